@@ -1,0 +1,60 @@
+//! The solver's settings, and what it asks of the world.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::Summary;
+use crate::libc;
+use crate::source::Name;
+use crate::ssa::Program;
+use crate::types::Symbol;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Options {
+    /// The `i` of the widening `∇ᵢ`.
+    pub depth: u32,
+    /// Keep terms in normal form, gate φs, and find closed forms for loops.
+    pub simplify: bool,
+    /// Look into callees, other than those in `opaque`.
+    pub summaries: bool,
+    pub opaque: BTreeSet<Name>,
+    /// Assume that what distinct inputs point to does not overlap.
+    pub assume_disjoint: bool,
+    /// Assume that an opaque call changes no memory.
+    pub assume_quiet_calls: bool,
+    /// Solve every callee in its caller's context, so that only outside calls remain.
+    pub whole_program: bool,
+    /// The user's models, which come before bodies and the library's.
+    pub models: BTreeMap<Name, libc::Model>,
+    /// Parameters whose values the user fixed, by index, as bits.
+    pub fixed: BTreeMap<u32, u128>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            depth: 8,
+            simplify: true,
+            summaries: true,
+            opaque: BTreeSet::new(),
+            assume_disjoint: true,
+            assume_quiet_calls: false,
+            whole_program: false,
+            models: BTreeMap::new(),
+            fixed: BTreeMap::new(),
+        }
+    }
+}
+
+impl Options {
+    /// The analysis as the paper states it.
+    pub fn paper() -> Self {
+        Self { simplify: false, summaries: false, assume_quiet_calls: true, ..Self::default() }
+    }
+}
+
+pub trait Callees: Program {
+    /// The summary of a function with a known body. `None` makes it an unknown call, which is
+    /// always true.
+    fn summary(&self, symbol: Symbol) -> Option<Arc<Summary>>;
+}
