@@ -75,7 +75,8 @@ pub struct Slot {
 
 #[derive(Clone, Debug, Hash)]
 pub struct Block {
-    /// Each predecessor once, in the order of the operands of this block's φs.
+    /// Each predecessor once, in the order of the operands of this block's φs. A block with no
+    /// path from the entry has no edges at all.
     pub preds: Vec<BlockId>,
     /// φs come first.
     pub insts: Vec<ValueId>,
@@ -292,6 +293,15 @@ pub struct Member {
 }
 
 impl Exit {
+    /// The value that it tests or returns.
+    pub fn operand(&self) -> Option<ValueId> {
+        match self {
+            Self::Branch { condition: value, .. } | Self::Switch { value, .. } => Some(*value),
+            Self::Return(value) => *value,
+            Self::Jump(_) | Self::Unreachable => None,
+        }
+    }
+
     /// The blocks that may follow. A `switch` may name one several times.
     pub fn targets(&self) -> smallvec::SmallVec<[BlockId; 2]> {
         match self {
@@ -301,6 +311,43 @@ impl Exit {
                 cases.iter().map(|case| case.target).chain([*default]).collect()
             }
             Self::Return(_) | Self::Unreachable => smallvec::SmallVec::new(),
+        }
+    }
+}
+
+impl Op {
+    /// The values that it uses.
+    pub fn operands(&self) -> smallvec::SmallVec<[ValueId; 2]> {
+        match self {
+            Self::Const(..)
+            | Self::Line(_)
+            | Self::Uninit
+            | Self::Param(_)
+            | Self::SlotAddress(_)
+            | Self::GlobalAddress(_)
+            | Self::StringAddress(..)
+            | Self::Begin(_)
+            | Self::Mark => smallvec::SmallVec::new(),
+            Self::Copy(a)
+            | Self::Assign(_, a)
+            | Self::Unary(_, a)
+            | Self::Cast(a)
+            | Self::Alloca(a)
+            | Self::Load(a, _)
+            | Self::Zero { to: a, .. }
+            | Self::VaStart(a)
+            | Self::VaArg(a)
+            | Self::Doubt(_, a) => smallvec::smallvec![*a],
+            Self::Binary(_, a, b)
+            | Self::Compare(_, a, b)
+            | Self::Offset(a, b)
+            | Self::Distance(a, b)
+            | Self::Store { address: a, value: b, .. }
+            | Self::CopyBytes { to: a, from: b, .. } => [*a, *b].into(),
+            Self::Phi(_, operands)
+            | Self::Intrinsic(_, operands)
+            | Self::Opaque { operands, .. } => operands[..].into(),
+            Self::Call { callee, args } => [callee].into_iter().chain(args).copied().collect(),
         }
     }
 }
