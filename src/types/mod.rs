@@ -1,13 +1,20 @@
 //! Scopes, C types, layout and targets.
 
 pub mod arith;
+mod ctype;
+mod display;
+mod file_scope;
+mod global;
+mod record;
 mod scalar;
 mod symbol;
+mod target;
+pub mod typed;
 
+pub use ctype::{Enum, Length, Qualifiers, Rank, Signature, Type, TypeKind};
+pub use file_scope::FileScope;
+pub use global::{Attributes, Global, Image, Relocation};
+pub use record::{BitField, Field, Record};
 pub use scalar::{BinOp, CmpOp, FloatKind, Scalar, UnOp};
 pub use symbol::{Linkage, Symbol};
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Type;
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Target;
+pub use target::{Arch, Target};
