@@ -10,6 +10,8 @@ use std::sync::Arc;
 use super::{Site, Variable, VariableId};
 use crate::preprocess::{Problem, TokenRange};
 use crate::source::{Fingerprint, Name, Table, define_id};
+pub use crate::types::typed::{Intrinsic, Spelling};
+pub use crate::types::{Attributes, BitField, Global};
 use crate::types::{BinOp, CmpOp, Scalar, Symbol, Target, Type, UnOp};
 
 define_id!(BlockId);
@@ -207,50 +209,6 @@ impl std::hash::Hash for LineNumber {
     fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
 }
 
-/// How the user wrote a constant.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Spelling {
-    #[default]
-    Plain,
-    Hex,
-    Char,
-    /// An enumerator or an object-like macro, and the type that it has in C.
-    Named(Name, Scalar),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Intrinsic {
-    LeadingZeros,
-    TrailingZeros,
-    PopCount,
-    ByteSwap,
-}
-
-/// A function, or an object with static storage, as the using function sees it declared.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Global {
-    pub symbol: Symbol,
-    pub ctype: Type,
-    pub is_function: bool,
-    /// Declared `const` and not `volatile`, so it keeps its initial contents.
-    pub constant: bool,
-    /// Weak, or an alias: its address may be null or equal another's.
-    pub shared_address: bool,
-    pub attributes: Attributes,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Attributes {
-    /// gcc's `pure`: reads memory and writes none.
-    pub pure: bool,
-    /// gcc's `const`: touches no memory.
-    pub constant: bool,
-    pub malloc: bool,
-    pub noreturn: bool,
-    /// `setjmp` and its kin. A caller keeps all its variables in slots.
-    pub returns_twice: bool,
-}
-
 /// How a load or store touches memory. The value's type gives the size.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Access {
@@ -264,14 +222,6 @@ pub struct Access {
     /// For printing: the outermost struct or union that the source went through, and the names of
     /// the members that it took from there.
     pub path: Option<Arc<(Type, Vec<Name>)>>,
-}
-
-/// `width` bits from bit `offset` (under 8) of the address. A load extends them by the signedness
-/// of its type, and only the bytes that hold them are touched.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct BitField {
-    pub offset: u8,
-    pub width: u8,
 }
 
 /// Accesses of different classes never overlap, by C's type rules, unless one is `Any`.

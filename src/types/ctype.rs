@@ -126,7 +126,15 @@ impl std::ops::BitOr for Qualifiers {
 impl Type {
     pub(super) fn new(kind: TypeKind, layout: (u64, u64)) -> Self {
         let qualifiers = Qualifiers::NONE;
-        Self::seal(Node { kind, qualifiers, name: None, aligned: None, layout, outline: 0, weight: 0 })
+        Self::seal(Node {
+            kind,
+            qualifiers,
+            name: None,
+            aligned: None,
+            layout,
+            outline: 0,
+            weight: 0,
+        })
     }
 
     fn seal(mut node: Node) -> Self {

@@ -12,7 +12,12 @@ pub struct FileScope {}
 
 impl FileScope {
     /// `unit` is the main file. One `cache` serves all files.
-    pub fn new(_unit: FileId, _target: Target, _items: &[Arc<Item>], _cache: &Arc<ParseCache>) -> Self {
+    pub fn new(
+        _unit: FileId,
+        _target: Target,
+        _items: &[Arc<Item>],
+        _cache: &Arc<ParseCache>,
+    ) -> Self {
         todo!()
     }
 
@@ -23,7 +28,12 @@ impl FileScope {
 
     /// Parses and types the function definition `item`, the `index`th of the unit. `tree` is what
     /// the last call for this function left, or a default one. An error means that it is skipped.
-    pub fn function(&self, _index: usize, _item: &Item, _tree: &mut ItemTree) -> Result<typed::Function, Problem> {
+    pub fn function(
+        &self,
+        _index: usize,
+        _item: &Item,
+        _tree: &mut ItemTree,
+    ) -> Result<typed::Function, Problem> {
         todo!()
     }
 

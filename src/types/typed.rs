@@ -84,12 +84,29 @@ pub enum StmtKind {
     Declare(Vec<Declarator>),
     /// An empty statement is an empty block.
     Block(Vec<Stmt>),
-    If { condition: Expr, then: Box<Stmt>, otherwise: Option<Box<Stmt>> },
+    If {
+        condition: Expr,
+        then: Box<Stmt>,
+        otherwise: Option<Box<Stmt>>,
+    },
     /// `while` and `for`. What `init` declares lives until the loop ends.
-    For { init: Option<Box<Stmt>>, condition: Option<Expr>, step: Option<Box<Expr>>, body: Box<Stmt> },
-    DoWhile { body: Box<Stmt>, condition: Expr },
+    For {
+        init: Option<Box<Stmt>>,
+        condition: Option<Expr>,
+        step: Option<Box<Expr>>,
+        body: Box<Stmt>,
+    },
+    DoWhile {
+        body: Box<Stmt>,
+        condition: Expr,
+    },
     /// `value` is a promoted integer.
-    Switch { value: Expr, cases: Vec<Case>, default: Option<LabelId>, body: Box<Stmt> },
+    Switch {
+        value: Expr,
+        cases: Vec<Case>,
+        default: Option<LabelId>,
+        body: Box<Stmt>,
+    },
     /// Marks a place. Every label is placed exactly once, here or in a [`Damage`].
     Label(LabelId),
     Goto(LabelId),
@@ -195,19 +212,34 @@ pub enum ExprKind {
     Offset(Box<Expr>, Box<Expr>),
     /// The bytes from the second pointer to the first, as a `ptrdiff_t`.
     Distance(Box<Expr>, Box<Expr>),
-    Conditional { condition: Box<Expr>, then: Box<Expr>, otherwise: Box<Expr> },
+    Conditional {
+        condition: Box<Expr>,
+        then: Box<Expr>,
+        otherwise: Box<Expr>,
+    },
     Comma(Box<Expr>, Box<Expr>),
     /// Stores to an lvalue. The result is what the target then holds (a bit-field truncates).
-    Assign { target: Box<Expr>, value: Box<Expr> },
+    Assign {
+        target: Box<Expr>,
+        value: Box<Expr>,
+    },
     /// A compound assignment, `++` or `--`. Evaluates `operand`, loads `target`, and stores
     /// `value`, in which `Old` and `Operand` stand for those two.
-    Update { kind: Update, target: Box<Expr>, operand: Box<Expr>, value: Box<Expr> },
+    Update {
+        kind: Update,
+        target: Box<Expr>,
+        operand: Box<Expr>,
+        value: Box<Expr>,
+    },
     Old,
     Operand,
     /// Gives an unnamed scalar local a value, which is also the result. It is no site.
     Bind(LocalId, Box<Expr>),
     /// `callee` is a pointer; for a direct call, the `Address` of a `Global`.
-    Call { callee: Box<Expr>, args: Vec<Expr> },
+    Call {
+        callee: Box<Expr>,
+        args: Vec<Expr>,
+    },
     /// A statement expression, and its last statement if that gives the value.
     Block(Vec<Stmt>, Option<Box<Expr>>),
     LabelAddress(LabelId),
@@ -222,7 +254,11 @@ pub enum ExprKind {
     /// A value, of any type, that is not modelled. Its operands are evaluated and escape, and if
     /// `clobbers` is set it may do whatever an unknown call may. `why` completes "unknown
     /// because of …".
-    Opaque { why: Name, operands: Vec<Expr>, clobbers: bool },
+    Opaque {
+        why: Name,
+        operands: Vec<Expr>,
+        clobbers: bool,
+    },
     /// Code that was not understood: an unknown value, or a `void` for a whole statement.
     Error(Box<Damage>),
 }
