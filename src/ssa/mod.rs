@@ -2,6 +2,7 @@
 
 mod dominators;
 mod dump;
+pub mod interpret;
 mod language;
 mod program;
 mod sites;
