@@ -1,7 +1,18 @@
 //! Terms, their order and widening, the normal form, and ranges.
 
+mod evaluate;
 mod facts;
+mod normal;
+mod order;
+mod outcomes;
+mod query;
+mod range;
+mod rewrite;
+mod table;
 mod term;
 
-pub use facts::{Facts, Range};
-pub use term::{Linear, NameId, Node, Object, ObjectId, TermId, Terms, Version};
+pub use evaluate::{Atoms, Evaluator};
+pub use facts::Facts;
+pub use range::Range;
+pub use table::Terms;
+pub use term::{Linear, NameId, Node, Object, ObjectId, TermId, Version};

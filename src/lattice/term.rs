@@ -1,10 +1,12 @@
-//! Lattice elements: typed, hash-consed terms in one owning table.
+//! Lattice elements: the shapes that a term can have.
 
 use std::sync::Arc;
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::source::define_id;
-use crate::ssa::{Access, BitField, Global, Intrinsic, Spelling};
-use crate::types::{BinOp, CmpOp, Scalar, UnOp};
+use crate::ssa::{BitField, Global, Intrinsic, Spelling};
+use crate::types::{BinOp, CmpOp, UnOp};
 
 define_id!(
     /// A term. Its children always have smaller ids.
@@ -22,11 +24,6 @@ define_id!(
     /// A state of memory. The solver knows at which point.
     Version
 );
-
-impl Node {
-    /// This node with each child replaced.
-    pub fn map_children(&self, _map: impl FnMut(TermId) -> TermId) -> Node { todo!() }
-}
 
 impl Version {
     pub const ENTRY: Self = Self(0);
@@ -82,62 +79,47 @@ pub enum Object {
 /// An integer term as parts times factors plus a constant, all modulo its width.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Linear {
-    pub parts: smallvec::SmallVec<[(TermId, u128); 2]>,
+    pub parts: SmallVec<[(TermId, u128); 2]>,
     pub constant: u128,
 }
 
-#[derive(Clone, Debug)]
-pub struct Terms {}
+impl Node {
+    /// In the order of evaluation.
+    pub fn children(&self) -> SmallVec<[TermId; 3]> {
+        match *self {
+            Self::Bottom | Self::Top | Self::Const(..) => smallvec![],
+            Self::Arg(_) | Self::Name(_) | Self::Address(_) => smallvec![],
+            Self::Mem { address: a, .. } | Self::Intrinsic(_, a) | Self::Unary(_, a) => smallvec![a],
+            Self::Cast(a) | Self::Reinterpret(a) => smallvec![a],
+            Self::Binary(_, a, b) | Self::Compare(_, a, b) => smallvec![a, b],
+            Self::Offset(a, b) | Self::Distance(a, b) => smallvec![a, b],
+            Self::Gate(condition, then, otherwise) => smallvec![condition, then, otherwise],
+            Self::Call { args: ref list, .. } | Self::Phi(ref list) => SmallVec::from_slice(list),
+            Self::All(ref list) | Self::Any(ref list) => SmallVec::from_slice(list),
+            Self::Sum { ref parts, constant } => {
+                parts.iter().map(|&(part, _)| part).chain(constant).collect()
+            }
+        }
+    }
 
-#[allow(unused_variables)]
-impl Terms {
-    /// With `simplify` off, every constructor builds just the node that it is asked for.
-    pub fn new(simplify: bool) -> Self { todo!() }
-    pub fn node(&self, term: TermId) -> &Node { todo!() }
-    pub fn ty(&self, term: TermId) -> Scalar { todo!() }
-    /// The id that the next new term will get.
-    pub fn next_id(&self) -> TermId { todo!() }
-    pub fn children(&self, term: TermId) -> smallvec::SmallVec<[TermId; 3]> { todo!() }
-    /// The number of nodes when written out as a tree, saturating. Constant time.
-    pub fn size(&self, term: TermId) -> u32 { todo!() }
-    /// Whether it holds `⊤` or a plain φ, and so is not equal even to itself. Constant time.
-    pub fn is_set(&self, term: TermId) -> bool { todo!() }
-    /// Whether it is free of names, sets, and memory other than the entry's. Constant time.
-    pub fn is_closed(&self, term: TermId) -> bool { todo!() }
-    /// Each distinct subterm once, children first.
-    pub fn subterms(&self, term: TermId) -> Vec<TermId> { todo!() }
-    pub fn as_const(&self, term: TermId) -> Option<u128> { todo!() }
-    /// The same value for certain: one id or equal constants, and not a set.
-    pub fn same(&self, a: TermId, b: TermId) -> bool { todo!() }
-    pub fn linear(&self, term: TermId) -> Linear { todo!() }
-
-    /// Builds `node` in normal form. The constructors below are short for this.
-    pub fn make(&mut self, ty: Scalar, node: Node) -> TermId { todo!() }
-    pub fn constant(&mut self, ty: Scalar, bits: u128) -> TermId { todo!() }
-    pub fn truth(&mut self, value: bool) -> TermId { todo!() }
-    pub fn binary(&mut self, op: BinOp, a: TermId, b: TermId) -> TermId { todo!() }
-    pub fn compare(&mut self, op: CmpOp, a: TermId, b: TermId) -> TermId { todo!() }
-    pub fn unary(&mut self, op: UnOp, a: TermId) -> TermId { todo!() }
-    pub fn cast(&mut self, to: Scalar, a: TermId) -> TermId { todo!() }
-    pub fn offset(&mut self, pointer: TermId, bytes: TermId) -> TermId { todo!() }
-    pub fn not(&mut self, a: TermId) -> TermId { todo!() }
-    pub fn and(&mut self, a: TermId, b: TermId) -> TermId { todo!() }
-    pub fn or(&mut self, a: TermId, b: TermId) -> TermId { todo!() }
-    pub fn gate(&mut self, condition: TermId, then: TermId, otherwise: TermId) -> TermId { todo!() }
-
-    /// Rewrites `term` from the top down: a subterm for which `replace` answers is replaced, and
-    /// what lies above it is built again in normal form, with its notes.
-    pub fn substitute(&mut self, term: TermId, replace: &mut dyn FnMut(&mut Terms, TermId) -> Option<TermId>) -> TermId { todo!() }
-
-    /// Remembers, for printing, how the source first read a `Mem` term.
-    pub fn note_access(&mut self, cell: TermId, access: &Access) { todo!() }
-    pub fn access(&self, cell: TermId) -> Option<&Access> { todo!() }
-
-    /// The paper's `⊑`.
-    pub fn below(&self, a: TermId, b: TermId) -> bool { todo!() }
-    pub fn join(&mut self, a: TermId, b: TermId) -> TermId { todo!() }
-    pub fn meet(&mut self, a: TermId, b: TermId) -> TermId { todo!() }
-    pub fn depth(&self, term: TermId) -> u32 { todo!() }
-    /// The paper's `∇ᵢ`: the join of `old` and `new`, cut to `depth` with `⊤`.
-    pub fn widen(&mut self, old: TermId, new: TermId, depth: u32) -> TermId { todo!() }
+    /// This node with each child replaced, in the order of [`Node::children`].
+    pub fn map_children(&self, mut map: impl FnMut(TermId) -> TermId) -> Node {
+        let mut node = self.clone();
+        let mut update = |child: &mut TermId| *child = map(*child);
+        match &mut node {
+            Self::Bottom | Self::Top | Self::Const(..) => {}
+            Self::Arg(_) | Self::Name(_) | Self::Address(_) => {}
+            Self::Mem { address: a, .. } | Self::Intrinsic(_, a) | Self::Unary(_, a) => update(a),
+            Self::Cast(a) | Self::Reinterpret(a) => update(a),
+            Self::Binary(_, a, b) | Self::Compare(_, a, b) => [a, b].into_iter().for_each(update),
+            Self::Offset(a, b) | Self::Distance(a, b) => [a, b].into_iter().for_each(update),
+            Self::Gate(a, b, c) => [a, b, c].into_iter().for_each(update),
+            Self::Call { args: list, .. } | Self::Phi(list) => list.iter_mut().for_each(update),
+            Self::All(list) | Self::Any(list) => list.iter_mut().for_each(update),
+            Self::Sum { parts, constant } => {
+                parts.iter_mut().map(|(part, _)| part).chain(constant).for_each(update);
+            }
+        }
+        node
+    }
 }

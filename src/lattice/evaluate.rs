@@ -1,0 +1,104 @@
+//! What a term is worth, given what its atoms are.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::{Node, TermId, Terms};
+use crate::source::with_stack;
+use crate::ssa::Intrinsic;
+use crate::types::{Scalar, arith};
+
+/// Gives the bits of an `Arg`, `Name`, `Address`, `Mem`, `Call`, `⊤`, `⊥` or plain φ. It is also
+/// handed the value of a cell's address, or those of a call's arguments.
+pub type Atoms<'a> = dyn FnMut(TermId, &[u128]) -> Option<u128> + 'a;
+
+/// Evaluates as C would: an arm or operand that its guard rules out is not looked at. Each
+/// subterm is evaluated once, so an evaluator serves one assignment of the atoms.
+pub struct Evaluator<'a> {
+    terms: &'a Terms,
+    atoms: &'a mut Atoms<'a>,
+    values: FxHashMap<TermId, Option<u128>>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(terms: &'a Terms, atoms: &'a mut Atoms<'a>) -> Self {
+        Self { terms, atoms, values: FxHashMap::default() }
+    }
+
+    /// `None` if its behaviour is undefined, or an atom that it needs has no value.
+    pub fn value(&mut self, term: TermId) -> Option<u128> {
+        if let Some(bits) = self.terms.as_const(term) {
+            return Some(bits);
+        }
+        if let Some(&known) = self.values.get(&term) {
+            return known;
+        }
+        let value = with_stack(|| self.compute(term));
+        self.values.insert(term, value);
+        value
+    }
+
+    fn compute(&mut self, term: TermId) -> Option<u128> {
+        let (ty, node) = (self.terms.ty(term), self.terms.node(term));
+        match node {
+            &Node::Gate(condition, then, otherwise) => {
+                let arm = if self.value(condition)? != 0 { then } else { otherwise };
+                self.value(arm)
+            }
+            Node::All(operands) | Node::Any(operands) => {
+                let decisive = u128::from(matches!(node, Node::Any(_)));
+                for &operand in operands {
+                    if self.value(operand)? == decisive {
+                        return Some(decisive);
+                    }
+                }
+                Some(decisive ^ 1)
+            }
+            Node::Top | Node::Bottom | Node::Phi(_) => (self.atoms)(term, &[]),
+            Node::Arg(_) | Node::Name(_) | Node::Address(_) => (self.atoms)(term, &[]),
+            Node::Mem { .. } | Node::Call { .. } => {
+                let operands = self.operands(node)?;
+                (self.atoms)(term, &operands)
+            }
+            _ => self.terms.apply(ty, node, &self.operands(node)?),
+        }
+    }
+
+    fn operands(&mut self, node: &Node) -> Option<SmallVec<[u128; 3]>> {
+        node.children().into_iter().map(|child| self.value(child)).collect()
+    }
+}
+
+impl Terms {
+    /// The value of an operator that needs all its operands. `None` for any other node.
+    pub(super) fn apply(&self, ty: Scalar, node: &Node, operands: &[u128]) -> Option<u128> {
+        let bits = match (node, operands) {
+            (&Node::Binary(op, ..), &[a, b]) => arith::binary(op, ty, a, b)?,
+            (&Node::Compare(op, left, _), &[a, b]) => arith::compare(op, self.ty(left), a, b).into(),
+            (&Node::Unary(op, _), &[a]) => arith::unary(op, ty, a),
+            (&Node::Cast(from), &[a]) => arith::cast(self.ty(from), ty, a)?,
+            (&Node::Intrinsic(which, from), &[a]) => intrinsic(which, self.ty(from), a)?,
+            (Node::Reinterpret(_), &[a]) => a,
+            (&Node::Offset(_, bytes), &[a, b]) => a.wrapping_add(self.ty(bytes).sign_extend(b) as u128),
+            (Node::Distance(..), &[a, b]) => a.wrapping_sub(b),
+            (Node::Sum { parts, .. }, _) => {
+                let factors = parts.iter().map(|&(_, factor)| factor).chain([1]);
+                let products = operands.iter().zip(factors).map(|(a, factor)| a.wrapping_mul(factor));
+                products.fold(0, u128::wrapping_add)
+            }
+            _ => return None,
+        };
+        Some(bits & ty.mask())
+    }
+}
+
+fn intrinsic(which: Intrinsic, ty: Scalar, bits: u128) -> Option<u128> {
+    let unused = 128 - ty.bits();
+    Some(match which {
+        Intrinsic::LeadingZeros | Intrinsic::TrailingZeros if bits == 0 => return None,
+        Intrinsic::LeadingZeros => (bits.leading_zeros() - unused).into(),
+        Intrinsic::TrailingZeros => bits.trailing_zeros().into(),
+        Intrinsic::PopCount => bits.count_ones().into(),
+        Intrinsic::ByteSwap => bits.swap_bytes() >> unused,
+    })
+}
