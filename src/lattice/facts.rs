@@ -128,7 +128,9 @@ impl Learner<'_> {
 
     /// The range of a term that every operand compares, given that one of them is `holds`.
     fn hull(&self, operands: &[TermId], holds: bool) -> Option<(TermId, Range)> {
-        let Node::Compare(_, subject, _) = *self.terms.node(*operands.first()?) else { return None };
+        let Node::Compare(_, subject, _) = *self.terms.node(*operands.first()?) else {
+            return None;
+        };
         let (mut min, mut max) = (i128::MAX, i128::MIN);
         for &operand in operands {
             let Node::Compare(op, a, b) = *self.terms.node(operand) else { return None };
@@ -151,7 +153,8 @@ impl Learner<'_> {
                 }
                 let holds = matches!(self.terms.node(clause), Node::Any(_));
                 let operands = self.terms.children(clause).into_iter();
-                let mut open = operands.filter(|&a| self.terms.decide(&self.facts, a) != Some(!holds));
+                let mut open =
+                    operands.filter(|&a| self.terms.decide(&self.facts, a) != Some(!holds));
                 if let (last, None) = (open.next()?, open.next()) {
                     self.facts.edit(0).clauses.retain(|other| *other != clause);
                     self.learn(last, holds)?;
@@ -214,7 +217,9 @@ impl Learner<'_> {
     fn operand_limit(&self, term: TermId, range: Range) -> Option<(TermId, Range)> {
         let (terms, ty) = (&*self.terms, self.terms.ty(term));
         match *terms.node(term) {
-            Node::Cast(a) if terms.ty(a).bits() <= ty.bits() => Some((a, range.wrapped(terms.ty(a)))),
+            Node::Cast(a) if terms.ty(a).bits() <= ty.bits() => {
+                Some((a, range.wrapped(terms.ty(a))))
+            }
             Node::Binary(BinOp::And, a, mask) => {
                 Some((a, Range::with_bits(range.zeros & terms.as_const(mask)?, range.ones)))
             }

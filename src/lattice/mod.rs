@@ -16,3 +16,6 @@ pub use facts::Facts;
 pub use range::Range;
 pub use table::Terms;
 pub use term::{Linear, NameId, Node, Object, ObjectId, TermId, Version};
+
+#[cfg(test)]
+mod tests;

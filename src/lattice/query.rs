@@ -42,7 +42,9 @@ impl Query<'_> {
         let own = terms.own_range(term)?;
         if ty == Scalar::Bool {
             let truth = self.decide(term).map(i128::from);
-            return truth.map_or(Some(own), |bit| own.intersect(Range::between(bit, bit), ty).or(Some(own)));
+            return truth.map_or(Some(own), |bit| {
+                own.intersect(Range::between(bit, bit), ty).or(Some(own))
+            });
         }
         if !self.enter(term) {
             return Some(own);

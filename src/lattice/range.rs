@@ -181,7 +181,13 @@ impl Terms {
     }
 
     /// An arm that its own condition compares, as in a clamp, is narrowed by it.
-    fn range_of_arm(&self, test: TermId, holds: bool, arm: TermId, of: &mut Ranges) -> Option<Range> {
+    fn range_of_arm(
+        &self,
+        test: TermId,
+        holds: bool,
+        arm: TermId,
+        of: &mut Ranges,
+    ) -> Option<Range> {
         let range = of(arm)?;
         let Node::Compare(op, a, b) = *self.node(test) else { return Some(range) };
         let outcomes = if holds { Outcomes::of(op) } else { !Outcomes::of(op) };
@@ -222,8 +228,12 @@ fn binary(op: BinOp, ty: Scalar, a: Range, b: Range) -> Option<Range> {
             zeros: low_bits(a.zeros.trailing_ones() + b.zeros.trailing_ones()),
             ..wrapped(a.corners(b, i128::checked_mul))
         },
-        BinOp::Div if b.min >= 0 => a.corners(Range { min: b.min.max(1), ..b }, i128::checked_div)?,
-        BinOp::Div => a.corners(Range::between(-1, 1), i128::checked_div)?.union(Range::between(0, 0)),
+        BinOp::Div if b.min >= 0 => {
+            a.corners(Range { min: b.min.max(1), ..b }, i128::checked_div)?
+        }
+        BinOp::Div => {
+            a.corners(Range::between(-1, 1), i128::checked_div)?.union(Range::between(0, 0))
+        }
         BinOp::Rem => {
             let most = b.min.checked_abs()?.max(b.max.checked_abs()?) - 1;
             Range::between(a.min.max(-most).min(0), a.max.min(most).max(0))

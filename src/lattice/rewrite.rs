@@ -81,7 +81,8 @@ struct Refiner<'a> {
 
 impl Refiner<'_> {
     fn refine(&mut self, terms: &mut Terms, term: TermId, depth: u32, in_test: bool) -> TermId {
-        let relevant = (in_test || terms.has_condition(term)) && self.facts.mentions(terms.atoms(term));
+        let relevant =
+            (in_test || terms.has_condition(term)) && self.facts.mentions(terms.atoms(term));
         if !relevant || self.steps == 0 {
             return term;
         }
@@ -95,14 +96,23 @@ impl Refiner<'_> {
             Node::Mem { .. } | Node::Call { .. } => return term,
             Node::Gate(condition, then, otherwise) => {
                 if let Some(holds) = terms.decide(self.facts, condition) {
-                    return self.refine(terms, if holds { then } else { otherwise }, depth, in_test);
+                    return self.refine(
+                        terms,
+                        if holds { then } else { otherwise },
+                        depth,
+                        in_test,
+                    );
                 }
             }
             _ => {}
         }
         let Some(depth) = depth.checked_sub(1) else { return term };
         let result = terms.rebuild(term, |terms, child| self.refine(terms, child, depth, in_test));
-        if in_test && result != term { self.only_value(terms, result).unwrap_or(result) } else { result }
+        if in_test && result != term {
+            self.only_value(terms, result).unwrap_or(result)
+        } else {
+            result
+        }
     }
 
     fn only_value(&self, terms: &mut Terms, term: TermId) -> Option<TermId> {

@@ -181,7 +181,10 @@ impl Terms {
             }
             _ => !is_set,
         };
-        let is_atom = matches!(node, Node::Arg(_) | Node::Name(_) | Node::Address(_) | Node::Mem { .. } | Node::Call { .. });
+        let is_atom = matches!(
+            node,
+            Node::Arg(_) | Node::Name(_) | Node::Address(_) | Node::Mem { .. } | Node::Call { .. }
+        );
         let is_cell = matches!(node, Node::Mem { .. });
         let children = node.children();
         let mut entry = Entry {

@@ -38,15 +38,26 @@ pub enum Node {
     /// A parameter's value on entry, by its index in `Function::params`.
     Arg(u32),
     /// What a cell holds in a state of memory: the paper's `mem`, and its `global`.
-    Mem { address: TermId, bits: Option<BitField>, version: Version },
+    Mem {
+        address: TermId,
+        bits: Option<BitField>,
+        version: Version,
+    },
     Name(NameId),
     Address(Object),
     /// A pure call. `version` is the state of memory that it reads, if it reads any.
-    Call { callee: Arc<Global>, args: Box<[TermId]>, version: Option<Version> },
+    Call {
+        callee: Arc<Global>,
+        args: Box<[TermId]>,
+        version: Option<Version>,
+    },
     Intrinsic(Intrinsic, TermId),
     /// The normal form of integer `+`, `-` and multiplication by a constant: each part times its
     /// factor, plus a non-zero constant. All have the sum's type, and it wraps.
-    Sum { parts: Box<[(TermId, u128)]>, constant: Option<TermId> },
+    Sum {
+        parts: Box<[(TermId, u128)]>,
+        constant: Option<TermId>,
+    },
     Binary(BinOp, TermId, TermId),
     Compare(CmpOp, TermId, TermId),
     Unary(UnOp, TermId),
@@ -89,7 +100,9 @@ impl Node {
         match *self {
             Self::Bottom | Self::Top | Self::Const(..) => smallvec![],
             Self::Arg(_) | Self::Name(_) | Self::Address(_) => smallvec![],
-            Self::Mem { address: a, .. } | Self::Intrinsic(_, a) | Self::Unary(_, a) => smallvec![a],
+            Self::Mem { address: a, .. } | Self::Intrinsic(_, a) | Self::Unary(_, a) => {
+                smallvec![a]
+            }
             Self::Cast(a) | Self::Reinterpret(a) => smallvec![a],
             Self::Binary(_, a, b) | Self::Compare(_, a, b) => smallvec![a, b],
             Self::Offset(a, b) | Self::Distance(a, b) => smallvec![a, b],

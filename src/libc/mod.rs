@@ -1,8 +1,37 @@
 //! What library functions read, write and return.
 
+mod notation;
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+
+/// The model of a standard or POSIX function.
+pub fn model(name: &str) -> Option<&'static Model> {
+    static MODELS: LazyLock<FxHashMap<String, Model>> = LazyLock::new(|| table().collect());
+    let prefixes = ["__builtin_", "__isoc99_", "__isoc23_"];
+    let name = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(name);
+    MODELS.get(name.strip_suffix("_unlocked").unwrap_or(name))
+}
+
+fn table() -> impl Iterator<Item = (String, Model)> {
+    let rows =
+        include_str!("models.txt").lines().filter(|row| !row.is_empty() && !row.starts_with('#'));
+    rows.flat_map(|row| {
+        let (names, effects) = row.split_once(':').expect("each row of the table has a colon");
+        let model: Model = effects.parse().expect("each row of the table is well formed");
+        let names = names.split_whitespace().flat_map(|name| match name.strip_suffix('+') {
+            Some(stem) => ["", "f", "l"].map(|suffix| format!("{stem}{suffix}")).to_vec(),
+            None => vec![name.to_owned()],
+        });
+        names.map(move |name| (name, model.clone()))
+    })
+}
+
 /// What a function does, for one whose body is not at hand. A function with no model may change
-/// all that it can reach. Arguments count from 0.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+/// all that it can reach. Arguments count from 0. [`str::parse`] reads one from its notation.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize)]
+#[serde(try_from = "String")]
 pub struct Model {
     /// Its result depends only on its arguments and on what it reads.
     pub pure: bool,
@@ -58,11 +87,41 @@ pub enum Returns {
     /// An integer in this range, where its type can hold it.
     Range(i64, i64),
     /// Null, or a new object.
-    Allocation { zeroed: bool },
+    Allocation {
+        zeroed: bool,
+    },
     ErrnoAddress,
 }
 
-/// The model of a standard or POSIX function.
-pub fn model(_name: &str) -> Option<&'static Model> {
-    None
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_function_is_listed_twice() {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let repeated: Vec<_> =
+            table().map(|(name, _)| name).filter(|name| !seen.insert(name.clone())).collect();
+        assert_eq!(repeated, [""; 0]);
+    }
+
+    #[test]
+    fn aliases_share_a_model() {
+        assert_eq!(model("__isoc99_sscanf").unwrap().format, Some(Format::Scan(1)));
+        assert_eq!(model("__builtin_sqrtf"), model("sqrt"));
+        assert_eq!(
+            model("__builtin___memcpy_chk").unwrap().writes,
+            model("memcpy").unwrap().writes
+        );
+        assert_eq!(model("getc_unlocked"), model("getc"));
+    }
+
+    #[test]
+    fn what_calls_back_or_owns_visible_memory_may_change_anything() {
+        for name in
+            ["qsort", "strtok", "localtime", "getopt", "lgamma", "fclose", "vprintf", "exit"]
+        {
+            assert!(model(name).is_none_or(|model| model.writes_anything), "{name}");
+        }
+    }
 }

@@ -84,7 +84,10 @@ impl Terms {
             };
             wanted & !unchanged == 0
         };
-        [(a, b), (b, a)].into_iter().find(|&(kept, other)| passes(kept, other)).map(|(kept, _)| kept)
+        [(a, b), (b, a)]
+            .into_iter()
+            .find(|&(kept, other)| passes(kept, other))
+            .map(|(kept, _)| kept)
     }
 
     fn known_bits(&self, term: TermId) -> Range {
@@ -109,7 +112,8 @@ impl Terms {
         {
             return Some(merged);
         }
-        let wanted = if op == BinOp::Shl { ty.mask() >> count } else { ty.mask() & !low_bits(count) };
+        let wanted =
+            if op == BinOp::Shl { ty.mask() >> count } else { ty.mask() & !low_bits(count) };
         let simpler = self.keeping_bits(a, wanted);
         (simpler != a).then(|| self.binary(op, simpler, b))
     }
@@ -129,10 +133,17 @@ impl Terms {
         self.binary(BinOp::And, a, mask)
     }
 
-    fn merge_shifts(&mut self, x: TermId, first: (BinOp, u32), then: (BinOp, u32)) -> Option<TermId> {
+    fn merge_shifts(
+        &mut self,
+        x: TermId,
+        first: (BinOp, u32),
+        then: (BinOp, u32),
+    ) -> Option<TermId> {
         let ty = self.ty(x);
         match (first, then) {
-            ((op, a), (next, b)) if op == next => (a + b < ty.bits()).then(|| self.shift(op, x, a + b)),
+            ((op, a), (next, b)) if op == next => {
+                (a + b < ty.bits()).then(|| self.shift(op, x, a + b))
+            }
             ((BinOp::Shr, a), (_, b)) => (a == b).then(|| self.mask(x, !low_bits(a))),
             ((_, left), (_, right)) => {
                 let count = Range::between(left.into(), left.into());

@@ -57,6 +57,9 @@ impl Terms {
         let is_number = |ty: Scalar| ty.is_int() || ty.is_pointer();
         let before = self.as_const(constant).map(|bits| number(from, bits));
         let after = number(to, bits);
-        is_number(from) && is_number(to) && before == Some(after) && (after >= 0 || from.is_signed() && to.is_signed())
+        is_number(from)
+            && is_number(to)
+            && before == Some(after)
+            && (after >= 0 || from.is_signed() && to.is_signed())
     }
 }

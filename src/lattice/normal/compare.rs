@@ -6,7 +6,12 @@ use crate::ssa::Spelling;
 use crate::types::{BinOp, CmpOp, Scalar, arith};
 
 impl Terms {
-    pub(super) fn simplify_comparison(&mut self, op: CmpOp, a: TermId, b: TermId) -> Option<TermId> {
+    pub(super) fn simplify_comparison(
+        &mut self,
+        op: CmpOp,
+        a: TermId,
+        b: TermId,
+    ) -> Option<TermId> {
         let ty = self.ty(a);
         if self.should_swap(a, b) {
             let mirrored = Outcomes::of(op).mirrored().operator(ty)?;
@@ -52,7 +57,12 @@ impl Terms {
     }
 
     /// The operands before they were widened, if they compare alike.
-    fn without_casts(&mut self, a: TermId, b: TermId, is_equality: bool) -> Option<(TermId, TermId)> {
+    fn without_casts(
+        &mut self,
+        a: TermId,
+        b: TermId,
+        is_equality: bool,
+    ) -> Option<(TermId, TermId)> {
         let ty = self.ty(a);
         let original = |term| match *self.node(term) {
             Node::Cast(x) => {
@@ -77,7 +87,9 @@ impl Terms {
     fn solve_equation(&mut self, a: TermId, b: TermId) -> Option<(TermId, TermId)> {
         let ty = self.ty(a);
         match (self.node(a), self.as_const(b)) {
-            (&Node::Binary(BinOp::Xor, x, y) | &Node::Distance(x, y), Some(0)) => return Some((x, y)),
+            (&Node::Binary(BinOp::Xor, x, y) | &Node::Distance(x, y), Some(0)) => {
+                return Some((x, y));
+            }
             (Node::Sum { .. }, _) => {}
             _ if matches!(self.node(b), Node::Sum { .. }) => {}
             _ => return None,

@@ -8,7 +8,12 @@ use crate::types::{BinOp, CmpOp, Scalar, UnOp};
 const MAX_CHOICES: u32 = 16;
 
 impl Terms {
-    pub(super) fn simplify_gate(&mut self, test: TermId, then: TermId, otherwise: TermId) -> Option<TermId> {
+    pub(super) fn simplify_gate(
+        &mut self,
+        test: TermId,
+        then: TermId,
+        otherwise: TermId,
+    ) -> Option<TermId> {
         if let Some(bit) = self.as_const(test) {
             return Some(if bit != 0 { then } else { otherwise });
         }
@@ -31,7 +36,10 @@ impl Terms {
             .or_else(|| self.gate_of_equals(test, if_true, if_false))
             .or_else(|| self.merge_nested(test, if_true, if_false))
             .or_else(|| self.factor_arms(test, if_true, if_false));
-        Some(simpler.unwrap_or_else(|| self.intern(self.ty(then), Node::Gate(test, if_true, if_false))))
+        Some(
+            simpler
+                .unwrap_or_else(|| self.intern(self.ty(then), Node::Gate(test, if_true, if_false))),
+        )
     }
 
     /// An arm with the conditions that its guard decides gone. `None` if it is never taken.
@@ -44,7 +52,12 @@ impl Terms {
     }
 
     /// `c ? x : false` is `c && x`, and `c ? 1 : 0` is `c`.
-    fn gate_as_condition(&mut self, test: TermId, then: TermId, otherwise: TermId) -> Option<TermId> {
+    fn gate_as_condition(
+        &mut self,
+        test: TermId,
+        then: TermId,
+        otherwise: TermId,
+    ) -> Option<TermId> {
         let ty = self.ty(then);
         if ty.is_int() {
             let as_truth = |arm| match *self.node(arm) {
@@ -67,7 +80,11 @@ impl Terms {
             (None, None) => return None,
             (constant_first, _) => {
                 let fails = self.not(test);
-                if constant_first.is_some() { self.and(fails, otherwise) } else { self.or(fails, then) }
+                if constant_first.is_some() {
+                    self.and(fails, otherwise)
+                } else {
+                    self.or(fails, then)
+                }
             }
         })
     }
@@ -117,7 +134,8 @@ impl Terms {
         let in_right = |&(part, factor): &(TermId, u128)| {
             right.parts.iter().any(|&(other, times)| times == factor && self.same(part, other))
         };
-        let common = Linear { parts: left.parts.iter().copied().filter(in_right).collect(), constant: 0 };
+        let common =
+            Linear { parts: left.parts.iter().copied().filter(in_right).collect(), constant: 0 };
         if common.parts.is_empty() {
             return self.factor_bits(test, then, otherwise);
         }
@@ -132,7 +150,8 @@ impl Terms {
     }
 
     fn factor_bits(&mut self, test: TermId, then: TermId, otherwise: TermId) -> Option<TermId> {
-        let (changed, common) = if then > otherwise { (then, otherwise) } else { (otherwise, then) };
+        let (changed, common) =
+            if then > otherwise { (then, otherwise) } else { (otherwise, then) };
         let Node::Binary(op @ (BinOp::Or | BinOp::Xor), a, extra) = *self.node(changed) else {
             return None;
         };
@@ -158,12 +177,14 @@ impl Terms {
         if matches!(node, Node::Call { .. } | Node::Phi(_)) {
             return None;
         }
-        let mut variable = node.children().into_iter().filter(|&child| self.as_const(child).is_none());
+        let mut variable =
+            node.children().into_iter().filter(|&child| self.as_const(child).is_none());
         let (gate, None) = (variable.next()?, variable.next()) else { return None };
         let Node::Gate(test, then, otherwise) = *self.node(gate) else { return None };
         self.count_choices(gate, MAX_CHOICES)?;
-        let [then, otherwise] = [then, otherwise]
-            .map(|arm| self.make(ty, node.map_children(|child| if child == gate { arm } else { child })));
+        let [then, otherwise] = [then, otherwise].map(|arm| {
+            self.make(ty, node.map_children(|child| if child == gate { arm } else { child }))
+        });
         Some(self.gate(test, then, otherwise))
     }
 
@@ -183,22 +204,34 @@ impl Terms {
     /// `used + (c ? cap - used : n)` is `c ? cap : used + n`: a sum goes inside if it shrinks there.
     pub(super) fn push_sum_into_gate(&mut self, sum: TermId) -> Option<TermId> {
         let Node::Sum { parts, .. } = self.node(sum) else { return None };
-        let (gate, test, arm_atoms) = parts.iter().rev().find_map(|&(part, _)| match *self.node(part) {
-            Node::Gate(test, a, b) => Some((part, test, self.atoms(a) | self.atoms(b) | self.atoms(test))),
-            _ => None,
-        })?;
+        let (gate, test, arm_atoms) =
+            parts.iter().rev().find_map(|&(part, _)| match *self.node(part) {
+                Node::Gate(test, a, b) => {
+                    Some((part, test, self.atoms(a) | self.atoms(b) | self.atoms(test)))
+                }
+                _ => None,
+            })?;
         let is_alone = parts.len() == 1;
-        let may_cancel = parts.iter().any(|&(part, _)| part != gate && self.atoms(part) & arm_atoms != 0);
+        let may_cancel =
+            parts.iter().any(|&(part, _)| part != gate && self.atoms(part) & arm_atoms != 0);
         if !(is_alone || may_cancel) || self.is_set(test) || !self.spend() {
             return None;
         }
         let [then, otherwise] = [true, false].map(|holds| {
             self.rebuild(sum, |terms, part| match *terms.node(part) {
-                Node::Gate(other, a, b) if terms.same(other, test) => if holds { a } else { b },
+                Node::Gate(other, a, b) if terms.same(other, test) => {
+                    if holds {
+                        a
+                    } else {
+                        b
+                    }
+                }
                 _ => part,
             })
         });
-        let size = [test, then, otherwise].into_iter().fold(1u32, |size, x| size.saturating_add(self.size(x)));
+        let size = [test, then, otherwise]
+            .into_iter()
+            .fold(1u32, |size, x| size.saturating_add(self.size(x)));
         (size < self.size(sum)).then(|| self.gate(test, then, otherwise))
     }
 }

@@ -27,7 +27,9 @@ impl Terms {
         }
         let node = match self.node(a).clone() {
             Node::Unary(UnOp::Not, original) => return Some(original),
-            Node::Compare(op, x, y) => Node::Compare((!Outcomes::of(op)).operator(self.ty(x))?, x, y),
+            Node::Compare(op, x, y) => {
+                Node::Compare((!Outcomes::of(op)).operator(self.ty(x))?, x, y)
+            }
             Node::All(operands) => Node::Any(operands.iter().map(|&x| self.not(x)).collect()),
             Node::Any(operands) => Node::All(operands.iter().map(|&x| self.not(x)).collect()),
             _ => return None,
@@ -102,7 +104,9 @@ impl Terms {
 
     /// Something smaller than two neighbouring operands. The comments show the case of `||`.
     fn merge_neighbours(&mut self, a: TermId, b: TermId, decisive: bool) -> Option<TermId> {
-        if let (&Node::Compare(first, x, y), &Node::Compare(second, z, w)) = (self.node(a), self.node(b)) {
+        if let (&Node::Compare(first, x, y), &Node::Compare(second, z, w)) =
+            (self.node(a), self.node(b))
+        {
             if !self.same(x, z) {
                 return None;
             }
@@ -118,16 +122,26 @@ impl Terms {
             return (self.decide(&facts, a) == Some(!decisive)).then_some(b);
         }
         let (left, right) = (self.operands(a, !decisive), self.operands(b, !decisive));
-        let inner = |terms: &mut Self, list: &[TermId]| terms.make(Scalar::Bool, junction(list, !decisive));
+        let inner =
+            |terms: &mut Self, list: &[TermId]| terms.make(Scalar::Bool, junction(list, !decisive));
         let outer = |terms: &mut Self, x, y| terms.make(Scalar::Bool, junction(&[x, y], decisive));
         // `(p && x) || (p && y)`, and `(x && p) || (y && p)`
         let shared = |(x, y): &(&TermId, &TermId)| self.same(**x, **y);
         let prefix = left.iter().zip(&right).take_while(shared).count();
-        let suffix = left[prefix..].iter().rev().zip(right[prefix..].iter().rev()).take_while(shared).count();
+        let suffix = left[prefix..]
+            .iter()
+            .rev()
+            .zip(right[prefix..].iter().rev())
+            .take_while(shared)
+            .count();
         if prefix + suffix > 0 {
-            let [x, y] = [&left, &right].map(|side| inner(self, &side[prefix..side.len() - suffix]));
+            let [x, y] =
+                [&left, &right].map(|side| inner(self, &side[prefix..side.len() - suffix]));
             let middle = [outer(self, x, y)];
-            return Some(inner(self, &[&left[..prefix], &middle, &left[left.len() - suffix..]].concat()));
+            return Some(inner(
+                self,
+                &[&left[..prefix], &middle, &left[left.len() - suffix..]].concat(),
+            ));
         }
         // `(p && x) || !p`
         if left.len() > 1 && self.are_opposite(left[0], b) {

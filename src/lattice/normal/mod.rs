@@ -114,7 +114,10 @@ impl Terms {
                 let neutral = |side| self.as_const(side) == Some((op == BinOp::Mul).into());
                 match [(a, b), (b, a)].into_iter().find(|&(x, y)| unchanged(x) && neutral(y)) {
                     Some((kept, _)) if bits != 0 => self.spelling(kept),
-                    _ if is_mask && bits > 9 && [a, b].map(|x| self.spelling(x)) != [Spelling::Plain; 2] => {
+                    _ if is_mask
+                        && bits > 9
+                        && [a, b].map(|x| self.spelling(x)) != [Spelling::Plain; 2] =>
+                    {
                         Spelling::Hex
                     }
                     _ => Spelling::Plain,

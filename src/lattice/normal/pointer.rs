@@ -75,7 +75,8 @@ fn are_apart(a: (&Object, Option<u128>), b: (&Object, Option<u128>)) -> bool {
             a[x as usize..].iter().zip(&b[y as usize..]).any(|(a, b)| a != b)
         }
         ((Object::String(..), _), (Object::String(..), _)) => false,
-        ((Object::Errno, _), (Object::Global(_), _)) | ((Object::Global(_), _), (Object::Errno, _)) => false,
+        ((Object::Errno, _), (Object::Global(_), _))
+        | ((Object::Global(_), _), (Object::Errno, _)) => false,
         ((a, _), (b, _)) => a != b,
     }
 }

@@ -49,7 +49,8 @@ impl Terms {
             (number % k == 0).then_some((number / k) as u128 & ty.mask())
         };
         let parts = linear.parts.iter().map(|&(part, factor)| Some((part, divide(factor)?)));
-        let quotient = Linear { parts: parts.collect::<Option<_>>()?, constant: divide(linear.constant)? };
+        let quotient =
+            Linear { parts: parts.collect::<Option<_>>()?, constant: divide(linear.constant)? };
         self.is_exact(ty, &linear).then_some(quotient)
     }
 }

@@ -58,7 +58,8 @@ impl Terms {
         let mut linear = self.collect(ty, operands);
         self.rejoin_division(ty, &mut linear);
         let mut constants = operands.iter().filter_map(|&(term, _)| self.constant_of(term));
-        let unchanged = constants.find(|&constant| self.as_const(constant) == Some(linear.constant));
+        let unchanged =
+            constants.find(|&constant| self.as_const(constant) == Some(linear.constant));
         let spelling = unchanged.map_or(Spelling::Plain, |constant| self.spelling(constant));
         let sum = self.build_sum(ty, &linear, spelling);
         self.push_sum_into_gate(sum).unwrap_or(sum)
@@ -89,7 +90,9 @@ impl Terms {
         }
         total.parts.retain(|&mut (_, factor)| factor != 0);
         // Sets go last, so that a sum keeps its shape while one of its parts is widened.
-        total.parts.sort_by_key(|&(part, _)| if self.is_set(part) { u32::MAX } else { self.key(part).0 });
+        total
+            .parts
+            .sort_by_key(|&(part, _)| if self.is_set(part) { u32::MAX } else { self.key(part).0 });
         total
     }
 
@@ -130,7 +133,8 @@ impl Terms {
             Some((remainder, quotient, (a, times)))
         });
         if let Some((remainder, quotient, whole)) = found {
-            let others = linear.parts.iter().filter(|(part, _)| ![remainder, quotient].contains(part));
+            let others =
+                linear.parts.iter().filter(|(part, _)| ![remainder, quotient].contains(part));
             let constant = linear.constant;
             *linear = self.collect(ty, &others.copied().chain([whole]).collect::<Vec<_>>());
             linear.constant = linear.constant.wrapping_add(constant) & ty.mask();
