@@ -1,0 +1,30 @@
+// What pva adds to LSP. docs/lsp.md describes each message.
+
+import { NotificationType, type Position, RequestType } from "vscode-languageclient/node";
+
+/** A function, by its name or by a position inside it. A lens's command carries one. */
+export type FunctionLocator = { uri: string } & ({ function: string } | { position: Position });
+
+export type ReportParams = FunctionLocator & { with?: Record<string, string> };
+
+export interface Report {
+  function: string;
+  parameters: string[];
+  markdown: string;
+}
+
+export interface DocumentStatus {
+  uri: string;
+  missingHeaders: string[];
+}
+
+export const reportRequests = {
+  behavior: new RequestType<ReportParams, Report | null, void>("pva/behavior"),
+  diff: new RequestType<ReportParams, Report | null, void>("pva/diff"),
+};
+
+export type ReportKind = keyof typeof reportRequests;
+
+export const doctorRequest = new RequestType<{ uri: string }, { text: string }, void>("pva/doctor");
+
+export const statusNotification = new NotificationType<DocumentStatus>("pva/status");

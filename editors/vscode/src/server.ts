@@ -1,0 +1,139 @@
+// The connection to `pva lsp`: its life cycle, and what it has said about each document.
+
+import * as vscode from "vscode";
+import * as lsp from "vscode-languageclient/node";
+import { findProgram } from "./program";
+import { statusNotification } from "./protocol";
+import { serverSettings } from "./settings";
+
+const documentSelector = [
+  { language: "c", scheme: "file" },
+  { language: "c", scheme: "untitled" },
+];
+
+export function isServed(document: vscode.TextDocument): boolean {
+  return vscode.languages.match(documentSelector, document) > 0;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export class Server {
+  private readonly log = vscode.window.createOutputChannel("pva", { log: true });
+  private readonly changed = new vscode.EventEmitter<void>();
+  private readonly missing = new Map<string, string[]>();
+  private client?: lsp.LanguageClient;
+  private lastRestart = Promise.resolve();
+  private launching = false;
+  private hintsHidden = false;
+
+  /** Fires when the server starts or stops, a document's answers settle, or hints are toggled. */
+  readonly onDidChange = this.changed.event;
+
+  constructor(private readonly context: vscode.ExtensionContext) {
+    context.subscriptions.push(
+      this.log,
+      this.changed,
+      vscode.workspace.onDidCloseTextDocument(({ uri }) => this.missing.delete(uri.toString())),
+      vscode.workspace.onDidChangeConfiguration(async (event) => {
+        if (event.affectsConfiguration("pva.server.path")) await this.restart();
+        else if (event.affectsConfiguration("pva")) await this.sendSettings();
+      }),
+    );
+  }
+
+  get state(): "starting" | "running" | "stopped" {
+    if (this.client?.isRunning()) return "running";
+    return this.launching || this.client?.state === lsp.State.Starting ? "starting" : "stopped";
+  }
+
+  get showsHints(): boolean {
+    return !this.hintsHidden;
+  }
+
+  missingHeaders(document: vscode.TextDocument): string[] {
+    return this.missing.get(document.uri.toString()) ?? [];
+  }
+
+  /** Restarts are queued, so that two in quick succession leave one server running. */
+  restart(): Promise<void> {
+    this.lastRestart = this.lastRestart.then(() => this.launch());
+    return this.lastRestart;
+  }
+
+  async stop(): Promise<void> {
+    const client = this.client;
+    this.client = undefined;
+    this.missing.clear();
+    await client?.dispose().catch((error: unknown) => {
+      this.log.warn(messageOf(error));
+    });
+  }
+
+  async request<P, R>(type: lsp.RequestType<P, R, void>, params: lsp.RequestParam<P>): Promise<R> {
+    await this.lastRestart;
+    if (!this.client?.isRunning()) throw new Error("The pva server is not running.");
+    return this.client.sendRequest(type, params);
+  }
+
+  toggleHints(): void {
+    this.hintsHidden = !this.hintsHidden;
+    const hints = this.client?.getFeature(lsp.InlayHintRequest.method);
+    for (const { document } of vscode.window.visibleTextEditors) {
+      hints?.getProvider(document)?.onDidChangeInlayHints.fire();
+    }
+    this.changed.fire();
+  }
+
+  private async launch(): Promise<void> {
+    this.launching = true;
+    try {
+      await this.stop();
+      this.client = this.createClient(await findProgram(this.context));
+      await this.client.start();
+    } catch (error) {
+      void this.explainFailure(messageOf(error));
+    } finally {
+      this.launching = false;
+      this.changed.fire();
+    }
+  }
+
+  private createClient(program: lsp.Executable): lsp.LanguageClient {
+    const client = new lsp.LanguageClient("pva", "pva", program, {
+      documentSelector,
+      outputChannel: this.log,
+      initializationOptions: () => ({ ...serverSettings(), clientCommands: true, status: true }),
+      middleware: {
+        workspace: { configuration: ({ items }) => items.map(() => serverSettings()) },
+        provideInlayHints: (document, range, token, next) =>
+          this.hintsHidden ? [] : next(document, range, token),
+      },
+    });
+    client.onDidChangeState(() => {
+      this.changed.fire();
+    });
+    client.onNotification(statusNotification, ({ uri, missingHeaders }) => {
+      this.missing.set(vscode.Uri.parse(uri).toString(), missingHeaders);
+      this.changed.fire();
+    });
+    return client;
+  }
+
+  private async sendSettings(): Promise<void> {
+    await this.lastRestart;
+    if (!this.client?.isRunning()) return;
+    await this.client.sendNotification(lsp.DidChangeConfigurationNotification.type, {
+      settings: { pva: serverSettings() },
+    });
+  }
+
+  private async explainFailure(reason: string): Promise<void> {
+    this.log.error(reason);
+    const message = `pva could not start: ${reason}. Check the setting pva.server.path.`;
+    if (await vscode.window.showErrorMessage(message, "Open Setting")) {
+      await vscode.commands.executeCommand("workbench.action.openSettings", "pva.server.path");
+    }
+  }
+}
