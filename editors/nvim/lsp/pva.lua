@@ -1,0 +1,31 @@
+-- The server's configuration, for `vim.lsp.enable('pva')`. `require('pva').setup()` builds on it.
+
+---@param kind pva.ReportKind
+local function lens_command(kind)
+  ---@param command lsp.Command
+  ---@param context { bufnr: integer }
+  return function(command, context)
+    require('pva.lenses').restore(context.bufnr)
+    require('pva.report').open(kind, context.bufnr, command.arguments[1])
+  end
+end
+
+---@type vim.lsp.Config
+return {
+  cmd = { 'pva', 'lsp' },
+  filetypes = { 'c' },
+  root_markers = { 'pva.toml', 'compile_commands.json', 'compile_flags.txt', '.git' },
+  init_options = { clientCommands = true, status = true },
+  commands = {
+    ['pva.showBehavior'] = lens_command('behavior'),
+    ['pva.showDiff'] = lens_command('diff'),
+  },
+  handlers = {
+    ['pva/status'] = function(_, status)
+      require('pva.server').on_status(status)
+    end,
+  },
+  on_init = function()
+    require('pva.hints').keep_current()
+  end,
+}

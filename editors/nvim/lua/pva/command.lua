@@ -1,0 +1,101 @@
+-- The `:Pva` command.
+
+local report = require('pva.report')
+local server = require('pva.server')
+
+local M = {}
+
+---The C buffer and the function that a command means: the report's, or the cursor's.
+---@return integer, pva.Query
+local function target()
+  local subject = report.focused()
+  if subject then
+    return subject.source, { ['function'] = subject.query['function'] }
+  end
+  local buffer = vim.api.nvim_get_current_buf()
+  local client = server.client(buffer)
+  local cursor = client and vim.lsp.util.make_position_params(0, client.offset_encoding)
+  return buffer, { position = cursor and cursor.position }
+end
+
+---Reads `name=value` words. Gives nil, after a warning, if one has another form.
+---@param words string[]
+---@return table<string, string>?
+local function assignments(words)
+  local values = vim.empty_dict()
+  for _, word in ipairs(words) do
+    local name, value = word:match('^([^=]+)=(.+)$')
+    if not name then
+      return server.warn(('expected NAME=VALUE, found "%s"'):format(word))
+    end
+    values[name] = value
+  end
+  return values
+end
+
+---@type table<string, fun(words: string[])>
+local subcommands = { restart = server.restart }
+
+function subcommands.behavior(words)
+  local buffer, query = target()
+  query.with = assignments(words)
+  if query.with then
+    report.open('behavior', buffer, query)
+  end
+end
+
+function subcommands.diff()
+  report.open('diff', target())
+end
+
+function subcommands.doctor()
+  report.open('doctor', (target()), {})
+end
+
+function subcommands.hints()
+  require('pva.hints').toggle((target()))
+end
+
+function subcommands.set(words)
+  for key, text in pairs(assignments(words) or {}) do
+    local is_json, value = pcall(vim.json.decode, text)
+    if not is_json then
+      value = text
+    end
+    for name in vim.iter(vim.split(key, '.', { plain = true })):rev() do
+      value = { [name] = value }
+    end
+    server.configure(value)
+  end
+end
+
+---@param prefix string
+---@return string[]
+local function subcommands_starting(prefix)
+  local names = vim.tbl_filter(function(name)
+    return vim.startswith(name, prefix)
+  end, vim.tbl_keys(subcommands))
+  table.sort(names)
+  return names
+end
+
+---@param call { fargs: string[] }
+local function run(call)
+  local subcommand = subcommands[call.fargs[1] or 'behavior']
+  if not subcommand then
+    return server.warn('expected one of ' .. table.concat(subcommands_starting(''), ', '))
+  end
+  subcommand(vim.list_slice(call.fargs, 2))
+end
+
+function M.define()
+  vim.api.nvim_create_user_command('Pva', run, {
+    nargs = '*',
+    desc = 'Symbolic values for C',
+    complete = function(prefix, line)
+      return line:match('Pva%s+%S*$') and subcommands_starting(prefix) or {}
+    end,
+  })
+end
+
+return M

@@ -1,0 +1,126 @@
+-- Turns on inlay hints, and keeps what Neovim draws of them current.
+--
+-- Neovim 0.11 keeps one text version for all of a buffer's servers and draws a line once per
+-- version. So when two servers give hints, the first to answer has the other's old hints drawn on
+-- the new text, which fails with "Invalid 'col'" on a line that got shorter, and the second answer
+-- is never drawn. `keep_current` mends both through the public handlers, in pva's buffers only.
+
+local server = require('pva.server')
+
+local M = {}
+
+local method = 'textDocument/inlayHint'
+
+---@class pva.StoredHints What Neovim holds for one buffer.
+---@field version integer
+---@field lines string[] The text of that version.
+---@field by_client table<integer, lsp.InlayHint[]>
+
+---@type table<integer, pva.StoredHints>
+local stored = {}
+
+---@type lsp.Handler? The handler that ours wraps.
+local store_in_neovim
+
+---@param group integer
+function M.enable(group)
+  server.on_attach(group, function(buffer)
+    vim.lsp.inlay_hint.enable(true, { bufnr = buffer })
+  end)
+end
+
+---@param buffer integer
+function M.toggle(buffer)
+  local filter = { bufnr = buffer }
+  vim.lsp.inlay_hint.enable(not vim.lsp.inlay_hint.is_enabled(filter), filter)
+end
+
+---@param buffer integer
+---@param client_id integer
+---@param hints lsp.InlayHint[]
+local function store(buffer, client_id, hints)
+  stored[buffer].by_client[client_id] = hints
+  local context = { bufnr = buffer, client_id = client_id, version = stored[buffer].version }
+  -- Neovim rewrites the positions in place.
+  store_in_neovim(nil, vim.deepcopy(hints), context)
+end
+
+---Has every line drawn afresh. Neovim also asks the servers again.
+---@param client_id integer
+local function redraw(client_id)
+  vim.lsp.handlers['workspace/inlayHint/refresh'](nil, nil, { client_id = client_id })
+end
+
+---Moves a buffer to a new text version. Another server's hints stay on unchanged lines, so that
+---they do not flicker. pva's go, since an edit elsewhere may have made them false.
+---@param buffer integer
+---@param version integer
+local function advance(buffer, version)
+  local old = stored[buffer] or { by_client = {} }
+  local lines = vim.api.nvim_buf_get_lines(buffer, 0, -1, false)
+  stored[buffer] = { version = version, lines = lines, by_client = {} }
+  for id, hints in pairs(old.by_client) do
+    local client = vim.lsp.get_client_by_id(id)
+    if client then
+      local function still_applies(hint)
+        local row = hint.position.line + 1
+        return client.name ~= 'pva' and old.lines[row] == lines[row]
+      end
+      store(buffer, id, vim.tbl_filter(still_applies, hints))
+    end
+  end
+end
+
+---@type lsp.Handler
+local function on_hints(err, hints, context)
+  local buffer, client_id = context.bufnr, context.client_id
+  local current = context.version == vim.lsp.util.buf_versions[buffer]
+  if err or not (hints and current and server.client(buffer)) then
+    return store_in_neovim(err, hints, context)
+  end
+  local maybe_drawn = stored[buffer] and stored[buffer].version == context.version
+  if not maybe_drawn then
+    advance(buffer, context.version)
+  end
+  local changed = not vim.deep_equal(stored[buffer].by_client[client_id] or {}, hints)
+  store(buffer, client_id, hints)
+  if maybe_drawn and changed then
+    redraw(client_id)
+  end
+end
+
+---@param event { buf: integer, data: { client_id: integer } }
+local function on_detach(event)
+  local hints = stored[event.buf]
+  if hints and hints.by_client[event.data.client_id] then
+    store(event.buf, event.data.client_id, {})
+  end
+end
+
+function M.keep_current()
+  if store_in_neovim then
+    return
+  end
+  store_in_neovim = vim.lsp.handlers[method]
+  vim.lsp.handlers[method] = on_hints
+  local group = vim.api.nvim_create_augroup('pva.hints', {})
+  vim.api.nvim_create_autocmd('LspDetach', { group = group, callback = on_detach })
+  vim.api.nvim_create_autocmd('BufUnload', {
+    group = group,
+    callback = function(event)
+      stored[event.buf] = nil
+    end,
+  })
+  -- A server's refresh passes over hidden buffers, whose headers may have changed meanwhile.
+  vim.api.nvim_create_autocmd('BufWinEnter', {
+    group = group,
+    callback = function(event)
+      local client = server.client(event.buf)
+      if client then
+        redraw(client.id)
+      end
+    end,
+  })
+end
+
+return M

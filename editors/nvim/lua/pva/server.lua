@@ -1,0 +1,98 @@
+-- The plug-in's side of the connection to `pva lsp`. docs/lsp.md describes the messages.
+
+local M = {}
+
+local exit_timeout_ms = 2000
+
+---@param buffer integer
+---@return vim.lsp.Client?
+function M.client(buffer)
+  return vim.lsp.get_clients({ name = 'pva', bufnr = buffer })[1]
+end
+
+---The configured executable, unless the command is a Lua function.
+---@return string?
+function M.program()
+  local cmd = vim.lsp.config.pva.cmd
+  return type(cmd) == 'table' and cmd[1] or nil
+end
+
+---@param message string
+function M.warn(message)
+  vim.notify('pva: ' .. message, vim.log.levels.WARN)
+end
+
+---Asks about a buffer. The callback gets a message for the user, or else the result.
+---@param buffer integer
+---@param method string
+---@param params table Without `uri`, which is added.
+---@param callback fun(problem: string?, result: any)
+function M.request(buffer, method, params, callback)
+  local client = vim.api.nvim_buf_is_loaded(buffer) and M.client(buffer)
+  if not client then
+    return callback('the server is not attached to the buffer. See :checkhealth pva')
+  end
+  params = vim.tbl_extend('force', params, { uri = vim.uri_from_bufnr(buffer) })
+  client:request(method, params, function(err, result)
+    callback(err and err.message, result)
+  end, buffer)
+end
+
+---Handles `pva/status`, which says that a document's answers have settled.
+---@param status { uri: string, missingHeaders: string[] }
+function M.on_status(status)
+  local buffer = vim.uri_to_bufnr(status.uri)
+  if vim.api.nvim_buf_is_loaded(buffer) then
+    vim.b[buffer].pva_missing_headers = status.missingHeaders
+    vim.api.nvim_exec_autocmds('User', { pattern = 'PvaSettled', data = { buf = buffer } })
+    vim.cmd.redrawstatus({ bang = true })
+  end
+end
+
+---@param buffer integer
+---@return string[]
+function M.missing_headers(buffer)
+  return vim.b[buffer].pva_missing_headers or {}
+end
+
+---Calls back with each buffer that pva attaches to.
+---@param group integer
+---@param callback fun(buffer: integer)
+function M.on_attach(group, callback)
+  vim.api.nvim_create_autocmd('LspAttach', {
+    group = group,
+    callback = function(event)
+      if vim.lsp.get_client_by_id(event.data.client_id).name == 'pva' then
+        callback(event.buf)
+      end
+    end,
+  })
+end
+
+---Changes settings for the running servers and for later ones.
+---@param settings table<string, any>
+function M.configure(settings)
+  vim.lsp.config('pva', { settings = { pva = settings } })
+  for _, client in ipairs(vim.lsp.get_clients({ name = 'pva' })) do
+    client.settings = vim.tbl_deep_extend('force', client.settings, { pva = settings })
+    client:notify('workspace/didChangeConfiguration', { settings = client.settings })
+  end
+end
+
+function M.restart()
+  local clients = vim.lsp.get_clients({ name = 'pva' })
+  for _, client in ipairs(clients) do
+    client:stop()
+  end
+  for _, client in ipairs(clients) do
+    local exited = vim.wait(exit_timeout_ms, function()
+      return not vim.lsp.get_client_by_id(client.id)
+    end)
+    if not exited then
+      client:stop(true)
+    end
+  end
+  vim.cmd.doautoall('nvim.lsp.enable FileType')
+end
+
+return M

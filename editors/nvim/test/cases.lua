@@ -1,0 +1,185 @@
+-- What a user does and sees. Each case gets a fresh Neovim in a committed copy of zlib.
+
+---@class test.Case
+---@field name string
+---@field init string The user's configuration.
+---@field run fun(editor: test.Editor)
+---@field messages? string All that `:messages` holds at the end. Default: nothing.
+
+local setup = "require('pva').setup() "
+local clangd = ([[
+  vim.lsp.config('clangd', { cmd = { %q, '--background-index=false' }, filetypes = { 'c' } })
+  vim.lsp.enable('clangd')
+]]):format(vim.env.CLANGD)
+
+---@param editor test.Editor
+local function open_read_buf(editor)
+  editor:lua("vim.cmd.edit('deflate.c')")
+  editor:go_to('local unsigned read_buf(')
+  editor:type('zt')
+end
+
+---@param editor test.Editor
+---@param pattern string
+---@param replacement string
+local function substitute(editor, pattern, replacement)
+  editor:go_to(pattern)
+  editor:type((':s/\\V%s/%s/<CR>'):format(pattern, replacement):gsub('< ', '<lt> '))
+end
+
+---@param editor test.Editor
+local function daily_use(editor)
+  open_read_buf(editor)
+  editor:sees('strm->next_in  += len; strm->next_in ')
+
+  editor:type('jounsigned extra = size + size;<Esc>')
+  editor:sees('size + size; extra = 2*size')
+  editor:type('i + size<Esc>')
+  editor:sees('size + size; extra = 3*size')
+
+  editor:type('^wK')
+  editor:finds('vim.b.lsp_floating_preview')
+  editor:finds([[
+    table.concat(vim.fn.getbufline(vim.b.lsp_floating_preview, 1, '$')):find('3*size', 1, true)
+  ]])
+
+  editor:type('kk')
+  editor:sees('unsigned size) { show behavior of function')
+  editor:lua('vim.lsp.codelens.run()')
+  editor:finds("vim.bo.filetype == 'pva' and vim.fn.search('strm->total_in', 'n') > 0")
+  editor:type('q')
+  editor:sees('unsigned size) { show behavior of function')
+
+  editor:type(':Pva set notation=paper<CR>')
+  editor:sees('extra = binop(')
+end
+
+---@type test.Case[]
+return {
+  { name = 'hints, typing, a hover, the lens and a setting', init = setup, run = daily_use },
+  {
+    name = 'the same with clangd attached, whose hints show too',
+    init = setup .. clangd,
+    run = function(editor)
+      open_read_buf(editor)
+      editor:sees('adler32(adler: strm->adler')
+      daily_use(editor)
+      editor:sees('adler32(adler: strm->adler')
+    end,
+  },
+  {
+    name = 'beside clangd, old hints are not drawn on lines that got shorter',
+    init = setup .. clangd,
+    run = function(editor)
+      open_read_buf(editor)
+      editor:type('jounsigned extra = size + size;<Esc>')
+      for _, keys in ipairs({ 'jdd', 'o<Esc>', 'o<Esc>', 'dd' }) do
+        editor:type(keys)
+        editor:sees('size + size; extra = 2*size')
+        editor:sees('adler32(adler: strm->adler')
+      end
+    end,
+  },
+  {
+    name = 'the report jumps to the source, takes inputs and follows edits',
+    init = setup,
+    run = function(editor)
+      open_read_buf(editor)
+      editor:sees('show behavior of function')
+      editor:type('jj:Pva behavior<CR>')
+      editor:finds("vim.bo.filetype == 'pva'")
+
+      editor:go_to('strm->total_in')
+      editor:type('<CR>')
+      editor:finds("vim.api.nvim_get_current_line() == '    strm->total_in += len;'")
+
+      editor:type('<C-w>pisize=41 strm->avail_in=50<CR>')
+      editor:sees('returns 41')
+
+      editor:type('<C-w>p')
+      substitute(editor, 'return len;', 'return 2 * len;')
+      editor:sees('returns 82')
+    end,
+  },
+  {
+    name = 'the second lens follows a refactoring, then a fault',
+    init = setup,
+    run = function(editor)
+      open_read_buf(editor)
+      editor:sees('show behavior of function')
+      substitute(editor, 'if (len > size) len = size;', 'len = size < len ? size : len;')
+      editor:sees('behavior unchanged')
+      substitute(editor, 'return 0;', 'return 1;')
+      editor:sees('behavior changed')
+      editor:type(':Pva diff<CR>')
+      editor:sees('was 0, now 1')
+    end,
+  },
+  {
+    name = 'hints toggle, and come back once after a restart',
+    init = setup .. clangd,
+    run = function(editor)
+      open_read_buf(editor)
+      editor:type('jounsigned extra = size + size;<Esc>')
+      editor:sees('extra = 2*size')
+      editor:type(':Pva hints<CR>')
+      editor:stops_seeing('extra = 2*size')
+      editor:type(':Pva hints<CR>')
+      editor:sees('extra = 2*size')
+
+      local old = editor:lua("return vim.lsp.get_clients({ name = 'pva' })[1].id")
+      editor:type(':Pva restart<CR>')
+      editor:finds(([[
+        vim.iter(vim.lsp.get_clients({ name = 'pva', bufnr = 0 })):any(function(client)
+          return client.id ~= %d and #vim.lsp.inlay_hint.get({ bufnr = 0 }) > 0
+        end)
+      ]]):format(old))
+      editor:sees('size + size; extra = 2*size\n')
+    end,
+  },
+  {
+    name = 'a missing header shows in the status, the doctor and the health check',
+    init = setup .. [[vim.o.statusline = "%{v:lua.require('pva').status()}"]],
+    run = function(editor)
+      editor:lua("vim.cmd.edit('orphan.c')")
+      editor:sees('pva: 1 header missing')
+      editor:type(':Pva doctor<CR>')
+      editor:finds("vim.bo.filetype == 'pva' and vim.fn.search('absent.h', 'n') > 0")
+      editor:type('q:silent checkhealth pva<CR>')
+      editor:sees('orphan.c: headers not found: absent.h')
+      editor:sees(vim.env.PVA)
+    end,
+  },
+  {
+    name = 'vim.lsp.enable alone attaches the server',
+    init = "vim.lsp.enable('pva') vim.lsp.inlay_hint.enable()",
+    run = function(editor)
+      open_read_buf(editor)
+      editor:sees('strm->next_in  += len; strm->next_in ')
+    end,
+  },
+  {
+    name = 'a missing program gets one clear message',
+    init = "require('pva').setup({ cmd = { 'no-such-pva', 'lsp' } })",
+    messages = 'pva: cannot find the program "no-such-pva". See :checkhealth pva',
+    run = function(editor)
+      editor:lua("vim.cmd.edit('orphan.c') vim.cmd.edit('deflate.c')")
+      editor:type(':silent checkhealth pva<CR>')
+      editor:sees('cargo install')
+    end,
+  },
+  {
+    name = 'the help opens, and its tags are up to date',
+    init = '',
+    run = function(editor)
+      editor:type(':help :Pva<CR>')
+      editor:sees(':Pva behavior')
+      local copy = vim.fn.tempname()
+      vim.fn.mkdir(copy)
+      vim.fn.writefile(vim.fn.readfile('doc/pva.txt'), copy .. '/pva.txt')
+      vim.cmd.helptags(copy)
+      local current = vim.deep_equal(vim.fn.readfile(copy .. '/tags'), vim.fn.readfile('doc/tags'))
+      assert(current, 'run :helptags doc')
+    end,
+  },
+}
