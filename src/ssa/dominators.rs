@@ -90,7 +90,8 @@ impl Search {
         let mut least = semi.clone();
         let mut path = Vec::new();
         for node in (1..count).rev() {
-            for pred in blocks[self.blocks[node]].preds.iter().filter_map(|&pred| self.nodes[pred]) {
+            for pred in blocks[self.blocks[node]].preds.iter().filter_map(|&pred| self.nodes[pred])
+            {
                 let mut top = pred;
                 while top > node && ancestors[top] > node {
                     path.push(top);

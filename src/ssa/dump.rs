@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{Access, BlockId, Exit, Function, Op, SlotId, Spelling, ValueId};
-use crate::types::{Scalar, arith, FloatKind};
+use crate::types::{FloatKind, Scalar, arith};
 
 impl Display for Function {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
@@ -22,7 +22,9 @@ impl Display for Function {
             }
             for &value in &block.insts {
                 match self.insts[value].ty {
-                    Some(ty) => writeln!(out, "  {value}: {} = {}", type_name(ty), op(self, value))?,
+                    Some(ty) => {
+                        writeln!(out, "  {value}: {} = {}", type_name(ty), op(self, value))?
+                    }
                     None => writeln!(out, "  {}", op(self, value))?,
                 }
             }

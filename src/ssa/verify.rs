@@ -115,7 +115,8 @@ impl Verifier<'_> {
         let same = |operand: &ValueId| self.ty(*operand) == inst.ty;
         let pointer = |operand: &ValueId| self.is(*operand, Scalar::is_pointer);
         let bytes_for = |operand: &ValueId| self.ty(*operand).map(|ty| Scalar::signed(ty.bits()));
-        let in_register = |variable| matches!(self.function.variables[variable].home, Home::Register);
+        let in_register =
+            |variable| matches!(self.function.variables[variable].home, Home::Register);
         match &inst.op {
             Op::Const(bits, _) => inst.ty.is_some_and(|ty| *bits <= ty.mask()),
             Op::Line(_) => self.is(value, Scalar::is_int),
@@ -137,9 +138,13 @@ impl Verifier<'_> {
             }
             Op::Compare(_, a, b) => inst.ty == Some(Scalar::Bool) && self.ty(*a) == self.ty(*b),
             Op::Unary(UnOp::Neg, a) => same(a) && self.is(*a, |ty| ty.is_int() || ty.is_float()),
-            Op::Unary(UnOp::Not, a) => same(a) && self.is(*a, |ty| ty.is_int() || ty == Scalar::Bool),
+            Op::Unary(UnOp::Not, a) => {
+                same(a) && self.is(*a, |ty| ty.is_int() || ty == Scalar::Bool)
+            }
             Op::SlotAddress(_) | Op::GlobalAddress(_) | Op::StringAddress(..) => pointer(&value),
-            Op::Offset(base, bytes) => pointer(base) && same(base) && self.ty(*bytes) == bytes_for(base),
+            Op::Offset(base, bytes) => {
+                pointer(base) && same(base) && self.ty(*bytes) == bytes_for(base)
+            }
             Op::Distance(a, b) => pointer(a) && pointer(b) && inst.ty == bytes_for(a),
             Op::Alloca(size) => pointer(&value) && self.is(*size, Scalar::is_int),
             Op::Load(address, _) | Op::VaArg(address) => pointer(address) && inst.ty.is_some(),

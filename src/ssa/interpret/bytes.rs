@@ -35,19 +35,24 @@ pub fn size_of_cell(ty: Scalar, field: Option<BitField>) -> u64 {
 }
 
 pub(super) fn encode(value: Datum, size: u64) -> Bytes {
-    let byte = |index| value.map_or(Byte::default(), |bits| Byte::from((bits >> (8 * index)) as u8));
+    let byte =
+        |index| value.map_or(Byte::default(), |bits| Byte::from((bits >> (8 * index)) as u8));
     (0..size).map(byte).collect()
 }
 
 /// The value of the cell that lies in `bytes`.
 pub fn decode(bytes: &[Byte], ty: Scalar, field: Option<BitField>) -> Datum {
     let Some(BitField { offset, width }) = field else {
-        return bytes.iter().rev().try_fold(0, |bits, byte| Some(bits << 8 | u128::from(byte.get().ok()?)));
+        return bytes
+            .iter()
+            .rev()
+            .try_fold(0, |bits, byte| Some(bits << 8 | u128::from(byte.get().ok()?)));
     };
     let mut bits = 0;
     for at in (0..usize::from(width)).rev().map(|bit| bit + usize::from(offset)) {
         let Byte { value, defined } = bytes[at / 8];
-        bits = (defined >> (at % 8) & 1 == 1).then_some(bits << 1 | u128::from(value >> (at % 8) & 1))?;
+        bits = (defined >> (at % 8) & 1 == 1)
+            .then_some(bits << 1 | u128::from(value >> (at % 8) & 1))?;
     }
     let signed = Scalar::signed(width.into()).sign_extend(bits) as u128 & ty.mask();
     Some(if ty.is_signed() { signed } else { bits })

@@ -13,7 +13,8 @@ const WIDEST: usize = 10_000;
 /// Expands the format that is argument `index`. What follows it is a `va_list` if `listed`.
 pub fn print(call: &mut Call, index: usize, listed: bool) -> Result<Vec<u8>, Stop> {
     let format = call.text(index)?;
-    let next = if listed { Next::Address(first_listed(call, index + 1)?) } else { Next::Index(index + 1) };
+    let next =
+        if listed { Next::Address(first_listed(call, index + 1)?) } else { Next::Index(index + 1) };
     let mut printer = Printer { call, next, rest: &format };
     let mut text = Vec::new();
     while let Some(byte) = printer.take(|_| true) {
@@ -28,7 +29,8 @@ pub fn print(call: &mut Call, index: usize, listed: bool) -> Result<Vec<u8>, Sto
 /// A `va_list` is the pointer to the arguments itself, or the address of an object that holds it.
 fn first_listed(call: &mut Call, index: usize) -> Result<u64, Stop> {
     let list = call.address(index)?;
-    if call.machine.stack.iter().any(|it| it.variable_args == Some(call.machine.memory.base(list))) {
+    if call.machine.stack.iter().any(|it| it.variable_args == Some(call.machine.memory.base(list)))
+    {
         return Ok(list);
     }
     let memory = &mut call.machine.memory;
@@ -109,7 +111,9 @@ impl Printer<'_, '_, '_> {
         let pointer = self.call.machine.memory.pointer();
         let text = match self.take(|_| true).unwrap_or(b' ') {
             b'%' => vec![b'%'],
-            b'c' if spec.length.is_empty() => spec.pad("", &[self.argument(Scalar::INT)? as u8], false),
+            b'c' if spec.length.is_empty() => {
+                spec.pad("", &[self.argument(Scalar::INT)? as u8], false)
+            }
             b's' if spec.length.is_empty() => {
                 let limit = spec.precision.map_or(u64::MAX, |limit| limit as u64);
                 let address = self.argument(pointer)? as u64;
@@ -140,7 +144,7 @@ impl Printer<'_, '_, '_> {
             b"hh" => 8,
             b"h" => 16,
             b"" => 32,
-            b"l" => pointer.bits(),
+            b"l" => self.call.machine.top().function.target.long_bits.into(),
             b"z" | b"t" => pointer.bits(),
             _ => 64,
         }
@@ -179,7 +183,10 @@ impl Specification {
             b'o' => ("", format!("{}{bits:o}", if marked { "0" } else { "" })),
             b'x' => (if marked { "0x" } else { "" }, format!("{bits:x}")),
             b'X' => (if marked { "0X" } else { "" }, format!("{bits:X}")),
-            _ => (self.sign(ty.sign_extend(bits) < 0), ty.sign_extend(bits).unsigned_abs().to_string()),
+            _ => (
+                self.sign(ty.sign_extend(bits) < 0),
+                ty.sign_extend(bits).unsigned_abs().to_string(),
+            ),
         };
         let digits = match self.precision {
             Some(0) if bits == 0 && !(letter == b'o' && self.has(b'#')) => String::new(),

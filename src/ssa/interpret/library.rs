@@ -1,6 +1,8 @@
 //! The part of the C library that needs nothing from the system.
 
-use super::{Byte, Datum, Event, Machine, Memory, Region, Stop, Undefined, World, format, math, strings};
+use super::{
+    Byte, Datum, Event, Machine, Memory, Region, Stop, Undefined, World, format, math, strings,
+};
 use crate::types::Scalar;
 
 pub const STDOUT: &str = "*stdout";
@@ -41,7 +43,11 @@ pub fn call(mut call: Call, name: &str, world: &mut dyn World) -> Result<Option<
         _ => {
             let families = [allocation, output, strings::call, math::call];
             let answers = families.into_iter().map(|family| family(&mut call, name));
-            return Ok(answers.filter_map(Result::transpose).next().transpose()?.map(Answer::Value));
+            return Ok(answers
+                .filter_map(Result::transpose)
+                .next()
+                .transpose()?
+                .map(Answer::Value));
         }
     };
     Ok(Some(Answer::Value(value)))
@@ -96,7 +102,8 @@ fn output(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
         "puts" => (stdout(call)?, [call.text(0)?, vec![b'\n']].concat(), None),
         "fputs" => (call.address(1)?, call.text(0)?, Some(1)),
         "fwrite" => {
-            let bytes = call.bytes_at(call.address(0)?, call.size(1)?.saturating_mul(call.size(2)?))?;
+            let bytes =
+                call.bytes_at(call.address(0)?, call.size(1)?.saturating_mul(call.size(2)?))?;
             let items = if bytes.is_empty() { 0 } else { call.bits(2)? };
             (call.address(3)?, bytes, Some(items))
         }
@@ -184,7 +191,9 @@ impl Call<'_, '_> {
         match self.machine.trace.last_mut() {
             _ if stream == 0 => return Err(Undefined::NullAccess.into()),
             _ if bytes.is_empty() => {}
-            Some(Event::Output { stream: last, bytes: earlier }) if *last == stream => earlier.extend(bytes),
+            Some(Event::Output { stream: last, bytes: earlier }) if *last == stream => {
+                earlier.extend(bytes)
+            }
             _ => self.machine.record(Event::Output { stream, bytes })?,
         }
         Ok(())
@@ -247,7 +256,8 @@ impl Call<'_, '_> {
             self.machine.spend(sorted.len() as u64 / 256)?;
             sorted.insert(low, offset);
         }
-        let elements = sorted.into_iter().flat_map(|offset| &before[offset as usize..][..size as usize]);
+        let elements =
+            sorted.into_iter().flat_map(|offset| &before[offset as usize..][..size as usize]);
         self.machine.memory.write(base, &elements.copied().collect::<Vec<_>>()).map(|()| 0)
     }
 

@@ -6,7 +6,9 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::library::{self, Answer, Call};
-use super::{Datum, Event, Inputs, Limits, Memory, OutsideCall, Progress, Region, Stop, Undefined, World};
+use super::{
+    Datum, Event, Inputs, Limits, Memory, OutsideCall, Progress, Region, Stop, Undefined, World,
+};
 use crate::source::{Table, with_stack};
 use crate::ssa::{BlockId, Case, Exit, Function, Op, Program, SlotId, ValueId};
 use crate::types::{CmpOp, Linkage, Scalar, Symbol, arith};
@@ -86,9 +88,15 @@ impl<'a> Machine<'a> {
 
     /// Calls `function` with one argument for each of its parameters. Its result is `None` if it
     /// returns no value, or an indeterminate one.
-    pub fn run(&mut self, function: &Arc<Function>, args: &[Datum], world: &mut dyn World) -> Result<Datum, Stop> {
+    pub fn run(
+        &mut self,
+        function: &Arc<Function>,
+        args: &[Datum],
+        world: &mut dyn World,
+    ) -> Result<Datum, Stop> {
         let outer_floor = std::mem::replace(&mut self.floor, self.stack.len());
-        let typed: Vec<_> = function.params.iter().map(|param| param.ty).zip(args.iter().copied()).collect();
+        let typed: Vec<_> =
+            function.params.iter().map(|param| param.ty).zip(args.iter().copied()).collect();
         self.push(function.clone(), &typed, world)?;
         let result = loop {
             if let Some(result) = self.advance(world)? {
@@ -153,14 +161,16 @@ impl<'a> Machine<'a> {
                 *if self.known(*condition)? != 0 { then } else { otherwise }
             }
             Exit::Switch { value, cases, default } => {
-                let (ty, bits) = (function.insts[*value].ty.unwrap_or(Scalar::INT), self.known(*value)?);
+                let (ty, bits) =
+                    (function.insts[*value].ty.unwrap_or(Scalar::INT), self.known(*value)?);
                 let ordered = |low, high| arith::compare(CmpOp::Le, ty, low, high);
                 let matches = |case: &&Case| ordered(case.low, bits) && ordered(bits, case.high);
                 self.spend(cases.len() as u64 / 16)?;
                 cases.iter().find(matches).map_or(*default, |case| case.target)
             }
             Exit::Return(value) => {
-                let result = value.and_then(|value| Some((function.insts[value].ty?, self.get(value)?)));
+                let result =
+                    value.and_then(|value| Some((function.insts[value].ty?, self.get(value)?)));
                 return self.return_with(result, world);
             }
             Exit::Unreachable => return Err(Undefined::Unreachable.into()),
@@ -179,7 +189,12 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    fn jump(&mut self, function: &Function, to: BlockId, world: &mut dyn World) -> Result<(), Stop> {
+    fn jump(
+        &mut self,
+        function: &Function,
+        to: BlockId,
+        world: &mut dyn World,
+    ) -> Result<(), Stop> {
         world.observe(Progress::Jumping(to), self)?;
         let (top, block) = (self.top(), &function.blocks[to]);
         let edge = block.preds.partition_point(|&pred| pred < top.block);
@@ -194,19 +209,31 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    fn call(&mut self, address: u64, args: Vec<(Scalar, Datum)>, returns: Option<Scalar>, world: &mut dyn World) -> Result<(), Stop> {
+    fn call(
+        &mut self,
+        address: u64,
+        args: Vec<(Scalar, Datum)>,
+        returns: Option<Scalar>,
+        world: &mut dyn World,
+    ) -> Result<(), Stop> {
         let callee = self.memory.function_at(address)?;
         if let Some(body) = callee.as_ref().and_then(|callee| self.body(callee.symbol)) {
             return self.push(body, &args, world);
         }
         let external = callee.as_ref().filter(|callee| callee.symbol.linkage == Linkage::External);
         let answer = match external {
-            Some(callee) => library::call(Call { machine: self, args: &args, returns }, &callee.symbol.name, world)?,
+            Some(callee) => library::call(
+                Call { machine: self, args: &args, returns },
+                &callee.symbol.name,
+                world,
+            )?,
             None => None,
         };
         let result = match answer {
             Some(Answer::Value(bits)) => bits,
-            Some(Answer::LongJump { landing, value }) => return self.long_jump(landing, value, world),
+            Some(Answer::LongJump { landing, value }) => {
+                return self.long_jump(landing, value, world);
+            }
             None => self.call_outside(OutsideCall { callee, address, args, returns }, world)?,
         };
         self.complete(returns.map(|ty| result & ty.mask()), world)
@@ -230,22 +257,38 @@ impl<'a> Machine<'a> {
     }
 
     /// Runs a function that the library was given a pointer to.
-    pub(super) fn call_back(&mut self, address: u64, args: &[Datum], world: &mut dyn World) -> Result<u128, Stop> {
+    pub(super) fn call_back(
+        &mut self,
+        address: u64,
+        args: &[Datum],
+        world: &mut dyn World,
+    ) -> Result<u128, Stop> {
         let body = self.memory.function_at(address)?.and_then(|callee| self.body(callee.symbol));
         let body = body.ok_or_else(|| Stop::Unmodelled("a callback that has no body".into()))?;
         Ok(with_stack(|| self.run(&body, args, world))?.ok_or(Undefined::Uninitialised)?)
     }
 
-    fn push(&mut self, function: Arc<Function>, args: &[(Scalar, Datum)], world: &mut dyn World) -> Result<(), Stop> {
+    fn push(
+        &mut self,
+        function: Arc<Function>,
+        args: &[(Scalar, Datum)],
+        world: &mut dyn World,
+    ) -> Result<(), Stop> {
         if self.stack.len() >= self.limits.call_depth {
             return Err(Stop::Budget("nested calls"));
         }
-        let (fixed, rest) = args.split_at_checked(function.params.len()).ok_or(Undefined::BadCall)?;
-        if !fixed.iter().zip(&function.params).all(|(&(ty, _), param)| is_passed_alike(ty, param.ty)) {
+        let (fixed, rest) =
+            args.split_at_checked(function.params.len()).ok_or(Undefined::BadCall)?;
+        if !fixed
+            .iter()
+            .zip(&function.params)
+            .all(|(&(ty, _), param)| is_passed_alike(ty, param.ty))
+        {
             return Err(Undefined::BadCall.into());
         }
         let variable_args = function.variadic.then(|| self.spill(rest)).transpose()?;
-        let slots = function.slots.values().map(|slot| self.memory.allocate(Region::Stack, slot.size));
+        let slots =
+            function.slots.values().map(|slot| self.memory.allocate(Region::Stack, slot.size));
         let activation = Activation {
             slots: slots.collect::<Result<_, _>>()?,
             args: fixed.iter().map(|&(_, datum)| datum).collect(),
@@ -278,12 +321,20 @@ impl<'a> Machine<'a> {
         world.observe(Progress::Leaving { returns }, self)?;
         if let Some(activation) = self.stack.pop() {
             self.memory.give_back(activation.bookkeeping_bytes());
-            activation.slots.values().chain(&activation.owned).for_each(|&it| self.memory.release(it));
+            activation
+                .slots
+                .values()
+                .chain(&activation.owned)
+                .for_each(|&it| self.memory.release(it));
         }
         Ok(())
     }
 
-    fn return_with(&mut self, result: Option<(Scalar, u128)>, world: &mut dyn World) -> Result<Option<Datum>, Stop> {
+    fn return_with(
+        &mut self,
+        result: Option<(Scalar, u128)>,
+        world: &mut dyn World,
+    ) -> Result<Option<Datum>, Stop> {
         self.pop(true, world)?;
         if self.stack.len() == self.floor {
             return Ok(Some(result.map(|(_, bits)| bits)));
@@ -304,8 +355,14 @@ impl<'a> Machine<'a> {
         Ok(self.landings.len() as u32 - 1)
     }
 
-    fn long_jump(&mut self, landing: usize, value: u128, world: &mut dyn World) -> Result<(), Stop> {
-        let is_live = |it: &&Landing| self.stack.get(it.depth - 1).is_some_and(|at| at.serial == it.serial);
+    fn long_jump(
+        &mut self,
+        landing: usize,
+        value: u128,
+        world: &mut dyn World,
+    ) -> Result<(), Stop> {
+        let is_live =
+            |it: &&Landing| self.stack.get(it.depth - 1).is_some_and(|at| at.serial == it.serial);
         let landing = *self.landings.get(landing).filter(is_live).ok_or(Undefined::WildAccess)?;
         if landing.depth <= self.floor {
             return Err(Stop::Unmodelled("a longjmp out of a callback".into()));

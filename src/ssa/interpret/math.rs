@@ -41,8 +41,12 @@ pub fn call(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
                 call.machine.memory.store(call.address(1)?, ty, None, convert(whole, ty))?;
                 fraction
             }
-            "lround" | "llround" => return Ok(call.returns.and_then(|ty| convert(libm::round(x), ty))),
-            "lrint" | "llrint" => return Ok(call.returns.and_then(|ty| convert(libm::rint(x), ty))),
+            "lround" | "llround" => {
+                return Ok(call.returns.and_then(|ty| convert(libm::round(x), ty)));
+            }
+            "lrint" | "llrint" => {
+                return Ok(call.returns.and_then(|ty| convert(libm::rint(x), ty)));
+            }
             _ => return Ok(None),
         }
     };

@@ -73,7 +73,12 @@ impl<'a> Memory<'a> {
         }
     }
 
-    pub fn load(&mut self, address: u64, ty: Scalar, access: Option<&Access>) -> Result<Datum, Stop> {
+    pub fn load(
+        &mut self,
+        address: u64,
+        ty: Scalar,
+        access: Option<&Access>,
+    ) -> Result<Datum, Stop> {
         let field = access.and_then(|access| access.bits);
         let cell = field.is_none().then_some((ty, access));
         let datum = decode(&self.read_as(address, size_of_cell(ty, field), cell)?, ty, field);
@@ -83,7 +88,13 @@ impl<'a> Memory<'a> {
         }
     }
 
-    pub fn store(&mut self, address: u64, ty: Scalar, access: Option<&Access>, value: Datum) -> Result<(), Stop> {
+    pub fn store(
+        &mut self,
+        address: u64,
+        ty: Scalar,
+        access: Option<&Access>,
+        value: Datum,
+    ) -> Result<(), Stop> {
         let field = access.and_then(|access| access.bits);
         let size = size_of_cell(ty, field);
         let bytes = match field {
@@ -102,7 +113,12 @@ impl<'a> Memory<'a> {
     }
 
     /// `cell` tells the source of inputs what the bytes are read as.
-    fn read_as(&mut self, address: u64, size: u64, cell: Option<(Scalar, Option<&Access>)>) -> Result<Bytes, Stop> {
+    fn read_as(
+        &mut self,
+        address: u64,
+        size: u64,
+        cell: Option<(Scalar, Option<&Access>)>,
+    ) -> Result<Bytes, Stop> {
         let offset = self.layout.offset(address) as usize;
         if let Contents::Bytes(bytes) = &self.accessible(address, size)?.contents {
             return Ok(Bytes::from_slice(&bytes[offset..][..size as usize]));
@@ -258,7 +274,8 @@ impl<'a> Memory<'a> {
             };
             let pointer = Some(start.wrapping_add_signed(*added).into());
             let own = bytes.iter_mut().skip(*offset as usize);
-            own.zip(encode(pointer, self.pointer().bytes().into())).for_each(|(own, byte)| *own = byte);
+            own.zip(encode(pointer, self.pointer().bytes().into()))
+                .for_each(|(own, byte)| *own = byte);
         }
         Ok(bytes)
     }
@@ -319,7 +336,9 @@ impl<'a> Memory<'a> {
     /// The size of the live object of the run's own that starts at `address`.
     pub fn size_at(&self, address: u64) -> Option<u64> {
         match self.objects.get(&address)? {
-            Object { contents: Contents::Bytes(bytes), alive: true, .. } => Some(bytes.len() as u64),
+            Object { contents: Contents::Bytes(bytes), alive: true, .. } => {
+                Some(bytes.len() as u64)
+            }
             _ => None,
         }
     }

@@ -18,10 +18,10 @@ mod strings;
 
 use std::sync::Arc;
 
-pub use inputs::{Choice, InputCell, Inputs, Shared, Source};
-pub use machine::{Activation, Machine};
 pub use addresses::Region;
 pub use bytes::{Byte, decode, size_of_cell};
+pub use inputs::{Choice, InputCell, Inputs, Shared, Source};
+pub use machine::{Activation, Machine};
 pub use memory::{Memory, Write};
 pub use stop::{Stop, Undefined};
 
@@ -98,8 +98,22 @@ pub struct OutsideCall {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Event {
     /// What `printf` and its kin wrote to the `FILE` at `stream`. Adjacent pieces are joined.
-    Output { stream: u64, bytes: Vec<u8> },
-    Call { call: OutsideCall, result: u128 },
-    VolatileRead { address: u64, ty: Scalar, value: u128 },
-    VolatileWrite { address: u64, ty: Scalar, value: Datum },
+    Output {
+        stream: u64,
+        bytes: Vec<u8>,
+    },
+    Call {
+        call: OutsideCall,
+        result: u128,
+    },
+    VolatileRead {
+        address: u64,
+        ty: Scalar,
+        value: u128,
+    },
+    VolatileWrite {
+        address: u64,
+        ty: Scalar,
+        value: Datum,
+    },
 }

@@ -6,7 +6,12 @@ use crate::ssa::{Access, Function, Op, ValueId};
 use crate::types::{BinOp, CmpOp, Scalar, arith};
 
 impl Machine<'_> {
-    pub(super) fn compute(&mut self, function: &Function, value: ValueId, world: &mut dyn World) -> Result<Datum, Stop> {
+    pub(super) fn compute(
+        &mut self,
+        function: &Function,
+        value: ValueId,
+        world: &mut dyn World,
+    ) -> Result<Datum, Stop> {
         let type_of = |value: &ValueId| function.insts[*value].ty.unwrap_or(Scalar::INT);
         let ty = type_of(&value);
         Ok(match &function.insts[value].op {
@@ -27,8 +32,12 @@ impl Machine<'_> {
             Op::SlotAddress(slot) => Some(self.top().slots[*slot].into()),
             Op::GlobalAddress(global) => Some(self.memory.global_address(global)?.into()),
             Op::StringAddress(bytes, _) => Some(self.memory.string_address(bytes)?.into()),
-            Op::Offset(pointer, bytes) => self.both(*pointer, *bytes).map(|it| self.offset(ty, it)).transpose()?,
-            Op::Distance(to, from) => self.both(*to, *from).map(|it| self.distance(ty, it)).transpose()?,
+            Op::Offset(pointer, bytes) => {
+                self.both(*pointer, *bytes).map(|it| self.offset(ty, it)).transpose()?
+            }
+            Op::Distance(to, from) => {
+                self.both(*to, *from).map(|it| self.distance(ty, it)).transpose()?
+            }
             Op::Alloca(size) => {
                 let address = self.memory.allocate(Region::Stack, self.address(*size)?)?;
                 self.top().owned.push(address);
@@ -41,9 +50,17 @@ impl Machine<'_> {
                 let address = self.top().slots[*slot];
                 self.fill(address, function.slots[*slot].size, Byte::default()).map(|()| None)?
             }
-            Op::Zero { to, size } => self.fill(self.address(*to)?, *size, Byte::from(0)).map(|()| None)?,
+            Op::Zero { to, size } => {
+                self.fill(self.address(*to)?, *size, Byte::from(0)).map(|()| None)?
+            }
             Op::Store { address, value, access } => {
-                self.store(self.address(*address)?, type_of(value), access, self.get(*value), world)?;
+                self.store(
+                    self.address(*address)?,
+                    type_of(value),
+                    access,
+                    self.get(*value),
+                    world,
+                )?;
                 None
             }
             Op::CopyBytes { to, from, size, .. } => {
@@ -55,7 +72,12 @@ impl Machine<'_> {
             }
             Op::VaStart(list) => {
                 let first = self.top().variable_args.ok_or(Undefined::BadCall)?;
-                self.memory.store(self.address(*list)?, self.memory.pointer(), None, Some(first.into()))?;
+                self.memory.store(
+                    self.address(*list)?,
+                    self.memory.pointer(),
+                    None,
+                    Some(first.into()),
+                )?;
                 None
             }
         })
@@ -70,7 +92,11 @@ impl Machine<'_> {
     }
 
     fn binary(&self, op: BinOp, ty: Scalar, a: ValueId, b: ValueId) -> Result<Datum, Undefined> {
-        let fault = if matches!(op, BinOp::Shl | BinOp::Shr) { Undefined::Shift } else { Undefined::Division };
+        let fault = if matches!(op, BinOp::Shl | BinOp::Shr) {
+            Undefined::Shift
+        } else {
+            Undefined::Division
+        };
         self.both(a, b).map(|(a, b)| arith::binary(op, ty, a, b).ok_or(fault)).transpose()
     }
 
@@ -83,7 +109,8 @@ impl Machine<'_> {
     }
 
     fn cast(&mut self, from: Scalar, to: Scalar, bits: u128) -> Result<u128, Undefined> {
-        self.saw_addresses |= from.is_pointer() && to.is_int() && self.memory.is_derived(bits as u64);
+        self.saw_addresses |=
+            from.is_pointer() && to.is_int() && self.memory.is_derived(bits as u64);
         arith::cast(from, to, bits).ok_or(Undefined::OutOfRange)
     }
 
@@ -98,7 +125,8 @@ impl Machine<'_> {
 
     fn within_one_object(&self, a: u128, b: u128) -> Result<(), Undefined> {
         let (a, b, memory) = (a as u64, b as u64, &self.memory);
-        let strays = memory.base(a) != memory.base(b) && (memory.is_derived(a) || memory.is_derived(b));
+        let strays =
+            memory.base(a) != memory.base(b) && (memory.is_derived(a) || memory.is_derived(b));
         if strays { Err(Undefined::PointerArithmetic) } else { Ok(()) }
     }
 
@@ -106,7 +134,13 @@ impl Machine<'_> {
         access.volatile && address != 0 && world.traces_volatile() && !self.memory.is_own(address)
     }
 
-    fn load(&mut self, address: u64, ty: Scalar, access: &Access, world: &mut dyn World) -> Result<Datum, Stop> {
+    fn load(
+        &mut self,
+        address: u64,
+        ty: Scalar,
+        access: &Access,
+        world: &mut dyn World,
+    ) -> Result<Datum, Stop> {
         if !self.is_event(address, access, world) {
             return self.memory.load(address, ty, Some(access));
         }
@@ -115,7 +149,14 @@ impl Machine<'_> {
         Ok(Some(value))
     }
 
-    fn store(&mut self, address: u64, ty: Scalar, access: &Access, value: Datum, world: &dyn World) -> Result<(), Stop> {
+    fn store(
+        &mut self,
+        address: u64,
+        ty: Scalar,
+        access: &Access,
+        value: Datum,
+        world: &dyn World,
+    ) -> Result<(), Stop> {
         if self.is_event(address, access, world) {
             self.record(Event::VolatileWrite { address, ty, value })?;
             if !self.memory.is_derived(address) {

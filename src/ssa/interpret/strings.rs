@@ -31,7 +31,8 @@ const CLASSES: [(&str, u16, Test); 12] = [
 const ERANGE: u128 = 34;
 
 pub fn call(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
-    let limit = |call: &Call, index| if name.starts_with("strn") { call.size(index) } else { Ok(u64::MAX) };
+    let limit =
+        |call: &Call, index| if name.starts_with("strn") { call.size(index) } else { Ok(u64::MAX) };
     Ok(Some(match name {
         "memcpy" | "mempcpy" | "memmove" => {
             let (to, from, size) = (call.address(0)?, call.address(1)?, call.size(2)?);
@@ -47,7 +48,9 @@ pub fn call(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
         "bzero" => fill(call, call.address(0)?, call.size(1)?, 0)?,
         "memcmp" | "bcmp" => compare(call, call.size(2)?, false, |&byte| byte)?,
         "strcmp" | "strncmp" | "strcoll" => compare(call, limit(call, 2)?, true, |&byte| byte)?,
-        "strcasecmp" | "strncasecmp" => compare(call, limit(call, 2)?, true, u8::to_ascii_lowercase)?,
+        "strcasecmp" | "strncasecmp" => {
+            compare(call, limit(call, 2)?, true, u8::to_ascii_lowercase)?
+        }
         "strlen" | "strnlen" => call.text_at(call.address(0)?, limit(call, 1)?)?.len() as u128,
         "strcpy" | "stpcpy" | "strcat" | "strncat" => {
             let (to, text) = (call.address(0)?, call.text_at(call.address(1)?, limit(call, 2)?)?);
@@ -73,9 +76,8 @@ pub fn call(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
             }
             0
         }
-        "strchr" | "strrchr" | "strstr" | "strpbrk" => {
-            find(call, name)?.map_or(Ok(0), |index| call.bits(0).map(|start| start + index as u128))?
-        }
+        "strchr" | "strrchr" | "strstr" | "strpbrk" => find(call, name)?
+            .map_or(Ok(0), |index| call.bits(0).map(|start| start + index as u128))?,
         "strspn" | "strcspn" => {
             let (text, set) = (call.text(0)?, call.text(1)?);
             text.iter().take_while(|byte| set.contains(byte) == (name == "strspn")).count() as u128
@@ -99,7 +101,9 @@ pub fn call(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
 /// The contents of one of [`TABLES`] or of the pointer to it. Any other object is empty.
 pub fn table(name: &str, memory: &Memory) -> Result<Vec<u8>, Stop> {
     let characters = -128..256;
-    let cased = |change| characters.clone().flat_map(move |it| (change_case(it, change) as i32).to_le_bytes());
+    let cased = |change| {
+        characters.clone().flat_map(move |it| (change_case(it, change) as i32).to_le_bytes())
+    };
     Ok(match TABLES.iter().position(|table| table.0 == name || table.1 == name) {
         Some(index) if TABLES[index].0 == name => {
             let entry_size = if index == 0 { 2 } else { 4 };
@@ -133,7 +137,12 @@ fn fill(call: &mut Call, address: u64, size: u64, byte: u8) -> Result<u128, Stop
     Ok(address.into())
 }
 
-fn compare(call: &mut Call, limit: u64, terminated: bool, fold: fn(&u8) -> u8) -> Result<u128, Stop> {
+fn compare(
+    call: &mut Call,
+    limit: u64,
+    terminated: bool,
+    fold: fn(&u8) -> u8,
+) -> Result<u128, Stop> {
     let (a, b) = (call.address(0)?, call.address(1)?);
     for index in 0..limit {
         let (a, b) = (fold(&call.byte_at(a + index)?), fold(&call.byte_at(b + index)?));
