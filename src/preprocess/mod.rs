@@ -1,7 +1,38 @@
 //! From source text to expanded tokens, cut into top-level items.
+//!
+//! [`preprocess`] is the way in. An `engine` reads the files, obeys directives and expands macros;
+//! `cut` divides its output into items; `run` joins the two, and after an edit repeats only the
+//! part that the edit can reach.
 
+mod builtin;
+mod condition;
+mod cut;
+mod declarator;
+mod directive;
+mod engine;
+mod expand;
+mod features;
+mod include;
 mod item;
+mod lexer;
+mod limits;
+mod literal;
+mod macros;
+mod options;
+mod pragma;
+mod print;
+mod run;
+mod substitute;
+#[cfg(test)]
+mod tests;
 mod token;
+mod unit;
 
 pub use item::{Item, ItemKind, Problem, TokenRange};
+pub use options::{HeaderSearch, Input, Options, Reader};
+pub use print::print_tokens;
+pub use run::preprocess;
+#[cfg(test)]
+pub use tests::{items_of, unit_of};
 pub use token::{Token, TokenFlags, TokenKind};
+pub use unit::{Note, NoteKind, PlacedItem, Unit};

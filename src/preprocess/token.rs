@@ -26,9 +26,15 @@ impl TokenFlags {
     pub const MACRO_START: Self = Self(4);
     /// The last token of the expansion of [`Token::macro_name`].
     pub const MACRO_END: Self = Self(8);
+    /// A string from `__DATE__` or its kin. Its length is right, but its contents are not known.
+    pub const UNKNOWN: Self = Self(16);
 
     pub fn has(self, flag: Self) -> bool {
         self.0 & flag.0 != 0
+    }
+
+    pub(super) fn set(&mut self, flag: Self, on: bool) {
+        self.0 = if on { self.0 | flag.0 } else { self.0 & !flag.0 };
     }
 }
 
@@ -39,6 +45,7 @@ pub struct Token {
     /// The spelling, without line splices. Digraphs are spelled as the tokens they stand for.
     pub text: Name,
     /// Where the user wrote it (a macro's argument too), or else the whole outermost macro call.
+    /// It is as of the item's expansion: [`super::PlacedItem::span`] gives today's.
     pub span: Span,
     /// The outermost object-like macro that produced it.
     pub macro_name: Option<Name>,

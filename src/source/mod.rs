@@ -1,8 +1,14 @@
 //! Text, spans, encodings, and open buffers over files.
 
+mod encoding;
+mod files;
 mod span;
 mod support;
+mod text;
 
+pub use encoding::Encoding;
+pub use files::{Files, ReadError, read_text};
 pub use span::{FileId, Span};
 pub use support::{Cancel, Cancelled, Fingerprint, Name, fingerprint, with_stack};
 pub(crate) use support::{Table, define_id};
+pub use text::{Change, Columns, Position, Text};

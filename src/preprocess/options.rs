@@ -1,0 +1,57 @@
+//! What the preprocessor is given: a text, its flags, and a way to read other files.
+
+use std::fmt::Debug;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::source::{Files, ReadError, Text};
+
+#[derive(Clone, Copy)]
+pub struct Input<'a> {
+    /// The file as the compiler would be told of it. `__FILE__` and `#include "…"` go by it.
+    pub path: &'a Path,
+    pub text: &'a Arc<Text>,
+    /// An earlier unit is reused only if it was made with this very `Arc`.
+    pub options: &'a Arc<Options>,
+    pub reader: &'a dyn Reader,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// `#define` and `#undef` lines: the compiler's own, then those of `-D` and `-U`.
+    pub predefined: String,
+    /// `-include`.
+    pub forced_includes: Vec<PathBuf>,
+    /// The folders to search, in order.
+    pub include_dirs: Vec<PathBuf>,
+    /// How many of the first `include_dirs` serve `#include "…"` alone (`-iquote`).
+    pub quote_dirs: usize,
+    /// Files that are on no disk, by their path under one of `include_dirs`.
+    pub built_in: Arc<FxHashMap<PathBuf, Arc<Text>>>,
+    /// The last resort for a header that is in none of the folders.
+    pub search: Option<Arc<dyn HeaderSearch>>,
+    /// A `-std=c…` without GNU extensions, which turns trigraphs on.
+    pub iso: bool,
+    /// `-finput-charset` or `-fexec-charset` changes the bytes of literals that are not ASCII.
+    pub converts_charset: bool,
+    /// `-fpack-struct`, in bytes.
+    pub packing: Option<u8>,
+}
+
+pub trait Reader {
+    /// Gives the same `Arc` for as long as the file is unchanged.
+    fn read(&self, path: &Path) -> Result<Arc<Text>, ReadError>;
+}
+
+pub trait HeaderSearch: Debug + Send + Sync {
+    /// The files that `name` most likely means in `includer`. Several are a tie.
+    fn find(&self, name: &str, includer: &Path) -> Vec<PathBuf>;
+}
+
+impl Reader for Files {
+    fn read(&self, path: &Path) -> Result<Arc<Text>, ReadError> {
+        Files::read(self, path)
+    }
+}

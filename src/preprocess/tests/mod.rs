@@ -1,0 +1,43 @@
+//! Ways to preprocess a string, for the tests of this layer and of later ones.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Input, Item, Options, Reader, Unit, preprocess, print_tokens};
+use crate::source::{Cancel, FileId, ReadError, Text};
+
+/// The items of a C text that includes nothing.
+pub fn items_of(source: &str) -> Vec<Arc<Item>> {
+    unit_of(source).items.into_iter().map(|placed| placed.item).collect()
+}
+
+pub fn unit_of(source: &str) -> Unit {
+    Project::default().unit(source, None)
+}
+
+/// Headers in memory, and the options with which `main.c` is preprocessed among them.
+#[derive(Default)]
+struct Project {
+    headers: FxHashMap<PathBuf, Arc<Text>>,
+    options: Arc<Options>,
+}
+
+impl Project {
+    fn with_input<R>(&self, source: impl AsRef<[u8]>, work: impl FnOnce(Input) -> R) -> R {
+        let path = Path::new("main.c");
+        let text = &Arc::new(Text::from_bytes(FileId::named(path), source.as_ref().into()));
+        work(Input { path, text, options: &self.options, reader: self })
+    }
+
+    fn unit(&self, source: impl AsRef<[u8]>, previous: Option<&Unit>) -> Unit {
+        self.with_input(source, |input| preprocess(input, previous, &Cancel::default()).unwrap())
+    }
+}
+
+impl Reader for Project {
+    fn read(&self, path: &Path) -> Result<Arc<Text>, ReadError> {
+        self.headers.get(path).cloned().ok_or(ReadError::NotFound)
+    }
+}

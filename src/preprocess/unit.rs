@@ -1,0 +1,168 @@
+//! A preprocessed file: its items, what went wrong, and what it was made from.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::run::Segment;
+use super::{Item, Options, Reader, TokenRange, macros};
+use crate::source::{FileId, Name, ReadError, Span, Text};
+
+/// One translation unit.
+#[derive(Clone)]
+pub struct Unit {
+    pub text: Arc<Text>,
+    /// Those of the headers too, in order.
+    pub items: Vec<PlacedItem>,
+    /// How many of the items this run expanded. The rest are the previous unit's.
+    pub expanded_items: usize,
+    pub(super) path: PathBuf,
+    pub(super) options: Arc<Options>,
+    pub(super) segments: Vec<Segment>,
+    pub(super) macros: Arc<macros::History>,
+}
+
+/// An item and where it now stands. An edit moves the items below it without touching their
+/// tokens, so spans are read from here and not from the tokens.
+#[derive(Clone, Debug)]
+pub struct PlacedItem {
+    pub item: Arc<Item>,
+    /// The first header before the item's end that could not be read.
+    pub missing_header: Option<Name>,
+    pub(super) main: FileId,
+    pub(super) shift: i32,
+}
+
+/// Something about the unit that the user should know.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Note {
+    pub kind: NoteKind,
+    pub span: Span,
+    /// The same place if it is in the main file; else the `#include` there that led to it.
+    pub main_span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum NoteKind {
+    MissingHeader {
+        name: Name,
+        error: ReadError,
+    },
+    /// The search of the workspace found several files, none a better match than the others.
+    AmbiguousHeader {
+        name: Name,
+        candidates: Vec<PathBuf>,
+    },
+    /// The search of the workspace found it. This is no fault.
+    FoundHeader {
+        name: Name,
+        path: PathBuf,
+    },
+    /// An `#error` that was reached.
+    Error(String),
+    /// A directive that makes no sense.
+    Malformed(String),
+    Limit(String),
+}
+
+/// What a stretch of the main file gave besides items.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Findings {
+    pub notes: Vec<Note>,
+    /// Each path that was tried, and what was there.
+    pub reads: Vec<(Arc<Path>, Result<Arc<Text>, ReadError>)>,
+    pub weak_symbols: Vec<Name>,
+}
+
+impl Findings {
+    pub fn is_empty(&self) -> bool {
+        self.notes.is_empty() && self.reads.is_empty() && self.weak_symbols.is_empty()
+    }
+}
+
+impl Unit {
+    pub fn file(&self) -> FileId {
+        self.text.file()
+    }
+
+    pub fn notes(&self) -> impl Iterator<Item = &Note> {
+        self.findings().flat_map(|findings| &findings.notes)
+    }
+
+    /// The headers that were read, in order. One may come more than once.
+    pub fn headers(&self) -> impl Iterator<Item = &Arc<Text>> {
+        self.reads().filter_map(|(_, text)| text.as_ref().ok())
+    }
+
+    /// The text that the spans in `file` refer to.
+    pub fn text_of(&self, file: FileId) -> Option<&Arc<Text>> {
+        std::iter::once(&self.text).chain(self.headers()).find(|text| text.file() == file)
+    }
+
+    /// The names given to `#pragma weak`.
+    pub fn weak_symbols(&self) -> impl Iterator<Item = Name> {
+        self.findings().flat_map(|findings| &findings.weak_symbols).copied()
+    }
+
+    /// Whether every header is as it was, and every path that was tried in vain is still empty.
+    pub fn headers_are_current(&self, reader: &dyn Reader) -> bool {
+        let mut on_disk =
+            self.reads().filter(|(path, _)| !self.options.built_in.contains_key(&**path));
+        on_disk.all(|(path, then)| match (then, reader.read(path)) {
+            (Ok(then), Ok(now)) => Arc::ptr_eq(then, &now),
+            (Err(then), Err(now)) => *then == now,
+            _ => false,
+        })
+    }
+
+    fn reads(&self) -> impl Iterator<Item = &(Arc<Path>, Result<Arc<Text>, ReadError>)> {
+        self.findings().flat_map(|findings| &findings.reads)
+    }
+
+    fn findings(&self) -> impl Iterator<Item = &Findings> {
+        self.segments.iter().filter_map(|segment| segment.findings.as_deref())
+    }
+}
+
+impl PlacedItem {
+    /// Where a token stands. An index past the end means the last token.
+    pub fn span(&self, token: u32) -> Span {
+        let tokens = &self.item.tokens;
+        shifted(tokens[(token as usize).min(tokens.len() - 1)].span, self.main, self.shift)
+    }
+
+    /// From the first token of `range` to its last.
+    pub fn range_span(&self, range: TokenRange) -> Span {
+        self.span(range.start).cover(self.span(range.end.saturating_sub(1).max(range.start)))
+    }
+
+    /// From the item's first token to its last.
+    pub fn extent(&self) -> Span {
+        self.range_span(TokenRange { start: 0, end: u32::MAX })
+    }
+}
+
+pub(super) fn shifted(span: Span, main: FileId, shift: i32) -> Span {
+    let shift = if span.file == main { shift } else { 0 };
+    let (start, end) = (span.start.wrapping_add_signed(shift), span.end.wrapping_add_signed(shift));
+    Span { start, end, ..span }
+}
+
+impl fmt::Display for NoteKind {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::MissingHeader { name, error: ReadError::NotFound } => {
+                write!(f, "`{name}` was not found")
+            }
+            Self::MissingHeader { name, error } => write!(f, "`{name}` was not read: {error}"),
+            Self::AmbiguousHeader { name, candidates } => {
+                write!(f, "`{name}` could be any of {} files", candidates.len())
+            }
+            Self::FoundHeader { name, path } => {
+                write!(f, "`{name}` was taken to be {}", path.display())
+            }
+            Self::Error(text) => write!(f, "#error {text}"),
+            Self::Malformed(message) | Self::Limit(message) => f.write_str(message),
+        }
+    }
+}
