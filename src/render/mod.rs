@@ -55,10 +55,14 @@ pub enum Notation {
 }
 
 /// Each initialiser, assignment, step and `return`, and the function's hints.
-pub fn values(_subject: Subject) -> Values { todo!() }
+pub fn values(_subject: Subject) -> Values {
+    todo!()
+}
 
 /// The hints alone, by ascending offset. Cheaper than [`values`].
-pub fn hints(_subject: Subject) -> Vec<Hint> { todo!() }
+pub fn hints(_subject: Subject) -> Vec<Hint> {
+    todo!()
+}
 
 /// Explains the variable or expression at `offset`. A hint's tooltip is the hover at its
 /// `explains`. Line links are `uri#L12`. `callers` is asked only about a static function's
@@ -69,18 +73,35 @@ pub fn hover(
     _offset: u32,
     _uri: &str,
     _callers: &dyn Fn(u32) -> Option<Vec<Argument>>,
-) -> Option<Hover> { todo!() }
+) -> Option<Hover> {
+    todo!()
+}
 
 /// What each call of `callee` in this function passes as argument `index`. `None` if the function
 /// uses `callee` other than by calling it.
-pub fn arguments(_subject: Subject, _callee: Symbol, _index: u32) -> Option<Vec<Argument>> { todo!() }
+pub fn arguments(_subject: Subject, _callee: Symbol, _index: u32) -> Option<Vec<Argument>> {
+    todo!()
+}
 
-pub fn behavior(_subject: Subject, _focus: Focus) -> Report { todo!() }
+pub fn behavior(_subject: Subject, _focus: Focus) -> Report {
+    todo!()
+}
 
-pub fn findings(_subject: Subject) -> Vec<Finding> { todo!() }
+pub fn findings(_subject: Subject) -> Vec<Finding> {
+    todo!()
+}
 
 /// The problems of the item, its lowering and its solution. With none, the function is complete.
-pub fn problems(_subject: Subject) -> Vec<Problem> { todo!() }
+pub fn problems(_subject: Subject) -> Vec<Problem> {
+    todo!()
+}
 
 /// The whole lines of `text` that `range` touches, each with its hints beside it, for a terminal.
-pub fn annotate(_text: &str, _range: std::ops::Range<u32>, _hints: &[Hint], _colour: bool) -> String { todo!() }
+pub fn annotate(
+    _text: &str,
+    _range: std::ops::Range<u32>,
+    _hints: &[Hint],
+    _colour: bool,
+) -> String {
+    todo!()
+}

@@ -141,10 +141,14 @@ pub enum Focus {
 pub struct Report {}
 
 impl Report {
-    pub fn text(&self, _colour: bool) -> String { todo!() }
+    pub fn text(&self, _colour: bool) -> String {
+        todo!()
+    }
 
     /// Line links are `uri#L12`.
-    pub fn markdown(&self, _uri: &str) -> String { todo!() }
+    pub fn markdown(&self, _uri: &str) -> String {
+        todo!()
+    }
 }
 
 /// Coverage over many functions. It displays as a table and serialises as counts.
@@ -152,9 +156,13 @@ impl Report {
 pub struct Stats {}
 
 impl Stats {
-    pub fn add(&mut self, _function: &FunctionEntry) { todo!() }
+    pub fn add(&mut self, _function: &FunctionEntry) {
+        todo!()
+    }
 }
 
 impl std::fmt::Display for Stats {
-    fn fmt(&self, _: &mut std::fmt::Formatter) -> std::fmt::Result { todo!() }
+    fn fmt(&self, _: &mut std::fmt::Formatter) -> std::fmt::Result {
+        todo!()
+    }
 }

@@ -1,8 +1,11 @@
 //! What a function does, as seen from outside.
 
-use super::{Place, Value};
-use crate::lattice::TermId;
-use crate::ssa::Access;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::memory::{Contents, Reach, Region, Root};
+use super::{Event, Inspector, OriginKind, Place, Value};
+use crate::lattice::{Facts, Node, Object, TermId, Version};
+use crate::ssa::{Access, Passing};
 use crate::types::{Scalar, Type};
 
 pub struct Behavior {
@@ -25,17 +28,32 @@ pub struct Written {
     pub when: Value,
     /// In a loop, where `address` and `when` speak of one iteration.
     pub repeated: bool,
+    /// A cell's value is what it holds on return. Otherwise it is what was last stored, and a
+    /// later call or write may have changed it.
+    pub settled: bool,
 }
 
 pub enum Extent {
-    /// One cell, and what it holds on return given `when`. If the address varies in a loop, what
-    /// the iteration stores.
-    Cell { ty: Scalar, access: Access, value: Value },
+    /// One cell, and its value given `when`.
+    Cell {
+        ty: Scalar,
+        access: Access,
+        value: Value,
+    },
     /// A copy of `size` bytes, from memory as it was then.
-    Copy { size: Value, from: Value, ctype: Option<Type> },
-    Fill { size: Value, byte: Value },
+    Copy {
+        size: Value,
+        from: Value,
+        ctype: Option<Type>,
+    },
+    Fill {
+        size: Value,
+        byte: Value,
+    },
     /// Unknown contents in `size` bytes, or else anywhere in the object.
-    Bytes { size: Option<Value> },
+    Bytes {
+        size: Option<Value>,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -52,4 +70,183 @@ pub struct CallEvent {
     pub io: bool,
     /// It may write anything that the outside can reach.
     pub writes_anything: bool,
+}
+
+impl Inspector<'_> {
+    pub fn behavior(&mut self) -> Behavior {
+        let solution = self.solution;
+        let returns = solution.exit.as_ref().and_then(|exit| exit.value).map(|value| {
+            match self.domain.origin_of(value.term) {
+                Some(OriginKind::Abbreviation(term)) => value.with(*term),
+                _ => value,
+            }
+        });
+        let returns_when = self.domain.truth(solution.exit.is_some());
+        let mut behavior = Behavior {
+            returns,
+            returns_when,
+            writes: Vec::new(),
+            reads: Vec::new(),
+            calls: Vec::new(),
+        };
+        let mut read = FxHashSet::default();
+        let mut cells = FxHashMap::default();
+        for event in &solution.events {
+            match *event {
+                Event::Read(cell) if self.is_outside_cell(cell) && read.insert(cell) => {
+                    behavior.reads.push(cell)
+                }
+                Event::Read(_) => {}
+                Event::Write { version, repeated } => {
+                    self.add_write(version, repeated, &mut behavior.writes, &mut cells)
+                }
+                Event::Call(ref call) => behavior.calls.push(CallEvent {
+                    at: call.at,
+                    callee: call.callee,
+                    args: call.args.clone(),
+                    result: call.result,
+                    when: self.domain.path_condition(call.path),
+                    repeated: call.repeated,
+                    never_returns: call.conduct.never_returns,
+                    io: call.conduct.io,
+                    writes_anything: call.conduct.writes_anything,
+                }),
+                Event::Stop { path, when } => {
+                    let path = self.domain.path_condition(path);
+                    let stops = self.domain.and(path, when);
+                    let goes_on = self.domain.not(stops);
+                    let both = self.domain.and(behavior.returns_when, goes_on);
+                    behavior.returns_when = self.domain.bounded(both);
+                }
+            }
+        }
+        behavior.writes.iter_mut().for_each(|written| self.settle(written));
+        behavior
+    }
+
+    fn is_outside_cell(&mut self, cell: TermId) -> bool {
+        let Node::Mem { address, .. } = *self.terms().node(cell) else { return false };
+        self.is_outside(address)
+    }
+
+    /// Whether a caller may see what `address` points into.
+    fn is_outside(&mut self, address: TermId) -> bool {
+        self.domain.roots(address).into_iter().any(|root| match root {
+            Root::Of(object) => match *self.terms().node(object) {
+                Node::Address(Object::Local(_) | Object::String(..)) => false,
+                Node::Arg(index) => self.domain.passing(index) != Passing::Copy,
+                _ if self.domain.is_allocation(object) => {
+                    self.domain.pointers.has_escaped(object) || self.is_returned(object)
+                }
+                _ => true,
+            },
+            Root::Newer(_) | Root::Unknown => true,
+        })
+    }
+
+    fn is_returned(&mut self, object: TermId) -> bool {
+        let returned = self.solution.exit.as_ref().and_then(|exit| exit.value);
+        let pointer = returned.filter(|value| self.terms().ty(value.term).is_pointer());
+        pointer.is_some_and(|value| self.domain.roots(value.term).contains(&Root::Of(object)))
+    }
+
+    fn add_write(
+        &mut self,
+        version: Version,
+        repeated: bool,
+        writes: &mut Vec<Written>,
+        cells: &mut FxHashMap<(TermId, Reach), usize>,
+    ) {
+        let Some(write) = self.domain.memory.write_at(version).cloned() else { return };
+        let Region::At(location) = &write.region else { return };
+        let unknown = matches!(write.contents, Contents::Unknown(_));
+        // That a new object has contents, or that the library sets `errno`, goes without saying.
+        let routine = location.address.is_some_and(|address| {
+            self.domain.is_allocation(address)
+                && (unknown || location.reach == Reach::WHOLE_ALLOCATION)
+                || unknown && *self.terms().node(address) == Node::Address(Object::Errno)
+        });
+        let term = match location.address {
+            Some(address) if routine || !self.is_outside(address) => return,
+            Some(address) => address,
+            None if location.roots.contains(&Root::Unknown) => {
+                self.domain.lost(self.domain.pointer_type, "a callee's own pointers").term
+            }
+            None => return,
+        };
+        let (at, address) =
+            (self.domain.memory.versions[version].0, Value { term, assumes: location.assumes });
+        let path = self.domain.path_condition(write.path);
+        let when = write.guard.map_or(path, |guard| self.domain.and(path, guard));
+        let extent = match write.contents {
+            Contents::Scalar(value, access) => {
+                Extent::Cell { ty: self.terms().ty(value.term), access, value }
+            }
+            Contents::Copy { from, size, ctype } => Extent::Copy { size, from, ctype },
+            Contents::Fill { byte, size } => Extent::Fill { size, byte },
+            Contents::Uninitialised | Contents::Unknown(_) => {
+                let ty = Scalar::unsigned(self.domain.pointer_type.bits());
+                let size = if let Reach::Bits { count, .. } = location.reach {
+                    Some(count.div_ceil(8))
+                } else {
+                    None
+                };
+                Extent::Bytes {
+                    size: size
+                        .map(|size| Value::exact(self.domain.terms.constant(ty, size.into()))),
+                }
+            }
+        };
+        let written = Written { at, address, extent, when, repeated, settled: false };
+        let key = (
+            if location.address.is_some() { self.terms().key(term) } else { TermId(u32::MAX) },
+            location.reach,
+        );
+        if let Some(earlier) = cells.get(&key).map(|&index| &mut writes[index])
+            && self.combine(earlier, &written)
+        {
+            return;
+        }
+        cells.insert(key, writes.len());
+        writes.push(written);
+    }
+
+    /// Folds a later write to the same place into an earlier one, if they are of one kind.
+    fn combine(&mut self, earlier: &mut Written, later: &Written) -> bool {
+        match (&mut earlier.extent, &later.extent) {
+            (Extent::Bytes { .. }, Extent::Bytes { .. }) => {}
+            (Extent::Cell { value, ty, .. }, Extent::Cell { value: new, ty: new_ty, .. })
+                if ty == new_ty && earlier.repeated == later.repeated =>
+            {
+                let either = self.domain.gate(later.when, *new, *value);
+                *value = self.domain.bounded(either);
+            }
+            _ => return false,
+        }
+        let either = self.domain.or(earlier.when, later.when);
+        earlier.when = self.domain.bounded(either);
+        earlier.repeated |= later.repeated;
+        true
+    }
+
+    /// Replaces what a cell was last given with what it holds on return, where that has a formula.
+    fn settle(&mut self, written: &mut Written) {
+        let (Some(exit), Extent::Cell { ty, access, value }) =
+            (&self.solution.exit, &mut written.extent)
+        else {
+            return;
+        };
+        let facts = self.domain.learn(&Facts::default(), written.when).unwrap_or_default();
+        let held = self.domain.load(exit.state.memory, written.address, *ty, access);
+        let held = self.domain.refine(&facts, held);
+        let is_renamed = |term| matches!(*self.terms().node(term), Node::Mem { version, .. } if version != Version::ENTRY);
+        let stored = self.terms().subterms(value.term);
+        let renamed = self
+            .terms()
+            .subterms(held.term)
+            .into_iter()
+            .any(|term| is_renamed(term) && !stored.contains(&term));
+        written.settled = !written.repeated && !access.volatile && !renamed;
+        *value = if written.settled { held } else { self.domain.refine(&facts, *value) };
+    }
 }

@@ -1,14 +1,20 @@
 //! Questions about a solved function.
 
-use super::{Assumes, Assumption, Behavior, Change, Frame, FrameId, Local, Origin, Place, Solution, State, Value};
-use crate::lattice::{NameId, ObjectId, TermId, Terms, Version};
+use super::domain::Domain;
+use super::memory::{Root, Step};
+use super::{
+    Assumes, Assumption, Change, Frame, FrameId, Local, Moment, Origin, Place, Solution, State,
+    Value,
+};
+use crate::lattice::{NameId, Node, Object, ObjectId, TermId, Terms, Version};
 use crate::preprocess::TokenRange;
-use crate::ssa::{Access, VariableId};
+use crate::ssa::{Access, AliasClass, Home, VariableId};
 use crate::types::Scalar;
 
 /// Answers may add terms, so each reader has a copy of its own and the solution never changes.
 pub struct Inspector<'a> {
     pub solution: &'a Solution,
+    pub(super) domain: Domain,
 }
 
 /// What a pointer may point into.
@@ -20,33 +26,161 @@ pub enum Target {
     Unknown,
 }
 
-#[allow(unused_variables)]
-impl Inspector<'_> {
-    pub fn terms(&self) -> &Terms { todo!() }
-    pub fn terms_mut(&mut self) -> &mut Terms { todo!() }
-    pub fn origin(&self, name: NameId) -> &Origin { todo!() }
-    pub fn version(&self, version: Version) -> (Place, Change) { todo!() }
-    pub fn local(&self, object: ObjectId) -> Local { todo!() }
-    pub fn frame(&self, frame: FrameId) -> &Frame { todo!() }
+impl<'a> Inspector<'a> {
+    pub(super) fn new(solution: &'a Solution) -> Self {
+        Self { solution, domain: solution.domain.clone() }
+    }
+
+    pub fn terms(&self) -> &Terms {
+        &self.domain.terms
+    }
+
+    pub fn terms_mut(&mut self) -> &mut Terms {
+        &mut self.domain.terms
+    }
+
+    pub fn origin(&self, name: NameId) -> &Origin {
+        &self.domain.origins[name]
+    }
+
+    pub fn version(&self, version: Version) -> (Place, Change) {
+        (self.domain.memory.versions[version].0, self.domain.memory.change(version))
+    }
+
+    pub fn local(&self, object: ObjectId) -> Local {
+        self.domain.locals[object]
+    }
+
+    pub fn frame(&self, frame: FrameId) -> &Frame {
+        &self.domain.frames[frame]
+    }
+
     /// Where a place is in the solved function's own source: for one in a callee, the call.
-    pub fn source_of(&self, place: Place) -> TokenRange { todo!() }
-    pub fn assumptions(&self, set: Assumes) -> &[Assumption] { todo!() }
-    pub fn union(&mut self, a: Assumes, b: Assumes) -> Assumes { todo!() }
+    pub fn source_of(&self, mut place: Place) -> TokenRange {
+        while let Some((frame, call)) = self.frame(place.frame).caller {
+            place = Place { frame, moment: Moment::After(call) };
+        }
+        let function = &self.solution.function;
+        let inst = match place.moment {
+            Moment::After(inst) => Some(inst),
+            Moment::Entering(block) => function.blocks[block].insts.first().copied(),
+        };
+        inst.map(|inst| function.insts[inst].range).unwrap_or_default()
+    }
+
+    pub fn assumptions(&self, set: Assumes) -> &[Assumption] {
+        self.domain.assumptions.get(set)
+    }
+
+    pub fn union(&mut self, a: Assumes, b: Assumes) -> Assumes {
+        self.domain.assumptions.union(a, b)
+    }
 
     /// What a scalar variable holds, wherever it lives. `None` if that is not known.
-    pub fn variable(&mut self, state: &State, variable: VariableId) -> Option<Value> { todo!() }
+    pub fn variable(&mut self, state: &State, variable: VariableId) -> Option<Value> {
+        let declared = &self.solution.function.variables[variable];
+        if matches!(declared.home, Home::Register) {
+            let value = *state.variables.get(&variable)?;
+            return Some(self.domain.refine(&state.facts, value));
+        }
+        let ty = declared.ctype.scalar().filter(|_| !declared.ctype.is_volatile())?;
+        let address = self.address_of(variable)?;
+        let ctype = declared.ctype.clone();
+        let access = Access {
+            bits: None,
+            volatile: false,
+            class: AliasClass::Any,
+            member: None,
+            ctype,
+            path: None,
+        };
+        Some(self.load(state, address, ty, &access))
+    }
+
     /// The address of a variable that lives in memory.
-    pub fn address_of(&mut self, variable: VariableId) -> Option<Value> { todo!() }
-    /// What a read would give. A `Mem` term is current where this gives that very term.
-    pub fn load(&mut self, state: &State, address: Value, ty: Scalar, access: &Access) -> Value { todo!() }
+    pub fn address_of(&mut self, variable: VariableId) -> Option<Value> {
+        match &self.solution.function.variables[variable].home {
+            Home::Register => None,
+            Home::Slot(slot) => Some(Value::exact(
+                self.domain.local_address(Local { frame: FrameId::ROOT, slot: *slot }),
+            )),
+            Home::At(address) => self.solution.points[*address].as_ref()?.value,
+            Home::Static(global) => {
+                Some(Value::exact(self.domain.address(Object::Global(global.clone()))))
+            }
+        }
+    }
+
+    /// What a read would give.
+    pub fn load(&mut self, state: &State, address: Value, ty: Scalar, access: &Access) -> Value {
+        let value = self.domain.load(state.memory, address, ty, access);
+        self.domain.refine(&state.facts, value)
+    }
+
     /// Whether a `Mem` term, or a pure call that reads memory, would give the same if evaluated
     /// in `state`, and under which assumptions.
-    pub fn still_holds(&mut self, state: &State, term: TermId) -> Option<Assumes> { todo!() }
+    pub fn still_holds(&mut self, state: &State, term: TermId) -> Option<Assumes> {
+        match self.terms().node(term).clone() {
+            Node::Mem { .. } => {
+                let now = self.reread(term, state.memory)?;
+                self.terms().same(now.term, term).then_some(now.assumes)
+            }
+            Node::Call { callee, args, version: Some(version) } => {
+                let reads_anything = crate::libc::model(&callee.symbol.name)
+                    .is_none_or(|model| model.reads_anything);
+                let pointers = args.iter().filter(|&&arg| self.terms().ty(arg).is_pointer());
+                let pointers: Vec<_> = pointers
+                    .map(|&arg| Some(Value::exact(arg)))
+                    .chain(reads_anything.then_some(None))
+                    .collect();
+                pointers.into_iter().try_fold(Assumes::NOTHING, |assumed, pointer| {
+                    let (changed, more) = self.domain.last_change(state.memory, pointer);
+                    (changed <= version && version <= state.memory)
+                        .then(|| self.union(assumed, more))
+                })
+            }
+            _ => Some(Assumes::NOTHING),
+        }
+    }
+
+    /// The cell of a `Mem` term, in another version of memory.
+    fn reread(&mut self, cell: TermId, memory: Version) -> Option<Value> {
+        let Node::Mem { address, .. } = *self.terms().node(cell) else { return None };
+        let access = self.terms().access(cell)?.clone();
+        Some(self.domain.load(memory, Value::exact(address), self.terms().ty(cell), &access))
+    }
+
     /// For a `Mem` term at a loop's head: the cell before the loop, and in the next iteration.
-    pub fn cell_recurrence(&mut self, cell: TermId) -> Option<(Value, Value)> { todo!() }
-    pub fn targets(&mut self, pointer: TermId) -> Vec<Target> { todo!() }
+    pub fn cell_recurrence(&mut self, cell: TermId) -> Option<(Value, Value)> {
+        let Node::Mem { version, .. } = *self.terms().node(cell) else { return None };
+        let Step::Loop { before, latch: Some(latch), start, .. } =
+            *self.domain.memory.step(version)
+        else {
+            return None;
+        };
+        let address = self
+            .terms()
+            .children(cell)
+            .into_iter()
+            .next()
+            .filter(|&address| self.domain.predates(address, start));
+        address.and_then(|_| self.reread(cell, before).zip(self.reread(cell, latch)))
+    }
+
+    pub fn targets(&mut self, pointer: TermId) -> Vec<Target> {
+        let roots = self.domain.roots(pointer).into_iter();
+        roots
+            .map(
+                |root| {
+                    if let Root::Of(object) = root { Target::Of(object) } else { Target::Unknown }
+                },
+            )
+            .collect()
+    }
+
     /// The paper's lattice element: loops' names replaced by their widened fixpoints, results
     /// of calls by `Node::Call`, and lost values by `⊤`.
-    pub fn element(&mut self, term: TermId) -> TermId { todo!() }
-    pub fn behavior(&mut self) -> Behavior { todo!() }
+    pub fn element(&mut self, term: TermId) -> TermId {
+        self.domain.element(term, self.solution.depth)
+    }
 }

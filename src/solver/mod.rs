@@ -1,29 +1,33 @@
-//! The worklist, the transfer function, memory, loops and summaries.
+//! The worklist, the transfer function, memory, loops and summaries, after "Possible Value
+//! Analysis based on Symbolic Lattice" (Qi Zhan). `docs/paper.md` maps the paper to this code.
 
+mod assumptions;
 mod behavior;
+mod calls;
+mod cells;
+mod cfg;
+mod choice;
+mod counters;
+mod domain;
+mod element;
 mod inspect;
+mod library;
+mod loops;
+mod memory;
+mod merge;
 mod options;
 mod solution;
+mod state;
 mod summary;
+mod transfer;
+mod unroll;
+mod worklist;
 
+pub use assumptions::{Assumes, Assumption, Value};
 pub use behavior::{Behavior, CallEvent, Extent, Written};
 pub use inspect::{Inspector, Target};
 pub use options::{Callees, Options};
 pub use solution::*;
+pub use state::State;
 pub use summary::Summary;
-
-use std::sync::Arc;
-
-use crate::source::{Cancel, Cancelled};
-use crate::ssa::Function;
-
-/// Finds every value of `function`. The answer depends only on `function`, `options` and what
-/// `callees` answered.
-pub fn solve(
-    _function: &Arc<Function>,
-    _options: &Options,
-    _callees: &dyn Callees,
-    _cancel: &Cancel,
-) -> Result<Solution, Cancelled> {
-    todo!()
-}
+pub use worklist::solve;

@@ -7,7 +7,7 @@ use super::Summary;
 use crate::libc;
 use crate::source::Name;
 use crate::ssa::Program;
-use crate::types::Symbol;
+use crate::types::{Linkage, Symbol};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Options {
@@ -57,4 +57,9 @@ pub trait Callees: Program {
     /// The summary of a function with a known body. `None` makes it an unknown call, which is
     /// always true.
     fn summary(&self, symbol: Symbol) -> Option<Arc<Summary>>;
+
+    /// Whether a callee is defined in the translation unit of the function being solved.
+    fn shares_unit(&self, symbol: Symbol) -> bool {
+        symbol.linkage != Linkage::External
+    }
 }

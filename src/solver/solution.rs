@@ -5,8 +5,10 @@
 
 use std::sync::Arc;
 
-use super::{Inspector, Summary};
-use crate::lattice::{Facts, TermId, Version};
+use super::domain::{Domain, PathId};
+use super::state::State;
+use super::{Inspector, Summary, Value};
+use crate::lattice::{TermId, Version};
 use crate::preprocess::Problem;
 use crate::source::{Name, Table, define_id};
 use crate::ssa::{BlockId, Function, SlotId, ValueId, VariableId};
@@ -18,52 +20,62 @@ pub struct Solution {
     /// Budgets that ran out. The function's own problems are not repeated.
     pub problems: Vec<Problem>,
     pub summary: Arc<Summary>,
+    pub(super) domain: Domain,
+    pub(super) depth: u32,
+    pub(super) events: Vec<Event>,
+    /// On return, if it ever returns.
+    pub(super) exit: Option<Point>,
 }
 
 impl Solution {
     /// A private copy of the terms and memory, to ask questions of.
-    pub fn inspect(&self) -> Inspector<'_> { todo!() }
+    pub fn inspect(&self) -> Inspector<'_> {
+        Inspector::new(self)
+    }
 }
 
 /// Just after an instruction.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Point {
     /// What it defined, or for a store what the cell now holds.
     pub value: Option<Value>,
     pub state: State,
 }
 
-#[derive(Clone, Debug)]
-pub struct State {
-    pub memory: Version,
-    /// Exact: no assumption is behind these, nor behind a point being unreachable.
-    pub facts: Facts,
+/// What a run does, in the order that the solver met it.
+#[derive(Clone)]
+pub(super) enum Event {
+    /// A `Mem` term that a load gave.
+    Read(TermId),
+    Write {
+        version: Version,
+        repeated: bool,
+    },
+    Call(Call),
+    /// It does not return if `when` holds on this path.
+    Stop {
+        path: PathId,
+        when: Value,
+    },
 }
 
-/// A term, and what must hold for it to be true.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Value {
-    pub term: TermId,
-    pub assumes: Assumes,
+/// A call that acts outside the function.
+#[derive(Clone)]
+pub(super) struct Call {
+    pub at: Place,
+    pub callee: Value,
+    pub args: Vec<Value>,
+    pub result: Option<Value>,
+    pub path: PathId,
+    pub repeated: bool,
+    pub conduct: Conduct,
 }
 
-define_id!(
-    /// An interned set of [`Assumption`]s.
-    Assumes
-);
-
-impl Assumes {
-    pub const NOTHING: Self = Self(0);
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Assumption {
-    /// What is accessed through one pointer is not accessed through the other.
-    Disjoint(TermId, TermId),
-    /// This header, which was not found, changes nothing.
-    MissingHeader(Name),
-    /// The paper's: an opaque call changes no memory.
-    QuietCalls,
+#[derive(Clone, Copy)]
+pub(super) struct Conduct {
+    pub never_returns: bool,
+    pub io: bool,
+    pub writes_anything: bool,
 }
 
 define_id!(
@@ -105,15 +117,24 @@ pub struct Origin {
 #[derive(Clone, Debug)]
 pub enum OriginKind {
     /// A call's result. The callee is a pointer.
-    Call { callee: TermId, args: Vec<Value> },
+    Call {
+        callee: TermId,
+        args: Vec<Value>,
+    },
     /// Null or a new object, made during this call or `alloca`. `is_result` is set if it is the
     /// instruction's value.
-    Allocation { callee: Option<TermId>, args: Vec<Value>, is_result: bool },
+    Allocation {
+        callee: Option<TermId>,
+        args: Vec<Value>,
+        is_result: bool,
+    },
     /// A loop's φ, in the current iteration.
     Loop(Recurrence),
     /// Stands for a term that was too large to build on. It need not be the instruction's value.
     Abbreviation(TermId),
-    VolatileRead { address: TermId },
+    VolatileRead {
+        address: TermId,
+    },
     VariableArgument,
     /// The instruction is an `Op::Line`.
     Line,

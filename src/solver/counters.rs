@@ -1,0 +1,269 @@
+//! Counters: φs that move by a fixed step, and their closed forms when a test ends the loop.
+
+use std::sync::Arc;
+
+use super::Value;
+use super::cfg::LoopId;
+use super::domain::{Domain, Watermark};
+use super::loops::Carried;
+use super::state::Finals;
+use super::worklist::{Activation, Solver};
+use crate::lattice::{Facts, Node, TermId};
+use crate::ssa::BlockId;
+use crate::types::{BinOp, CmpOp, Scalar};
+
+/// How many times a loop came round before a test ended it: `count` if `enters`, else none.
+struct Trips {
+    enters: Value,
+    /// Unsigned, and exact as a number.
+    count: TermId,
+}
+
+/// `moving op bound`, which holds as long as the loop goes on.
+struct Test {
+    op: CmpOp,
+    /// The moving side in the first iteration, and what each iteration adds to it.
+    first: TermId,
+    step: i128,
+    bound: TermId,
+}
+
+impl Solver<'_> {
+    /// Gives each exit whose test can be counted its closed forms. Returns the least count that
+    /// is a constant.
+    pub fn count_exits(
+        &mut self,
+        run: &mut Activation,
+        id: LoopId,
+        carried: &[Carried],
+        facts: &Facts,
+        mark: Watermark,
+    ) -> Option<u128> {
+        let cfg = run.cfg.clone();
+        let shape = &cfg.loops[id];
+        let mut least = None;
+        for &(from, to) in shape.exits.iter().filter(|_| self.options.simplify) {
+            let each_time = cfg.blocks[from].innermost == Some(id)
+                && shape.latches.iter().all(|&latch| cfg.dominates(from, latch));
+            let Some(leaves) = run.edge(from, to).filter(|_| each_time).map(|edge| edge.condition)
+            else {
+                continue;
+            };
+            let Some(trips) = self.domain.trips(leaves, carried, facts, mark) else { continue };
+            let terms = &self.domain.terms;
+            let constant = terms.as_const(trips.enters.term).zip(terms.as_const(trips.count));
+            least = least.into_iter().chain(constant.map(|(enters, count)| enters * count)).min();
+            let finals = self.closed_forms(id, carried, &trips, facts);
+            self.leave_with(run, (from, to), finals);
+        }
+        least
+    }
+
+    fn closed_forms(
+        &mut self,
+        of: LoopId,
+        carried: &[Carried],
+        trips: &Trips,
+        facts: &Facts,
+    ) -> Finals {
+        let mut finals = Finals { of, values: Default::default() };
+        for phi in carried {
+            let Some(step) = phi.step.filter(|_| self.recurrence_mut(phi).is_some()) else {
+                continue;
+            };
+            let domain = &mut self.domain;
+            let one = domain.terms.constant(domain.terms.ty(trips.count), 1);
+            let all_but_one = domain.terms.binary(BinOp::Sub, trips.count, one);
+            let [end, last] = [trips.count, all_but_one].map(|count| {
+                let term = domain.advanced(phi.start.term, step.term, count);
+                domain.derived(term, &[phi.start, step, trips.enters])
+            });
+            let enters = domain.refine(facts, trips.enters);
+            finals.values.insert(phi.current.term, domain.gate(enters, end, phi.start));
+            if let Some(recurrence) = self.recurrence_mut(phi) {
+                // With two counted tests, neither alone says which iteration is the last.
+                recurrence.last = Some(last).filter(|_| recurrence.last.is_none());
+            }
+        }
+        finals
+    }
+
+    fn leave_with(&mut self, run: &mut Activation, (from, to): (BlockId, BlockId), finals: Finals) {
+        let blocks = run.cfg.loops[finals.of].blocks.iter();
+        let assigned: Vec<_> =
+            blocks.flat_map(|&block| run.cfg.blocks[block].assigns.iter().copied()).collect();
+        let mut edges = run.ends[from].iter_mut().flat_map(|end| &mut end.edges);
+        let Some(edge) = edges.find(|edge| edge.target == to) else { return };
+        let before = edge.state.variables.clone();
+        for variable in assigned {
+            if let Some(&value) = before.get(&variable) {
+                edge.state.variables.insert_mut(variable, finals.apply(&mut self.domain, value));
+            }
+        }
+        edge.state.finals.push_front_mut(Arc::new(finals));
+    }
+}
+
+impl Domain {
+    /// `next - current`, for an integer or a pointer that keeps its base.
+    pub fn step(&mut self, current: Value, next: Value) -> Option<Value> {
+        let ty = self.terms.ty(current.term);
+        let term = match ty {
+            Scalar::Int { .. } if self.simplify => {
+                self.terms.binary(BinOp::Sub, next.term, current.term)
+            }
+            Scalar::Pointer { .. }
+                if self.simplify && self.base_of(next.term) == self.base_of(current.term) =>
+            {
+                self.terms.make(self.offset_type(), Node::Distance(next.term, current.term))
+            }
+            _ => return None,
+        };
+        Some(next.with(term))
+    }
+
+    fn base_of(&self, pointer: TermId) -> TermId {
+        if let Node::Offset(base, _) = *self.terms.node(pointer) { base } else { pointer }
+    }
+
+    fn constant_step(&self, phi: &Carried) -> Option<i128> {
+        let step = phi.step?.term;
+        Some(self.terms.ty(step).sign_extend(self.terms.as_const(step)?))
+    }
+
+    /// 1 or -1, for a φ that certainly counts by that.
+    pub fn direction(&self, phi: &Carried) -> Option<i128> {
+        self.constant_step(phi)
+            .filter(|step| matches!(step, 1 | -1) && phi.step.is_some_and(Value::is_exact))
+    }
+
+    /// `start + step * count`, wrapping as `start` does.
+    fn advanced(&mut self, start: TermId, step: TermId, count: TermId) -> TermId {
+        let count = self.terms.cast(self.terms.ty(step), count);
+        let moved = self.terms.binary(BinOp::Mul, step, count);
+        if self.terms.ty(start).is_pointer() {
+            self.terms.offset(start, moved)
+        } else {
+            self.terms.binary(BinOp::Add, start, moved)
+        }
+    }
+
+    /// A counter's value in terms of the leader's. A narrower leader does not wrap.
+    pub fn follower(
+        &mut self,
+        start: Value,
+        step: Value,
+        leader: &Carried,
+        direction: i128,
+    ) -> Value {
+        let ty = self.terms.ty(step.term);
+        let [now, first] =
+            [leader.current, leader.start].map(|value| self.terms.cast(ty, value.term));
+        let (high, low) = if direction > 0 { (now, first) } else { (first, now) };
+        let count = self.terms.binary(BinOp::Sub, high, low);
+        let term = self.advanced(start.term, step.term, count);
+        self.derived(term, &[start, step])
+    }
+
+    /// Counts the iterations before the one in which `leaves` first holds.
+    fn trips(
+        &mut self,
+        leaves: Value,
+        carried: &[Carried],
+        facts: &Facts,
+        mark: Watermark,
+    ) -> Option<Trips> {
+        let stays = self.terms.not(leaves.term);
+        let Node::Compare(op, a, b) = *self.terms.node(stays) else { return None };
+        let (op, moving, bound) =
+            if self.predates(b, mark) { (op, a, b) } else { (mirrored(op), b, a) };
+        if !self.predates(bound, mark)
+            || !self.assumptions_predate(leaves.assumes, mark)
+            || self.terms.ty(a).is_float()
+        {
+            return None;
+        }
+        let counters = carried.iter().filter(|phi| {
+            phi.step.is_some() && matches!(self.terms.node(phi.current.term), Node::Name(_))
+        });
+        let counters: Vec<_> = counters.collect();
+        // The moving side is affine in the counters if its change over one iteration is constant.
+        let mut at = |pick: &dyn Fn(&Carried) -> Option<Value>| {
+            self.terms.substitute(moving, &mut |_, term| {
+                counters
+                    .iter()
+                    .find(|phi| phi.current.term == term)
+                    .and_then(|phi| pick(phi))
+                    .map(|value| value.term)
+            })
+        };
+        let (first, next) = (at(&|phi| Some(phi.start)), at(&|phi| phi.next));
+        let step = self.step(Value::exact(moving), Value::exact(next))?.term;
+        let step = self.terms.ty(step).sign_extend(self.terms.as_const(step)?);
+        if !self.predates(first, mark) || step == 0 || step.unsigned_abs() > 1 << 30 {
+            return None;
+        }
+        let (enters, count) = self.count(&Test { op, first, step, bound }, facts)?;
+        let used = self.terms.subterms(moving);
+        let sources = counters.iter().filter(|phi| used.contains(&phi.current.term));
+        let sources: Vec<_> =
+            sources.flat_map(|phi| [Some(phi.start), phi.step, Some(leaves)]).flatten().collect();
+        Some(Trips { enters: self.derived(enters, &sources), count })
+    }
+
+    /// A loop that would wrap for ever needs no care, since it never comes to this exit. One that
+    /// could step over its bound, wrap and then end, does.
+    fn count(&mut self, test: &Test, facts: &Facts) -> Option<(TermId, TermId)> {
+        let ty = self.terms.ty(test.first);
+        let unsigned = Scalar::unsigned(ty.bits());
+        let (up, stride) = (test.step > 0, test.step.unsigned_abs());
+        let (high, low) = if up { (test.bound, test.first) } else { (test.first, test.bound) };
+        let gap = match ty {
+            Scalar::Pointer { .. } => {
+                self.terms.make(self.offset_type(), Node::Distance(high, low))
+            }
+            _ => self.terms.binary(BinOp::Sub, high, low),
+        };
+        let gap = self.terms.cast(unsigned, gap);
+        let [one, divisor] = [1, stride].map(|number| self.terms.constant(unsigned, number));
+        let inclusive = match (test.op, up) {
+            (CmpOp::Ne, _) if stride == 1 || ty.is_pointer() => {
+                let count =
+                    if stride == 1 { gap } else { self.terms.binary(BinOp::Div, gap, divisor) };
+                return Some((self.terms.truth(true), count));
+            }
+            (CmpOp::Lt, true) | (CmpOp::Gt, false) => false,
+            (CmpOp::Le, true) | (CmpOp::Ge, false) => true,
+            _ => return None,
+        };
+        let enters = self.terms.compare(test.op, test.first, test.bound);
+        if stride == 1 {
+            return Some((
+                enters,
+                if inclusive { self.terms.binary(BinOp::Add, gap, one) } else { gap },
+            ));
+        }
+        if ty.is_int() {
+            let bound = self.terms.range(facts, test.bound)?;
+            let max = (ty.mask() >> u32::from(ty.is_signed())) as i128;
+            let min = if ty.is_signed() { -max - 1 } else { 0 };
+            let room = if up { max.abs_diff(bound.max) } else { bound.min.abs_diff(min) };
+            if room < stride - u128::from(!inclusive) {
+                return None;
+            }
+        }
+        let last_gap = if inclusive { gap } else { self.terms.binary(BinOp::Sub, gap, one) };
+        let whole = self.terms.binary(BinOp::Div, last_gap, divisor);
+        Some((enters, self.terms.binary(BinOp::Add, whole, one)))
+    }
+}
+
+fn mirrored(op: CmpOp) -> CmpOp {
+    match op {
+        CmpOp::Lt => CmpOp::Gt,
+        CmpOp::Le => CmpOp::Ge,
+        CmpOp::Gt => CmpOp::Lt,
+        CmpOp::Ge => CmpOp::Le,
+        CmpOp::Eq | CmpOp::Ne => op,
+    }
+}

@@ -1,0 +1,212 @@
+//! Calls to functions that have a model instead of a body.
+
+use std::sync::Arc;
+
+use super::calls::CallSite;
+use super::memory::{Contents, Region, Root};
+use super::solution::Conduct;
+use super::worklist::Solver;
+use super::{Change, Point, State, Value};
+use crate::lattice::{Node, Object, Range, TermId};
+use crate::libc::{self, Format, Model, Returns};
+use crate::ssa::Global;
+use crate::types::{Linkage, Scalar};
+
+impl<'a> Solver<'a> {
+    /// The user's model, or the library's if the program does not define the name itself.
+    pub fn model_of(&self, global: &Global) -> Option<&'a Model> {
+        let symbol = global.symbol;
+        let standard = || {
+            let wanted = symbol.linkage == Linkage::External
+                && !self.options.opaque.contains(&symbol.name)
+                && !global.attributes.returns_twice;
+            // The paper's calls are all alike, but `errno` is a variable to the programmer.
+            let model = libc::model(&symbol.name).filter(|model| {
+                wanted
+                    && (!self.options.assume_quiet_calls || model.returns == Returns::ErrnoAddress)
+            })?;
+            self.callees.function(symbol).is_none().then_some(model)
+        };
+        self.options.models.get(&symbol.name).or_else(standard)
+    }
+
+    pub fn library_call(
+        &mut self,
+        site: CallSite,
+        global: &Arc<Global>,
+        model: &Model,
+        mut state: State,
+    ) -> Option<Point> {
+        let change = Change::Call(site.callee.term);
+        let pure = site.ty.filter(|_| model.pure && model.returns != Returns::ErrnoAddress);
+        let reads_memory = model.reads_anything || !model.reads.is_empty();
+        let pure = pure.map(|ty| self.pure_call(global, site.args, ty, reads_memory, &state));
+        self.traits.irregular |=
+            !model.pure && !matches!(model.returns, Returns::Arg(_) | Returns::ErrnoAddress);
+
+        for (index, arg) in site.args.iter().enumerate() {
+            if model.writes_anything || model.keeps.iter().any(|&kept| usize::from(kept) == index) {
+                self.domain.escape(arg.term);
+            }
+        }
+        for write in &model.writes {
+            self.library_write(site, write, &mut state);
+        }
+        for &arg in self.written_by_format(site, model) {
+            if self.domain.terms.ty(arg.term).is_pointer() {
+                self.forget(&mut state, arg, None, change.clone());
+            }
+        }
+        if model.writes_anything {
+            self.write(&mut state, Region::Reachable, Contents::Unknown(change.clone()), None);
+        } else if model.sets_errno {
+            let (errno, size) = (Value::exact(self.domain.address(Object::Errno)), self.size(4));
+            self.forget(&mut state, errno, Some(size), change);
+        }
+
+        let value =
+            pure.or_else(|| site.ty.map(|ty| self.library_result(site, model, ty, &mut state)));
+        if let (Some(value), Returns::Range(min, max)) = (value, model.returns) {
+            self.bound_result(&mut state, value, min.into(), max.into());
+        }
+        let only_computes = model.pure
+            || model.returns == Returns::ErrnoAddress
+            || matches!(model.returns, Returns::Arg(_));
+        let never_returns = model.never_returns || global.attributes.noreturn;
+        if model.io || model.writes_anything || never_returns || !only_computes {
+            let conduct =
+                Conduct { io: model.io, writes_anything: model.writes_anything, never_returns };
+            self.record_call(site, value, &state, conduct);
+        }
+        self.outcome(value, state, never_returns)
+    }
+
+    /// Learns that a call's result lies in a range, if its type can hold that range.
+    pub fn bound_result(&mut self, state: &mut State, result: Value, min: i128, max: i128) {
+        let terms = &mut self.domain.terms;
+        let Some(any) = Range::full(terms.ty(result.term))
+            .filter(|_| result.is_exact() && self.options.simplify)
+        else {
+            return;
+        };
+        if any.min <= min && min <= any.max {
+            state.facts = terms.assume_range(&state.facts, result.term, min, max.min(any.max));
+        }
+    }
+
+    fn pointer_arg(&self, args: &[Value], index: u8) -> Option<Value> {
+        let terms = &self.domain.terms;
+        args.get(usize::from(index)).copied().filter(|arg| terms.ty(arg.term).is_pointer())
+    }
+
+    fn library_write(&mut self, site: CallSite, write: &libc::Write, state: &mut State) {
+        let Some(to) = self
+            .pointer_arg(site.args, write.arg)
+            .filter(|&to| !self.domain.is_certainly(to, false))
+        else {
+            return;
+        };
+        let int_arg = |index: u8| {
+            site.args
+                .get(usize::from(index))
+                .copied()
+                .filter(|arg| self.domain.terms.ty(arg.term).is_int())
+        };
+        let size = write.size.and_then(int_arg);
+        let (from, byte) = match write.with {
+            libc::Contents::CopyOf(from) => (self.pointer_arg(site.args, from), None),
+            libc::Contents::Byte(byte) => (None, int_arg(byte)),
+            libc::Contents::Unknown => (None, None),
+        };
+        match (size, from, byte) {
+            (Some(size), Some(from), _) => self.copy(state, to, from, size, None),
+            (Some(size), _, Some(byte)) => self.fill(state, to, byte, size),
+            _ => self.forget(state, to, size, Change::Call(site.callee.term)),
+        }
+    }
+
+    /// The arguments after a format that the call may write through.
+    fn written_by_format<'b>(&self, site: CallSite<'b>, model: &Model) -> &'b [Value] {
+        let index = match model.format {
+            Some(Format::Print(index))
+                if self.may_hold_percent_n(site.args.get(usize::from(index))) =>
+            {
+                index
+            }
+            Some(Format::Scan(index)) => index,
+            _ => return &[],
+        };
+        site.args.get(usize::from(index) + 1..).unwrap_or_default()
+    }
+
+    fn may_hold_percent_n(&self, format: Option<&Value>) -> bool {
+        let format = format
+            .filter(|format| format.is_exact())
+            .map(|format| self.domain.terms.node(format.term));
+        let Some(Node::Address(Object::String(text, 1))) = format else { return true };
+        let is_modifier = |byte: &&u8| !byte.is_ascii_alphabetic() || b"hlLqjzZtI".contains(byte);
+        text.split(|&byte| byte == b'%')
+            .skip(1)
+            .any(|rest| rest.iter().find(|byte| !is_modifier(byte)) == Some(&b'n'))
+    }
+
+    fn library_result(
+        &mut self,
+        site: CallSite,
+        model: &Model,
+        ty: Scalar,
+        state: &mut State,
+    ) -> Value {
+        match model.returns {
+            Returns::Arg(index) => {
+                if let Some(&arg) = site
+                    .args
+                    .get(usize::from(index))
+                    .filter(|arg| self.domain.terms.ty(arg.term) == ty)
+                {
+                    return arg;
+                }
+            }
+            Returns::ErrnoAddress if ty.is_pointer() => {
+                return Value::exact(self.domain.address(Object::Errno));
+            }
+            Returns::Allocation { zeroed } if ty.is_pointer() => {
+                let byte = Value::exact(self.domain.terms.constant(Scalar::unsigned(8), 0));
+                let contents = match zeroed {
+                    true => Contents::Fill { byte, size: self.size(u64::MAX) },
+                    false => Contents::Unknown(Change::Call(site.callee.term)),
+                };
+                return self.allocated_result(site, state, contents);
+            }
+            Returns::Unknown if ty.is_pointer() => {
+                self.hide_allocations(site, state, self.domain.memory.next_version())
+            }
+            _ => {}
+        }
+        let result = self.named_result(site, ty);
+        self.trace_result(result.term, Some(model), site.args);
+        result
+    }
+
+    /// Notes what a call's result may point into. Failing that, it may be any argument's target.
+    pub fn trace_result(&mut self, result: TermId, model: Option<&Model>, args: &[Value]) {
+        let within = match model.map(|model| model.returns) {
+            Some(Returns::Within(index)) => {
+                self.pointer_arg(args, index).filter(|arg| arg.is_exact())
+            }
+            _ => None,
+        };
+        match within {
+            _ if !self.domain.terms.ty(result).is_pointer() && model.is_some() => {}
+            Some(arg) => {
+                let roots = self.domain.roots(arg.term);
+                self.domain.pointers.point(result, roots);
+            }
+            None if self.domain.terms.ty(result).bits() < self.domain.pointer_type.bits() => {}
+            None => {
+                args.iter().for_each(|arg| self.domain.escape(arg.term));
+                self.domain.pointers.point(result, smallvec::smallvec![Root::Unknown]);
+            }
+        }
+    }
+}

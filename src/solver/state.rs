@@ -1,0 +1,53 @@
+//! What is known at a point. Every part is persistent, so a clone costs a few pointers.
+
+use std::sync::Arc;
+
+use rpds::{ListSync, RedBlackTreeMapSync};
+use rustc_hash::FxHashMap;
+
+use super::cfg::LoopId;
+use super::domain::{Domain, PathId};
+use super::{Assumes, Value};
+use crate::lattice::{Facts, TermId, Version};
+use crate::ssa::VariableId;
+
+#[derive(Clone)]
+pub struct State {
+    pub memory: Version,
+    /// Exact: no assumption is behind these, nor behind a point being unreachable.
+    pub facts: Facts,
+    pub(super) path: PathId,
+    /// What the source's register variables hold, for showing only. A variable that no later
+    /// statement reads may be missing.
+    pub(super) variables: RedBlackTreeMapSync<VariableId, Value>,
+    /// The counted loops that the run has left, the latest first.
+    pub(super) finals: ListSync<Arc<Finals>>,
+}
+
+/// The closed forms that a loop's counters have when it ends by its test.
+pub(super) struct Finals {
+    pub of: LoopId,
+    pub values: FxHashMap<TermId, Value>,
+}
+
+impl State {
+    pub(super) fn on_entry(memory: Version, facts: Facts, path: PathId) -> Self {
+        let (variables, finals) = (RedBlackTreeMapSync::new_sync(), ListSync::new_sync());
+        Self { memory, facts, path, variables, finals }
+    }
+}
+
+impl Finals {
+    pub fn apply(&self, domain: &mut Domain, value: Value) -> Value {
+        let mut used: Vec<Assumes> = Vec::new();
+        let term = domain.terms.substitute(value.term, &mut |terms, term| {
+            if terms.is_closed(term) {
+                return Some(term);
+            }
+            let closed_form = self.values.get(&term)?;
+            used.push(closed_form.assumes);
+            Some(closed_form.term)
+        });
+        used.into_iter().fold(value.with(term), |value, more| domain.assuming(value, more))
+    }
+}
