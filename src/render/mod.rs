@@ -2,14 +2,36 @@
 //!
 //! Every entry point takes a [`Subject`] and returns plain data, with places as byte offsets.
 
+mod annotate;
+mod behavior;
+mod contents;
+mod document;
+mod excerpt;
+mod explain;
+mod findings;
+mod hints;
+mod hover;
+mod names;
 mod output;
+mod print;
+mod reader;
+mod scope;
+mod sharing;
+mod stats;
+mod values;
 
+pub use annotate::annotate;
+pub use behavior::{Report, behavior};
+pub use findings::findings;
+pub use hints::hints;
+pub use hover::{arguments, hover};
 pub use output::*;
+pub use stats::Stats;
+pub use values::values;
 
 use crate::preprocess::Item;
 use crate::solver::Solution;
 use crate::source::FileId;
-use crate::types::Symbol;
 
 /// A solved function and the text that it came from.
 #[derive(Clone, Copy)]
@@ -54,54 +76,17 @@ pub enum Notation {
     Paper,
 }
 
-/// Each initialiser, assignment, step and `return`, and the function's hints.
-pub fn values(_subject: Subject) -> Values {
-    todo!()
-}
-
-/// The hints alone, by ascending offset. Cheaper than [`values`].
-pub fn hints(_subject: Subject) -> Vec<Hint> {
-    todo!()
-}
-
-/// Explains the variable or expression at `offset`. A hint's tooltip is the hover at its
-/// `explains`. Line links are `uri#L12`. `callers` is asked only about a static function's
-/// parameter, by index: it answers with [`arguments`] of each function of the file that mentions
-/// this one, or `None` if a caller may be missing.
-pub fn hover(
-    _subject: Subject,
-    _offset: u32,
-    _uri: &str,
-    _callers: &dyn Fn(u32) -> Option<Vec<Argument>>,
-) -> Option<Hover> {
-    todo!()
-}
-
-/// What each call of `callee` in this function passes as argument `index`. `None` if the function
-/// uses `callee` other than by calling it.
-pub fn arguments(_subject: Subject, _callee: Symbol, _index: u32) -> Option<Vec<Argument>> {
-    todo!()
-}
-
-pub fn behavior(_subject: Subject, _focus: Focus) -> Report {
-    todo!()
-}
-
-pub fn findings(_subject: Subject) -> Vec<Finding> {
-    todo!()
-}
-
 /// The problems of the item, its lowering and its solution. With none, the function is complete.
-pub fn problems(_subject: Subject) -> Vec<Problem> {
-    todo!()
-}
-
-/// The whole lines of `text` that `range` touches, each with its hints beside it, for a terminal.
-pub fn annotate(
-    _text: &str,
-    _range: std::ops::Range<u32>,
-    _hints: &[Hint],
-    _colour: bool,
-) -> String {
-    todo!()
+pub fn problems(subject: Subject) -> Vec<Problem> {
+    let solution = subject.solution;
+    let all = solution.function.problems.iter().chain(&solution.problems);
+    let mut problems: Vec<_> = all
+        .map(|problem| Problem {
+            at: subject.start(problem.range),
+            message: problem.message.clone(),
+        })
+        .collect();
+    problems.sort_by_key(|problem| (problem.at.line, problem.at.column));
+    problems.dedup();
+    problems
 }

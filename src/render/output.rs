@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::Position;
+use super::{Position, Report};
 
 /// One function in the JSON of `pva values` or `pva behavior`.
 #[derive(Clone, Debug, Serialize)]
@@ -134,35 +134,4 @@ pub enum Focus {
     Everything,
     /// Input, output and the result alone.
     Program,
-}
-
-/// A function's behaviour. It serialises as `returns`, `writes`, `reads`, `calls` and more.
-#[derive(Clone, Debug, Serialize)]
-pub struct Report {}
-
-impl Report {
-    pub fn text(&self, _colour: bool) -> String {
-        todo!()
-    }
-
-    /// Line links are `uri#L12`.
-    pub fn markdown(&self, _uri: &str) -> String {
-        todo!()
-    }
-}
-
-/// Coverage over many functions. It displays as a table and serialises as counts.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Stats {}
-
-impl Stats {
-    pub fn add(&mut self, _function: &FunctionEntry) {
-        todo!()
-    }
-}
-
-impl std::fmt::Display for Stats {
-    fn fmt(&self, _: &mut std::fmt::Formatter) -> std::fmt::Result {
-        todo!()
-    }
 }

@@ -1,0 +1,154 @@
+//! Whether a printed value says anything that its statement does not.
+
+use smallvec::SmallVec;
+
+use crate::preprocess::{TokenKind, TokenRange};
+use crate::render::excerpt::is_from_macro;
+use crate::render::reader::Reader;
+use crate::source::Name;
+use crate::ssa::Op;
+
+/// Longer statements are judged by their first tokens.
+const TOKEN_LIMIT: u32 = 400;
+
+/// Words that a printed value adds without adding meaning.
+const FILLER: &[&str] = &[
+    "old", "NULL", "signed", "unsigned", "char", "short", "int", "long", "float", "double", "void",
+    "struct", "union", "const", "_Bool", "__int128",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Atom<'t> {
+    Word(&'t str),
+    Number(f64),
+    /// A string or a character.
+    Quoted,
+}
+
+/// What the user wrote in one statement.
+pub struct Wording {
+    atoms: Vec<Atom<'static>>,
+    /// The variables that the assigned value reads.
+    pub variables: SmallVec<[Name; 4]>,
+    /// Something that it reads has a formula, so a new number is more than another spelling.
+    reads_formula: bool,
+}
+
+/// The tokens, in order, at which a variable, cell or call with a formula is read.
+pub struct FormulaReads(Vec<u32>);
+
+impl FormulaReads {
+    pub fn new(reader: &Reader) -> Self {
+        let reads = reader.function.insts.iter().filter(|(id, inst)| {
+            let is_read = match inst.op {
+                Op::Copy(_) => inst.range.end == inst.range.start + 1,
+                _ => matches!(inst.op, Op::Load(..) | Op::Call { .. }),
+            };
+            is_read && reader.value(*id).is_some_and(|value| !reader.is_input(value.term))
+        });
+        let mut tokens: Vec<_> = reads.map(|(_, inst)| inst.range.start).collect();
+        tokens.sort_unstable();
+        Self(tokens)
+    }
+
+    fn any_in(&self, range: TokenRange) -> bool {
+        let first = self.0.partition_point(|&token| token < range.start);
+        self.0.get(first).is_some_and(|&token| token < range.end)
+    }
+}
+
+impl Wording {
+    /// `statement` is all that stands before the hint, and `value` the part that gives the value.
+    pub fn new(
+        reader: &Reader,
+        statement: TokenRange,
+        value: TokenRange,
+        reads: &FormulaReads,
+    ) -> Self {
+        let tokens = |range: TokenRange| {
+            reader
+                .subject
+                .tokens(TokenRange { end: range.end.min(range.start + TOKEN_LIMIT), ..range })
+        };
+        let mut atoms = Vec::new();
+        for token in tokens(statement) {
+            atoms.extend(token.macro_name.map(|name| Atom::Word(name.as_str())));
+            if !is_from_macro(token) && token.kind != TokenKind::Punct {
+                atoms.extend(self::atoms(token.text.as_str()).next());
+            }
+        }
+        let mut variables = SmallVec::new();
+        let mut is_member = false;
+        for token in tokens(value) {
+            let is_variable = token.kind == TokenKind::Word
+                && !is_member
+                && reader.scopes.resolve(reader.function, token.text, value.start).is_some();
+            if is_variable && !is_from_macro(token) && !variables.contains(&token.text) {
+                variables.push(token.text);
+            }
+            is_member = token.text == "." || token.text == "->";
+        }
+        Self { atoms, variables, reads_formula: reads.any_in(value) }
+    }
+
+    /// Whether `printed` has a name or a number that the statement lacks, or does without one of
+    /// its variables.
+    pub fn is_new(&self, printed: &str) -> bool {
+        let printed: Vec<_> = atoms(printed).collect();
+        let is_constant =
+            printed.iter().all(|atom| !matches!(atom, Atom::Word(word) if !FILLER.contains(word)));
+        let adds =
+            printed.iter().filter(|atom| !self.atoms.contains(atom)).any(|atom| match atom {
+                Atom::Word(word) => !FILLER.contains(word),
+                Atom::Number(0.0) if self.atoms.contains(&Atom::Word("NULL")) => false,
+                Atom::Number(_) => self.reads_formula || is_constant,
+                Atom::Quoted => true,
+            });
+        adds || self.variables.iter().any(|name| !printed.contains(&Atom::Word(name)))
+    }
+}
+
+fn atoms(mut text: &str) -> impl Iterator<Item = Atom<'_>> {
+    let is_word = |character: char| character.is_alphanumeric() || "_$".contains(character);
+    std::iter::from_fn(move || {
+        text =
+            text.trim_start_matches(|character| !is_word(character) && !"'\"".contains(character));
+        let first = text.chars().next()?;
+        let length = match first {
+            '\'' | '"' => quoted_length(text, first),
+            '0'..='9' => {
+                text.find(|character| !is_word(character) && character != '.').unwrap_or(text.len())
+            }
+            _ => text.find(|character| !is_word(character)).unwrap_or(text.len()),
+        };
+        let (atom, rest) = text.split_at(length);
+        text = rest;
+        Some(match first {
+            '\'' | '"' => Atom::Quoted,
+            '0'..='9' => Atom::Number(number(atom).unwrap_or(f64::INFINITY)),
+            _ => Atom::Word(atom),
+        })
+    })
+}
+
+fn quoted_length(text: &str, quote: char) -> usize {
+    let mut is_escaped = false;
+    let closes = |character: char| {
+        let closes = character == quote && !is_escaped;
+        is_escaped = character == '\\' && !is_escaped;
+        closes
+    };
+    text[1..].find(closes).map_or(text.len(), |found| found + 2)
+}
+
+/// Near enough to tell whether two literals are the same number.
+fn number(literal: &str) -> Option<f64> {
+    let digits = literal.trim_end_matches(['u', 'U', 'l', 'L']).to_ascii_lowercase();
+    let whole = |digits, radix| u128::from_str_radix(digits, radix).ok().map(|whole| whole as f64);
+    match digits.split_at_checked(2) {
+        Some(("0x", digits)) => whole(digits, 16),
+        Some(("0b", digits)) => whole(digits, 2),
+        _ if digits.starts_with('0') && !digits.contains(['.', 'e']) => whole(&digits, 8),
+        _ => digits.trim_end_matches('f').parse().ok(),
+    }
+}
