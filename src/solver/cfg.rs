@@ -1,7 +1,9 @@
 //! The shape of a function's control flow: order, dominators and loops.
 
+use rustc_hash::FxHashSet;
+
 use crate::source::{Table, define_id};
-use crate::ssa::{BlockId, Function, Op, ValueId, VariableId};
+use crate::ssa::{BlockId, Dominators, Function, Op, ValueId, VariableId};
 
 define_id!(LoopId);
 
@@ -11,6 +13,7 @@ pub struct Cfg {
     pub loops: Table<LoopId, Loop>,
     pub blocks: Table<BlockId, Shape>,
     pub block_of: Table<ValueId, BlockId>,
+    pub dominators: Dominators,
     pub has_tangles: bool,
 }
 
@@ -18,7 +21,6 @@ pub struct Cfg {
 pub struct Shape {
     /// Its place in reverse postorder, or `UNREACHED`.
     pub rank: u32,
-    pub dominator: BlockId,
     pub innermost: Option<LoopId>,
     /// It is on a cycle that can be entered without passing it, so it heads no natural loop.
     pub tangled: bool,
@@ -59,15 +61,20 @@ impl Cfg {
                     assigns.push(variable);
                 }
             }
-            Shape { rank: UNREACHED, dominator: id, innermost: None, tangled: false, assigns }
+            Shape { rank: UNREACHED, innermost: None, tangled: false, assigns }
         });
-        let blocks = blocks.collect();
-        let mut cfg =
-            Self { top: Vec::new(), loops: Table::default(), blocks, block_of, has_tangles: false };
+        let (blocks, dominators) = (blocks.collect(), Dominators::new(&function.blocks));
+        let mut cfg = Self {
+            top: Vec::new(),
+            loops: Table::default(),
+            blocks,
+            block_of,
+            dominators,
+            has_tangles: false,
+        };
         for (rank, &block) in order.iter().enumerate() {
             cfg.blocks[block].rank = rank as u32;
         }
-        cfg.find_dominators(function, &order);
         // Inner heads come later in the order, so they claim their blocks first.
         for &head in order.iter().rev() {
             cfg.find_loop(function, head);
@@ -95,85 +102,53 @@ impl Cfg {
         self.loops_around(block).any(|around| around == id)
     }
 
-    pub fn common_dominator(&self, mut a: BlockId, mut b: BlockId) -> BlockId {
-        while a != b {
-            if self.is_forward(a, b) {
-                b = self.blocks[b].dominator;
-            } else {
-                a = self.blocks[a].dominator;
-            }
-        }
-        a
-    }
-
-    pub fn dominates(&self, a: BlockId, mut b: BlockId) -> bool {
-        while self.is_forward(a, b) {
-            b = self.blocks[b].dominator;
-        }
-        a == b
-    }
-
-    fn reached_preds(&self, function: &Function, block: BlockId) -> Vec<BlockId> {
-        let preds = function.blocks[block].preds.iter().copied();
-        preds.filter(|&pred| self.blocks[pred].rank != UNREACHED).collect()
-    }
-
-    /// Cooper, Harvey and Kennedy's iteration. The first round sees forward edges only.
-    fn find_dominators(&mut self, function: &Function, order: &[BlockId]) {
-        for round in 0.. {
-            let mut changed = false;
-            for &block in &order[1..] {
-                let mut preds = self.reached_preds(function, block);
-                preds.retain(|&pred| round > 0 || self.is_forward(pred, block));
-                // From the last, so that a long ladder of jumps here is climbed once.
-                preds.sort_by_key(|&pred| std::cmp::Reverse(self.blocks[pred].rank));
-                if let Some(found) = preds.into_iter().reduce(|a, b| self.common_dominator(a, b)) {
-                    changed |= std::mem::replace(&mut self.blocks[block].dominator, found) != found;
-                }
-            }
-            if !changed {
-                break;
-            }
-        }
+    pub fn common_dominator(&self, a: BlockId, b: BlockId) -> BlockId {
+        let (earlier, later) = if self.is_forward(a, b) { (a, b) } else { (b, a) };
+        let mut above =
+            std::iter::successors(Some(earlier), |&block| self.dominators.parent(block));
+        above.find(|&block| self.dominators.dominates(block, later)).unwrap_or(Function::ENTRY)
     }
 
     fn find_loop(&mut self, function: &Function, head: BlockId) {
-        let mut latches = self.reached_preds(function, head);
+        let mut latches = function.blocks[head].preds.clone();
         latches.retain(|&pred| !self.is_forward(pred, head));
         if latches.is_empty() {
             return;
         }
-        let last = latches.iter().map(|&latch| self.blocks[latch].rank).max();
-        let inner = self
-            .loops
-            .values()
-            .rev()
-            .take_while(|inner| Some(self.blocks[inner.head].rank) <= last);
-        let height = inner.map(|inner| inner.height + 1).max().unwrap_or(0);
-        if height > MAX_NESTING || !latches.iter().all(|&latch| self.dominates(head, latch)) {
+        let natural = latches.iter().all(|&latch| self.dominators.dominates(head, latch));
+        let parts = if natural { self.parts(function, head, &latches) } else { Vec::new() };
+        let inner = parts.iter().filter_map(|&part| self.blocks[part].innermost);
+        let height = inner.map(|inner| self.loops[inner].height + 1).max().unwrap_or(0);
+        if !natural || height > MAX_NESTING {
             self.blocks[head].tangled = true;
             self.has_tangles = true;
             return;
         }
-        let mut pending = latches.clone();
         let (members, blocks, exits) = (Vec::new(), Vec::new(), Vec::new());
         let id =
             self.loops.push(Loop { head, parent: None, members, blocks, latches, exits, height });
-        self.blocks[head].innermost = Some(id);
-        while let Some(block) = pending.pop() {
-            let claimed = match self.loops_around(block).last() {
-                Some(outermost) if outermost == id => continue,
-                Some(inner) => {
-                    self.loops[inner].parent = Some(id);
-                    self.loops[inner].head
-                }
-                None => {
-                    self.blocks[block].innermost = Some(id);
-                    block
-                }
-            };
-            pending.extend(self.reached_preds(function, claimed));
+        for part in parts {
+            match self.blocks[part].innermost {
+                Some(inner) => self.loops[inner].parent = Some(id),
+                None => self.blocks[part].innermost = Some(id),
+            }
         }
+    }
+
+    /// The blocks of a natural loop, with each loop already found in it given by its head alone.
+    fn parts(&self, function: &Function, head: BlockId, latches: &[BlockId]) -> Vec<BlockId> {
+        let mut parts = vec![head];
+        let mut seen = FxHashSet::from_iter([head]);
+        let mut pending = latches.to_vec();
+        while let Some(block) = pending.pop() {
+            let part =
+                self.loops_around(block).last().map_or(block, |inner| self.loops[inner].head);
+            if seen.insert(part) {
+                parts.push(part);
+                pending.extend(&function.blocks[part].preds);
+            }
+        }
+        parts
     }
 
     fn enrol(&mut self, function: &Function, block: BlockId) {
@@ -198,14 +173,19 @@ impl Cfg {
 /// Later targets are explored first, which leaves the result close to source order.
 fn reverse_postorder(function: &Function) -> Vec<BlockId> {
     let mut seen: Table<BlockId, bool> = Table::filled(function.blocks.len(), false);
+    let targets = |block: BlockId| {
+        let mut targets = function.blocks[block].exit.targets();
+        targets.sort_unstable();
+        targets
+    };
     let mut order = Vec::new();
-    let mut stack = vec![(Function::ENTRY, function.blocks[Function::ENTRY].exit.targets())];
+    let mut stack = vec![(Function::ENTRY, targets(Function::ENTRY))];
     seen[Function::ENTRY] = true;
-    while let Some((block, targets)) = stack.last_mut() {
-        match targets.pop() {
+    while let Some((block, unexplored)) = stack.last_mut() {
+        match unexplored.pop() {
             Some(next) if !seen[next] => {
                 seen[next] = true;
-                stack.push((next, function.blocks[next].exit.targets()));
+                stack.push((next, targets(next)));
             }
             Some(_) => {}
             None => {

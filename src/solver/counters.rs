@@ -44,7 +44,7 @@ impl Solver<'_> {
         let mut least = None;
         for &(from, to) in shape.exits.iter().filter(|_| self.options.simplify) {
             let each_time = cfg.blocks[from].innermost == Some(id)
-                && shape.latches.iter().all(|&latch| cfg.dominates(from, latch));
+                && shape.latches.iter().all(|&latch| cfg.dominators.dominates(from, latch));
             let Some(leaves) = run.edge(from, to).filter(|_| each_time).map(|edge| edge.condition)
             else {
                 continue;

@@ -179,9 +179,7 @@ impl Solver<'_> {
                 Guess::Within(min, max) => {
                     state.facts = self.domain.terms.assume_range(&state.facts, name, *min, *max)
                 }
-                Guess::Pointer(roots) if !roots.contains(&Root::Unknown) => {
-                    self.domain.pointers.point(name, roots.clone())
-                }
+                Guess::Pointer(roots) => self.domain.pointers.point(name, roots.clone()),
                 _ if self.domain.terms.ty(name).is_pointer() => {
                     self.domain.pointers.point(name, smallvec![Root::Unknown])
                 }

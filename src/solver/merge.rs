@@ -141,7 +141,7 @@ impl Solver<'_> {
 
     /// A cycle with several entries is not iterated: all that it could change is forgotten.
     fn enter_tangle(&mut self, run: &mut Activation, block: BlockId) -> Option<State> {
-        let mut state = run.ends[run.cfg.blocks[block].dominator].as_ref()?.state.clone();
+        let mut state = run.ends[run.cfg.dominators.parent(block)?].as_ref()?.state.clone();
         self.traits.tangled = true;
         state.variables = rpds::RedBlackTreeMapSync::new_sync();
         self.write(

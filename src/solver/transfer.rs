@@ -7,7 +7,7 @@ use super::{Assumption, Change, Event, FrameId, Local, OriginKind, Point, State,
 use crate::lattice::{Node, Object};
 use crate::source::{Cancelled, Name};
 use crate::ssa::{Access, Op, Spelling, ValueId};
-use crate::types::{Scalar, Symbol, Type};
+use crate::types::{Qualifiers, Scalar, Symbol, Type};
 
 impl Solver<'_> {
     /// The instruction's value and the state after it, or `None` if the run does not go on.
@@ -41,6 +41,10 @@ impl Solver<'_> {
             Op::Phi(None, _) => run.values[id],
             Op::Load(address, access) => {
                 let address = self.operand(run, &state, *address);
+                if access.ctype.qualifiers().has(Qualifiers::ATOMIC) {
+                    // It may synchronise with another thread, whose writes are then seen.
+                    self.opaque(&mut state, "an atomic read".into(), &[], true);
+                }
                 Some(self.load(&state, address, ty, access))
             }
             Op::Store { address, value, access } => {
@@ -236,7 +240,7 @@ impl Solver<'_> {
         }
         self.domain.escape(value.term);
         let reach = Reach::of(self.domain.terms.ty(value.term), access);
-        let location = self.target(address, reach).typed(access.class, access.member);
+        let location = self.target(address, reach).typed(self.domain.typing(access));
         self.write(state, Region::At(location), Contents::Scalar(value, access.clone()), guard);
     }
 

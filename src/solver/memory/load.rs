@@ -5,13 +5,13 @@ use smallvec::smallvec;
 
 use super::bits::{low_bits, masked, raw_type, reinterpret, stored_bits, window};
 use super::overlap::Overlap;
-use super::{Contents, Location, Reach, Region, Root, Step, Write};
+use super::{Contents, Location, Reach, Region, Root, Step, Typing, Write};
 use crate::lattice::{Node, Object, TermId, Version};
 use crate::solver::choice::Choice;
 use crate::solver::domain::Domain;
 use crate::solver::{Assumes, OriginKind, Value};
 use crate::source::with_stack;
-use crate::ssa::{Access, AliasClass, BitField};
+use crate::ssa::{Access, BitField};
 use crate::types::{BinOp, CmpOp, Scalar};
 
 /// Versions that one load may visit. It keeps the solver linear in a function's length.
@@ -54,7 +54,7 @@ impl Domain {
         }
         let address = self.dereferenced(address);
         let location = self.locate(Value::exact(address.term), Reach::of(ty, access));
-        let location = location.typed(access.class, access.member);
+        let location = location.typed(self.typing(access));
         let cell =
             Cell { location, address: address.term, ty, field: access.bits, needed: u128::MAX };
         let value = Walk { domain: self, access: Some(access), fuel: FUEL }.read(&cell, memory);
@@ -396,11 +396,7 @@ impl Walk<'_> {
         let from = self.domain.dereferenced(from);
         let address = self.domain.plus_bytes(from.term, (delta / 8) as i64);
         let location = self.domain.locate(Value::exact(address), cell.location.reach);
-        let location = if keeps_types {
-            location.typed(cell.location.class, cell.location.member)
-        } else {
-            location.typed(AliasClass::Any, None)
-        };
+        let location = location.typed(if keeps_types { cell.location.typing } else { Typing::ANY });
         let value = self.read(&Cell { location, address, ..cell.clone() }, before);
         self.domain.assuming(value, from.assumes)
     }

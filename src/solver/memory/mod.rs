@@ -7,6 +7,7 @@ mod constants;
 mod load;
 mod overlap;
 mod pointers;
+mod typing;
 
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ use rustc_hash::FxHashMap;
 pub use bits::stored_bits;
 pub use overlap::{Location, Reach};
 pub use pointers::{Pointers, Root, Roots};
+pub use typing::Typing;
 
 use super::choice::Choice;
 use super::domain::{Domain, PathId, Watermark};

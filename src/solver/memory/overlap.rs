@@ -2,15 +2,12 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Region, Root, Roots};
+use super::{Region, Root, Roots, Typing};
 use crate::lattice::{Facts, Node, Object, TermId, Version};
 use crate::solver::domain::{Domain, Watermark};
 use crate::solver::{Assumes, Assumption, Value};
-use crate::ssa::{Access, AliasClass, Member};
+use crate::ssa::Access;
 use crate::types::Scalar;
-
-/// No struct has this member, so no member of a struct is taken for `errno`.
-const ERRNO_MEMBER: Member = Member { record: 0, bit_offset: u64::MAX };
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Location {
@@ -24,8 +21,7 @@ pub struct Location {
     pub roots: Roots,
     /// What the address rests on.
     pub assumes: Assumes,
-    pub class: AliasClass,
-    pub member: Option<Member>,
+    pub typing: Typing,
 }
 
 /// How far a location extends from its address.
@@ -75,13 +71,12 @@ impl Location {
             reach: Reach::Anywhere,
             roots,
             assumes: Assumes::NOTHING,
-            class: AliasClass::Any,
-            member: None,
+            typing: Typing::ANY,
         }
     }
 
-    pub fn typed(self, class: AliasClass, member: Option<Member>) -> Self {
-        if self.member == Some(ERRNO_MEMBER) { self } else { Self { class, member, ..self } }
+    pub fn typed(self, typing: Typing) -> Self {
+        if self.typing == Typing::ERRNO { self } else { Self { typing, ..self } }
     }
 
     pub fn has_fixed_offset(&self) -> bool {
@@ -102,6 +97,10 @@ impl Location {
 }
 
 impl Domain {
+    pub fn typing(&self, access: &Access) -> Typing {
+        Typing::of(access, self.root_function().target.strict_aliasing)
+    }
+
     pub fn locate(&mut self, address: Value, reach: Reach) -> Location {
         let mut location = Location::within(self.roots(address.term));
         if location.roots.is_empty() {
@@ -117,7 +116,7 @@ impl Domain {
             base = inner;
         }
         if matches!(self.terms.node(base), Node::Address(Object::Errno)) {
-            location = location.typed(AliasClass::Int(4), Some(ERRNO_MEMBER));
+            location = location.typed(Typing::ERRNO);
         }
         let ty = self.offset_type();
         Location {
@@ -165,8 +164,7 @@ impl Domain {
     }
 
     fn overlap_locations(&mut self, cell: &Location, write: &Location) -> Overlap {
-        let other_member = matches!((cell.member, write.member), (Some(a), Some(b))
-            if a.record == b.record && a.bit_offset != b.bit_offset);
+        let other_member = cell.typing.other_member(write.typing);
         if cell.base.is_some() && cell.base == write.base {
             return match self.overlap_offsets(cell, write) {
                 Overlap::At(delta) => Overlap::At(delta),
@@ -178,7 +176,7 @@ impl Domain {
         let shared =
             cell.roots.iter().any(|root| matches!(root, Root::Of(_)) && write.roots.contains(root));
         if other_member
-            || (!shared && types_differ(cell, write))
+            || (!shared && cell.typing.other_type(write.typing))
             || self.is_private(cell, Version(u32::MAX)) && !shared
         {
             return Overlap::None(Assumes::NOTHING);
@@ -331,15 +329,6 @@ impl Domain {
             }
         }
         let assumes = if trusted { write.assumes } else { Assumes::NOTHING };
-        Location { assumes, ..Location::within(roots).typed(write.class, write.member) }
+        Location { assumes, ..Location::within(roots).typed(write.typing) }
     }
-}
-
-fn types_differ(a: &Location, b: &Location) -> bool {
-    if a.class == AliasClass::Any || b.class == AliasClass::Any {
-        return false;
-    }
-    // Members of two structs at one offset may be a shared header, which real code reads by casts.
-    a.class != b.class
-        || matches!((a.member, b.member), (Some(a), Some(b)) if a.bit_offset != b.bit_offset)
 }

@@ -223,9 +223,8 @@ impl Solver<'_> {
         if let Contents::Copy { from, .. } = contents {
             self.prepare_read(from);
         }
-        let region = location.map_or(Region::Reachable, |location| {
-            Region::At(location.typed(effect.class, effect.member))
-        });
+        let region = location
+            .map_or(Region::Reachable, |location| Region::At(location.typed(effect.typing)));
         self.write(state, region, contents, guard);
         Some(())
     }

@@ -214,13 +214,7 @@ impl Builder<'_> {
         let contents = self.contents(&write.contents).unwrap_or(Stored::Unknown);
         let whole = matches!(contents, Stored::Unknown);
         let on = Site::At(formula, location.reach);
-        self.push(Effect {
-            on,
-            class: location.class,
-            member: location.member,
-            contents,
-            guard: guard.clone(),
-        });
+        self.push(Effect { on, typing: location.typing, contents, guard: guard.clone() });
         if let (Contents::Copy { ctype: Some(ctype), .. }, true) = (&write.contents, whole) {
             self.members(address, ctype, version, guard);
         }
@@ -270,8 +264,7 @@ impl Builder<'_> {
             }
             return;
         };
-        let typed =
-            |on| Effect { class: location.class, member: location.member, ..Effect::unknown(on) };
+        let typed = |on| Effect { typing: location.typing, ..Effect::unknown(on) };
         let matters = |builder: &Self, root: Root| match root {
             Root::Of(object) if hidden => builder.may_be_private(object),
             _ => !hidden && builder.is_visible_root(root),

@@ -10,10 +10,10 @@ mod build;
 mod recursion;
 
 use super::Assumption;
-use super::memory::Reach;
+use super::memory::{Reach, Typing};
 use crate::lattice::{Node, TermId};
 use crate::source::{Fingerprint, Table, fingerprint};
-use crate::ssa::{Access, AliasClass, Member};
+use crate::ssa::Access;
 use crate::types::{Scalar, Type};
 
 #[derive(Clone, Debug, Default, Hash)]
@@ -58,8 +58,7 @@ enum Returned {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Effect {
     on: Site,
-    class: AliasClass,
-    member: Option<Member>,
+    typing: Typing,
     contents: Stored,
     guard: Option<Formula>,
 }
@@ -112,7 +111,7 @@ impl Traits {
 
 impl Effect {
     fn unknown(on: Site) -> Self {
-        Self { on, class: AliasClass::Any, member: None, contents: Stored::Unknown, guard: None }
+        Self { on, typing: Typing::ANY, contents: Stored::Unknown, guard: None }
     }
 }
 

@@ -31,8 +31,7 @@ impl Summary {
             }
             for effect in &summary.effects {
                 let effect = Effect {
-                    class: effect.class,
-                    member: effect.member,
+                    typing: effect.typing,
                     ..Effect::unknown(widened.coarse(summary, &effect.on))
                 };
                 if !widened.effects.contains(&effect) {

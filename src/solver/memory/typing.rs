@@ -1,0 +1,56 @@
+//! What C's type rules say about two accesses, whatever their addresses.
+
+use crate::ssa::{Access, AliasClass, Member};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Typing {
+    class: AliasClass,
+    /// The struct members that the cell lies in: the innermost, and the outermost.
+    inner: Option<Member>,
+    outer: Option<Member>,
+}
+
+impl Typing {
+    /// Bytes, which may be part of anything.
+    pub const ANY: Self = Self { class: AliasClass::Any, inner: None, outer: None };
+    /// No struct has this member, so no member of a struct is taken for `errno`.
+    pub const ERRNO: Self = Self {
+        class: AliasClass::Int(4),
+        inner: Some(Member { record: 0, bit_offset: u64::MAX }),
+        outer: None,
+    };
+
+    pub fn of(access: &Access, strict_aliasing: bool) -> Self {
+        let outer =
+            access.path.as_deref().filter(|_| strict_aliasing).and_then(|(ctype, names)| {
+                let record = ctype.record().filter(|record| !record.is_union())?;
+                if access.member.is_some_and(|inner| inner.record == record.fingerprint()) {
+                    return access.member;
+                }
+                let field = record.fields().find(|field| field.name.as_ref() == names.first())?;
+                let bit = field.bits.map_or(0, |bits| bits.offset.into());
+                Some(Member {
+                    record: record.fingerprint(),
+                    bit_offset: field.offset.wrapping_mul(8) + bit,
+                })
+            });
+        Self { class: access.class, inner: access.member, outer }
+    }
+
+    /// Whether they lie in different members of one struct type.
+    pub fn other_member(self, other: Self) -> bool {
+        let theirs = [other.inner, other.outer];
+        [self.inner, self.outer].into_iter().flatten().any(|a| {
+            theirs.iter().flatten().any(|b| a.record == b.record && a.bit_offset != b.bit_offset)
+        })
+    }
+
+    pub fn other_type(self, other: Self) -> bool {
+        if self.class == AliasClass::Any || other.class == AliasClass::Any {
+            return false;
+        }
+        // Members of two structs at one offset may be a shared header, which real code reads by casts.
+        self.class != other.class
+            || matches!((self.inner, other.inner), (Some(a), Some(b)) if a.bit_offset != b.bit_offset)
+    }
+}
