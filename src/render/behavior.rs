@@ -46,6 +46,8 @@ struct WriteEntry {
     target: String,
     #[serde(flatten)]
     value: Shown,
+    /// False if `value` is what was stored, and a later call or write may change the cell.
+    settled: bool,
     #[serde(flatten)]
     occasion: Occasion,
 }
@@ -111,6 +113,7 @@ fn data(reader: &mut Reader, behavior: &Behavior) -> Report {
         WriteEntry {
             target,
             value,
+            settled: write.settled,
             occasion: occasion(&mut out, write.at, write.when, write.repeated),
         }
     });
@@ -363,7 +366,9 @@ fn write_event(out: &mut Explainer, write: &Written) -> Event {
         _ => out.reader.assumes_of([write.address, write.when]),
     };
     let what = code(label(Some(&target), assumes, &value));
-    event(out, what, write.at, write.when, &[(write.repeated, "in a loop")])
+    let may_change = !write.settled && matches!(write.extent, Extent::Cell { .. });
+    let notes = [(write.repeated, "in a loop"), (may_change, "may change later")];
+    event(out, what, write.at, write.when, &notes)
 }
 
 fn call_event(out: &mut Explainer, call: &CallEvent) -> Event {

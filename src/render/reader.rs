@@ -240,8 +240,3 @@ pub fn has_value(site: &Site) -> bool {
 pub fn assigns(site: &Site) -> bool {
     matches!(site.kind, SiteKind::Initialiser | SiteKind::Assignment | SiteKind::Step)
 }
-
-/// A value that rests on no assumption.
-pub fn exactly(term: TermId) -> Value {
-    Value { term, assumes: Assumes::NOTHING }
-}

@@ -73,6 +73,9 @@ impl Printer<'_, '_> {
                 let is_own = function == self.reader.function.symbol.name;
                 self.owned(name, is_own && self.means(name).is_none_or(is_it), &function)
             }
+            Linkage::Internal(unit) if unit != self.reader.subject.file => {
+                self.owned(name, false, "static")
+            }
             _ => self.owned(name, self.means(name).is_none_or(is_it), "global"),
         }
     }
