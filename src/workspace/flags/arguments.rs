@@ -1,0 +1,230 @@
+//! What matters in a compiler's command line.
+
+use std::path::{Path, PathBuf};
+
+use super::Overrides;
+use super::database::{Command, split};
+use crate::source::read_text;
+
+#[derive(Default)]
+pub struct Arguments {
+    /// The compiler's name without its folder, past any launcher such as ccache. It is never run.
+    pub compiler: String,
+    /// `--target`, from the project or the user.
+    pub target: Option<String>,
+    /// The user named the target, so the project's flags that choose a machine are void.
+    pub target_is_forced: bool,
+    pub sysroot: Option<PathBuf>,
+    pub quote_dirs: Vec<PathBuf>,
+    user_dirs: Vec<PathBuf>,
+    system_dirs: Vec<PathBuf>,
+    late_dirs: Vec<PathBuf>,
+    pub forced_includes: Vec<PathBuf>,
+    /// Each `-DNAME=VALUE` and `-UNAME`, in order.
+    pub macro_flags: Vec<String>,
+    pub converts_charset: bool,
+    pub packing: Option<u8>,
+    /// All other flags, in order.
+    pub switches: Vec<String>,
+}
+
+/// The flags whose value is joined to them or is the next word. A longer one precedes its prefixes.
+const VALUED: &[&str] = &[
+    "-I",
+    "-D",
+    "-U",
+    "-isystem",
+    "-iquote",
+    "-idirafter",
+    "-include-pch",
+    "-include",
+    "--include-directory",
+    "--include",
+    "-imacros",
+    "-isysroot",
+    "--sysroot",
+    "-target",
+    "--target",
+    "-arch",
+    "-imsvc",
+    "-external:I",
+    "-FI",
+];
+/// The flags that are of no interest, but whose next word must not be taken for a flag.
+const SKIPPED: &[&str] = &["-o", "-x", "-MF", "-MT", "-MQ", "-Xlinker", "-Xassembler", "-mllvm"];
+
+pub fn takes_value(flag: &str) -> bool {
+    VALUED.contains(&flag)
+}
+
+impl Arguments {
+    pub fn parse(command: &Command, warnings: &mut Vec<String>) -> Self {
+        let mut arguments = Self { compiler: compiler_name(&command.words), ..Self::default() };
+        let is_msvc = arguments.is_msvc();
+        let mut words = flatten(command, warnings).into_iter();
+        while let Some(mut word) = words.next() {
+            if is_msvc
+                && ["/I", "/D", "/U", "/FI", "/J", "/external:I", "/imsvc"]
+                    .iter()
+                    .any(|flag| word.starts_with(flag))
+            {
+                word.replace_range(..1, "-");
+            }
+            if SKIPPED.contains(&&*word) {
+                words.next();
+            } else if let Some(flag) = VALUED.iter().find(|flag| word.starts_with(**flag)) {
+                let value = match &word[flag.len()..] {
+                    "" => words.next().unwrap_or_default(),
+                    joined if flag.starts_with("--") => joined.trim_start_matches('=').to_owned(),
+                    joined => joined.to_owned(),
+                };
+                arguments.set(flag, value, &command.directory);
+            } else if word.starts_with('-') {
+                arguments.switch(word);
+            }
+        }
+        arguments
+    }
+
+    pub fn apply(&mut self, overrides: &Overrides) {
+        self.user_dirs.splice(..0, overrides.include.iter().cloned());
+        self.macro_flags
+            .extend(overrides.define.iter().map(|definition| format!("-D{definition}")));
+        self.macro_flags.extend(overrides.undefine.iter().map(|name| format!("-U{name}")));
+        self.target_is_forced = overrides.target.is_some();
+        self.target = overrides.target.clone().or(self.target.take());
+    }
+
+    fn set(&mut self, flag: &str, value: String, directory: &Path) {
+        let path = match (value.strip_prefix('='), &self.sysroot) {
+            (Some(rest), Some(sysroot)) => sysroot.join(rest.trim_start_matches('/')),
+            _ => directory.join(&value),
+        };
+        match flag {
+            "-D" | "-U" => self.macro_flags.push(format!("{flag}{value}")),
+            "-I" | "--include-directory" => self.user_dirs.push(path),
+            "-isystem" | "-imsvc" | "-external:I" => self.system_dirs.push(path),
+            "-iquote" => self.quote_dirs.push(path),
+            "-idirafter" => self.late_dirs.push(path),
+            // One that is not in the working folder is looked for in the include folders.
+            "-include" | "--include" | "-imacros" | "-FI" => {
+                self.forced_includes.push(if path.exists() { path } else { value.into() });
+            }
+            "-isysroot" | "--sysroot" => self.sysroot = Some(path),
+            "-target" | "--target" => self.target = Some(value),
+            "-arch" => self.target = Some(format!("{value}-apple-darwin")),
+            _ => {}
+        }
+    }
+
+    fn switch(&mut self, word: String) {
+        let word =
+            word.strip_prefix("--std=").map_or(word.clone(), |standard| format!("-std={standard}"));
+        match word.split_once('=').unwrap_or((&word, "1")) {
+            ("-finput-charset" | "-fexec-charset", charset) => {
+                self.converts_charset |= !charset.replace('-', "").eq_ignore_ascii_case("utf8");
+            }
+            ("-fpack-struct", bytes) => {
+                self.packing = bytes.parse().ok().filter(|bytes: &u8| bytes.is_power_of_two())
+            }
+            ("-ansi", _) => self.switches.push("-std=c90".to_owned()),
+            _ => self.switches.push(word),
+        }
+    }
+
+    pub fn is_msvc(&self) -> bool {
+        matches!(&*self.compiler, "cl" | "clang-cl")
+    }
+
+    pub fn has(&self, switch: &str) -> bool {
+        self.switches.iter().any(|given| given == switch)
+    }
+
+    /// Whether the last of these switches, if there is any, is one of `on`.
+    pub fn choice(&self, on: &[&str], off: &[&str]) -> Option<bool> {
+        let mut given = self.switches.iter().map(String::as_str);
+        given
+            .rfind(|switch| on.contains(switch) || off.contains(switch))
+            .map(|last| on.contains(&last))
+    }
+
+    /// What follows `prefix` in the last switch that has it.
+    pub fn value_of(&self, prefix: &str) -> Option<&str> {
+        self.switches.iter().rev().find_map(|switch| switch.strip_prefix(prefix))
+    }
+
+    pub fn is_iso(&self) -> bool {
+        self.has("-trigraphs")
+            || self.value_of("-std=").is_some_and(|standard| !standard.starts_with("gnu"))
+    }
+
+    /// `-D` and `-U` as directives.
+    pub fn macro_lines(&self) -> String {
+        let line = |flag: &String| {
+            let text = flag[2..].lines().next().unwrap_or_default();
+            let (name, value) = text.split_once('=').unwrap_or((text, "1"));
+            // The empty line ends a value whose last character is a backslash.
+            if flag.starts_with("-D") {
+                format!("#define {name} {value}\n\n")
+            } else {
+                format!("#undef {name}\n")
+            }
+        };
+        self.macro_flags.iter().map(line).collect()
+    }
+
+    /// As in gcc, a folder is searched once, and a system folder keeps its place despite a `-I`.
+    pub fn search_order(&self, standard_dirs: &[PathBuf]) -> Vec<PathBuf> {
+        let system = [&self.system_dirs, standard_dirs, &self.late_dirs].concat();
+        let mut order = self.quote_dirs.clone();
+        for folder in self.user_dirs.iter().filter(|folder| !system.contains(folder)).chain(&system)
+        {
+            if !order[self.quote_dirs.len()..].contains(folder) {
+                order.push(folder.clone());
+            }
+        }
+        order
+    }
+}
+
+fn compiler_name(words: &[String]) -> String {
+    const LAUNCHERS: &[&str] = &["ccache", "sccache", "distcc", "icecc", "buildcache", "env"];
+    let programs = words
+        .iter()
+        .take_while(|word| !word.starts_with(['-', '@']))
+        .filter(|word| !word.contains('='));
+    let mut names = programs.map(|program| {
+        let name = program.rsplit(['/', '\\']).next().unwrap_or_default().to_ascii_lowercase();
+        name.trim_end_matches(".exe").to_owned()
+    });
+    names.find(|name| !LAUNCHERS.contains(&&**name)).unwrap_or_default()
+}
+
+/// The words with response files read in, and with those for the preprocessor unwrapped.
+fn flatten(command: &Command, warnings: &mut Vec<String>) -> Vec<String> {
+    const MAX_RESPONSE_FILES: usize = 64;
+    let mut pending: Vec<String> = command.words.iter().rev().cloned().collect();
+    let (mut words, mut files) = (Vec::new(), 0);
+    while let Some(word) = pending.pop() {
+        if let Some(name) = word.strip_prefix('@') {
+            let path = command.directory.join(name);
+            files += 1;
+            if files > MAX_RESPONSE_FILES {
+                warnings.push(format!(
+                    "response files past the first {MAX_RESPONSE_FILES} are ignored"
+                ));
+                pending.retain(|word| !word.starts_with('@'));
+                continue;
+            }
+            match read_text(&path) {
+                Ok(text) => pending.extend(split(&text).into_iter().rev()),
+                Err(error) => warnings.push(format!("response file {}: {error}", path.display())),
+            }
+        } else if let Some(list) = word.strip_prefix("-Wp,") {
+            words.extend(list.split(',').map(String::from));
+        } else if word != "-Xclang" && word != "-Xpreprocessor" {
+            words.push(word);
+        }
+    }
+    words
+}

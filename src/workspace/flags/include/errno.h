@@ -1,0 +1,23 @@
+#pragma once
+int *__errno_location(void) __attribute__((const));
+#define errno (*__errno_location())
+#define EPERM 1
+#define ENOENT 2
+#define EINTR 4
+#define EIO 5
+#define E2BIG 7
+#define EBADF 9
+#define ENOMEM 12
+#define EACCES 13
+#define EFAULT 14
+#define EBUSY 16
+#define EEXIST 17
+#define ENODEV 19
+#define ENOTDIR 20
+#define EISDIR 21
+#define EINVAL 22
+#define ENOSPC 28
+#define EPIPE 32
+#define EDOM 33
+#define ERANGE 34
+extern const int EAGAIN, EWOULDBLOCK, EILSEQ, ENOSYS, ENOTSUP, EOVERFLOW, ETIMEDOUT;

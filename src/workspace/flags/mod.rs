@@ -1,0 +1,154 @@
+//! The flags that a file is compiled with, and the target, macros and folders that follow from them.
+//!
+//! They come from `compile_commands.json`, else `compile_flags.txt`, and then from the user's
+//! settings. A project's files are only ever read: no program that they name is run.
+
+mod arguments;
+mod built_in;
+mod compiler;
+mod database;
+mod doctor;
+mod platform;
+mod search;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use dashmap::DashMap;
+use serde::Serialize;
+
+use self::arguments::Arguments;
+use self::database::Databases;
+pub use self::doctor::Report;
+use self::platform::Platform;
+use self::search::Search;
+use crate::preprocess::{HeaderSearch, Options};
+use crate::types::Target;
+
+/// Finds each file's flags, once. Replace it when a database changes or a header comes or goes.
+pub struct Resolver {
+    overrides: Overrides,
+    roots: Vec<PathBuf>,
+    databases: Databases,
+    searches: DashMap<PathBuf, Arc<Search>>,
+    resolved: DashMap<PathBuf, Arc<Flags>>,
+}
+
+/// The user's own `-I`, `-D`, `-U`, `-p` and `--target`, which win over the project's.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Overrides {
+    pub include: Vec<PathBuf>,
+    pub define: Vec<String>,
+    pub undefine: Vec<String>,
+    pub build_dir: Option<PathBuf>,
+    pub target: Option<String>,
+}
+
+#[derive(Debug)]
+pub struct Flags {
+    pub options: Arc<Options>,
+    pub target: Target,
+    /// Why no value may be shown for the file: its target or one of its flags is not modelled.
+    pub refusal: Option<String>,
+    /// Faults that were worked around, such as a broken database.
+    pub warnings: Vec<String>,
+    origin: Origin,
+    /// The system's compiler, unless the built-in headers and macros serve.
+    compiler: Option<PathBuf>,
+    /// The `-D` and `-U` flags, in order.
+    macro_flags: Vec<String>,
+}
+
+/// Where the project states a file's flags.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+enum Origin {
+    Database {
+        path: PathBuf,
+    },
+    /// The database lacks the file, which takes the flags of its nearest neighbour.
+    Borrowed {
+        path: PathBuf,
+        from: PathBuf,
+    },
+    FlagsFile {
+        path: PathBuf,
+    },
+    #[default]
+    None,
+}
+
+impl Resolver {
+    /// `roots` are the workspace's folders, in which headers are searched for.
+    pub fn new(overrides: Overrides, roots: Vec<PathBuf>) -> Self {
+        let (databases, searches, resolved) = Default::default();
+        Self { overrides, roots, databases, searches, resolved }
+    }
+
+    pub fn flags(&self, file: &Path) -> Arc<Flags> {
+        if let Some(flags) = self.resolved.get(file) {
+            return flags.clone();
+        }
+        let flags = Arc::new(self.resolve(&normalized(file)));
+        self.resolved.entry(file.to_owned()).or_insert(flags).clone()
+    }
+
+    fn resolve(&self, file: &Path) -> Flags {
+        let mut warnings = Vec::new();
+        let command =
+            self.databases.command_for(file, self.overrides.build_dir.as_deref(), &mut warnings);
+        let mut arguments = Arguments::parse(&command, &mut warnings);
+        arguments.apply(&self.overrides);
+        let platform = Platform::new(&arguments, &mut warnings);
+        let is_stated =
+            matches!(command.origin, Origin::Database { .. } | Origin::FlagsFile { .. });
+        let options = Options {
+            predefined: platform.macros + &arguments.macro_lines(),
+            include_dirs: arguments.search_order(&platform.include_dirs),
+            quote_dirs: arguments.quote_dirs.len(),
+            built_in: if platform.compiler.is_none() {
+                built_in::headers()
+            } else {
+                Arc::default()
+            },
+            search: (!is_stated).then(|| self.search_for(file)),
+            iso: arguments.is_iso(),
+            converts_charset: arguments.converts_charset,
+            packing: arguments.packing,
+            forced_includes: arguments.forced_includes,
+        };
+        Flags {
+            options: Arc::new(options),
+            target: platform.target,
+            refusal: platform.refusal,
+            warnings,
+            origin: command.origin,
+            compiler: platform.compiler,
+            macro_flags: arguments.macro_flags,
+        }
+    }
+
+    fn search_for(&self, file: &Path) -> Arc<dyn HeaderSearch> {
+        let root = search::root_of(file, &self.roots);
+        self.searches.entry(root.clone()).or_insert_with(|| Arc::new(Search::new(root))).clone()
+    }
+}
+
+/// Absolute, and without `.` and `..`. Symbolic links stay.
+fn normalized(path: &Path) -> PathBuf {
+    let mut normal = PathBuf::new();
+    for component in std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components() {
+        match component {
+            std::path::Component::ParentDir => _ = normal.pop(),
+            _ => normal.push(component),
+        }
+    }
+    normal
+}
+
+/// How many leading components two paths share.
+fn nearness(a: &Path, b: &Path) -> usize {
+    a.components().zip(b.components()).take_while(|(a, b)| a == b).count()
+}
