@@ -17,6 +17,8 @@ pub struct Reader<'a> {
     pub function: &'a Function,
     pub inspector: Inspector<'a>,
     pub dialect: Dialect,
+    /// For text that stands inside the function, where its typedefs are known.
+    pub local_dialect: Dialect,
     pub scopes: Scopes,
     pub names: Names,
     pub layouts: Layouts,
@@ -36,7 +38,7 @@ pub struct Quality {
 impl<'a> Reader<'a> {
     pub fn new(subject: Subject<'a>) -> Self {
         let function = &*subject.solution.function;
-        let inspector = subject.solution.inspect();
+        let (inspector, dialect) = (subject.solution.inspect(), Dialect::new(function.target));
         let mut blocks = Table::filled(function.insts.len(), Function::ENTRY);
         for (id, block) in function.blocks.iter() {
             block.insts.iter().for_each(|&inst| blocks[inst] = id);
@@ -45,7 +47,9 @@ impl<'a> Reader<'a> {
             blocks,
             subject,
             function,
-            dialect: Dialect(function.target),
+            dialect,
+            local_dialect: dialect
+                .with_aliases(function.insts.values().filter_map(|inst| inst.ctype.as_ref())),
             scopes: Scopes::new(subject, inspector.terms()),
             names: Names::new(&inspector),
             inspector,

@@ -97,7 +97,8 @@ impl Case {
     fn add_main(&mut self, lines: &[&str]) {
         let (mut source, mut count) = (String::new(), 0);
         for line in lines {
-            let (code, comment) = line.split_once("// ").map_or((*line, None), |(a, b)| (a, Some(b)));
+            let (code, comment) =
+                line.split_once("// ").map_or((*line, None), |(a, b)| (a, Some(b)));
             if comment.is_none() || !code.trim().is_empty() {
                 source.extend([code.trim_end(), "\n"]);
                 count += 1;
@@ -130,7 +131,11 @@ impl Case {
         run.editor();
         for (arguments, expected) in &self.outputs {
             let outcome = project.run(&format!("{arguments} {MAIN}"));
-            run.compare(0, &format!("\n{expected}"), &format!("\n{}{}", outcome.output, outcome.errors));
+            run.compare(
+                0,
+                &format!("\n{expected}"),
+                &format!("\n{}{}", outcome.output, outcome.errors),
+            );
         }
         run.failures
     }
@@ -160,7 +165,8 @@ impl Run<'_> {
         for line in 1..=self.case.files[MAIN].lines().count() {
             let expected = asserted.iter().filter(|it| it.line == line && it.expected != "none");
             let expected: Vec<_> = expected.map(|it| it.expected.as_str()).collect();
-            let found: Vec<_> = found.iter().filter(|it| it.0 == line).map(|it| it.1.as_str()).collect();
+            let found: Vec<_> =
+                found.iter().filter(|it| it.0 == line).map(|it| it.1.as_str()).collect();
             self.compare(line, &expected.join("; "), &found.join("; "));
         }
     }
@@ -170,7 +176,8 @@ impl Run<'_> {
             let outcome = self.project.run(&format!("values {MAIN}"));
             assert_eq!(outcome.code, 0, "{}: {}", self.case.name, outcome.errors);
             let lines = (1..).zip(outcome.output.lines());
-            let hints = lines.filter_map(|(line, text)| Some((line, text.split_once("// ")?.1.into())));
+            let hints =
+                lines.filter_map(|(line, text)| Some((line, text.split_once("// ")?.1.into())));
             self.compare_all("hint", &hints.collect::<Vec<_>>());
         }
     }
@@ -183,23 +190,34 @@ impl Run<'_> {
         let asserted = self.case.with_key("value");
         let functions = if asserted.is_empty() { Vec::new() } else { self.functions("values") };
         for assertion in asserted {
-            let entries = functions.iter().flat_map(|function| function["values"].as_array().unwrap());
-            let found: Vec<_> = entries.filter(|entry| entry["line"] == assertion.line).map(marked).collect();
+            let entries =
+                functions.iter().flat_map(|function| function["values"].as_array().unwrap());
+            let found: Vec<_> =
+                entries.filter(|entry| entry["line"] == assertion.line).map(marked).collect();
             self.compare(assertion.line, &assertion.expected, &found.join("; "));
         }
     }
 
     fn results(&mut self) {
-        let asserted = ["returns", "certainty", "assumes"].map(|key| self.case.with_key(key)).concat();
+        let asserted =
+            ["returns", "certainty", "assumes"].map(|key| self.case.with_key(key)).concat();
         let functions = if asserted.is_empty() { Vec::new() } else { self.functions("behavior") };
         for assertion in asserted {
-            let starts_above = |function: &&Value| function["line"].as_u64() <= Some(assertion.line as u64);
-            let result = &functions.iter().rfind(starts_above).expect("no function is here")["returns"];
+            let starts_above =
+                |function: &&Value| function["line"].as_u64() <= Some(assertion.line as u64);
+            let result =
+                &functions.iter().rfind(starts_above).expect("no function is here")["returns"];
             let found = match assertion.key {
                 _ if result.is_null() => "nothing".into(),
                 "returns" => marked(result),
                 "certainty" => text(&result["certainty"]),
-                _ => result["assumes"].as_array().unwrap().iter().map(text).collect::<Vec<_>>().join("; "),
+                _ => result["assumes"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .map(text)
+                    .collect::<Vec<_>>()
+                    .join("; "),
             };
             self.compare(assertion.line, &assertion.expected, &found);
         }
@@ -210,9 +228,11 @@ impl Run<'_> {
         if findings.is_empty() && hovers.is_empty() {
             return;
         }
-        let mut client = Client::start(pva().arg("lsp"), self.project.root(), json!({ "capabilities": {} }));
+        let mut client =
+            Client::start(pva().arg("lsp"), self.project.root(), json!({ "capabilities": {} }));
         client.open(MAIN, &self.case.files[MAIN]);
-        let published = client.wait_for(|message| message["method"] == "textDocument/publishDiagnostics");
+        let published =
+            client.wait_for(|message| message["method"] == "textDocument/publishDiagnostics");
         if !findings.is_empty() {
             let line = |it: &Value| it["range"]["start"]["line"].as_u64().unwrap() as usize + 1;
             let diagnostics = published["params"]["diagnostics"].as_array().unwrap().iter();
@@ -224,16 +244,23 @@ impl Run<'_> {
 
     fn hover(&mut self, client: &mut Client, assertion: &Assertion) {
         let lacking = assertion.subject.strip_suffix(" lacks");
-        let (source, subject) = (self.source(assertion.line), lacking.unwrap_or(&assertion.subject));
+        let (source, subject) =
+            (self.source(assertion.line), lacking.unwrap_or(&assertion.subject));
         let is_word = |character: char| character.is_alphanumeric() || character == '_';
         let stands_apart = |at: &usize| {
             !subject.starts_with(is_word)
-                || !source[..*at].ends_with(is_word) && !source[at + subject.len()..].starts_with(is_word)
+                || !source[..*at].ends_with(is_word)
+                    && !source[at + subject.len()..].starts_with(is_word)
         };
         let column = source.match_indices(subject).map(|(at, _)| at).find(stands_apart);
-        let column = column.unwrap_or_else(|| panic!("{}: no `{subject}` in `{source}`", self.case.name));
-        let (uri, position) = (client.uri(MAIN), json!({ "line": assertion.line - 1, "character": column }));
-        let hover = client.request("textDocument/hover", json!({ "textDocument": { "uri": uri }, "position": position }));
+        let column =
+            column.unwrap_or_else(|| panic!("{}: no `{subject}` in `{source}`", self.case.name));
+        let (uri, position) =
+            (client.uri(MAIN), json!({ "line": assertion.line - 1, "character": column }));
+        let hover = client.request(
+            "textDocument/hover",
+            json!({ "textDocument": { "uri": uri }, "position": position }),
+        );
         let found = hover["contents"]["value"].as_str().unwrap_or("none").replace(&uri, "");
         if found.contains(&assertion.expected) == lacking.is_some() {
             let wish = if lacking.is_some() { "without" } else { "with" };

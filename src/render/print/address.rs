@@ -49,7 +49,7 @@ impl Printer<'_, '_> {
             path.map(|(_, members)| Want::Cell { ty, bits, members }),
             Some(Want::Cell { ty, bits, members: &[] }),
         ];
-        let target = self.reader.dialect.0;
+        let target = self.dialect.target;
         let ctype = access.map(|access| &access.ctype).filter(|ctype| ctype.scalar() == Some(ty));
         let ctype = ctype.cloned().unwrap_or_else(|| Type::from_scalar(ty, &target));
         let (lvalue, ctype) = match (self.locate(address, &wants, path.map(|path| &path.0)), bits) {
@@ -102,10 +102,7 @@ impl Printer<'_, '_> {
                 && let Some(route) = self.reader.layouts.through(record, &roots[0].1, want)
             {
                 let pointer = self.byte_address(roots.swap_remove(0).0, &Sum::default());
-                return Ok((
-                    Root::Pointer(self.reader.dialect.cast_pointer(pointer, record)),
-                    route,
-                ));
+                return Ok((Root::Pointer(self.dialect.cast_pointer(pointer, record)), route));
             }
         }
         Err(roots.swap_remove(0))
@@ -123,7 +120,7 @@ impl Printer<'_, '_> {
     }
 
     fn root(&mut self, base: TermId) -> Root {
-        let (ty, target) = (self.terms().ty(base), self.reader.dialect.0);
+        let (ty, target) = (self.terms().ty(base), self.dialect.target);
         let (text, ctype) = match self.terms().node(base).clone() {
             Node::Address(Object::Global(global)) => (self.global(&global), global.ctype.clone()),
             Node::Address(Object::Local(object)) => self.local(object),
@@ -156,7 +153,7 @@ impl Printer<'_, '_> {
     }
 
     fn lvalue_along(&mut self, root: Root, mut steps: &[Step]) -> Expr {
-        let ty = self.reader.dialect.0.pointer();
+        let ty = self.dialect.target.pointer();
         let mut text = match (root, steps) {
             (Root::Pointer(pointer), [Step::Index(index)]) if index.is_zero() => {
                 return pointer.prefixed("*", ty);
@@ -173,7 +170,7 @@ impl Printer<'_, '_> {
             match step {
                 Step::Member(name) => text.extend([".", name]),
                 Step::Index(index) => {
-                    text.extend(["[", &self.sum(index, self.reader.dialect.distance()).text, "]"]);
+                    text.extend(["[", &self.sum(index, self.dialect.distance()).text, "]"]);
                 }
             }
         }
@@ -209,7 +206,7 @@ impl Printer<'_, '_> {
         let (index, rest) = offset.divide(ctype.size().unwrap_or(1).max(1).into());
         let (index, rest) = if rest.is_zero() { (index, &rest) } else { (Sum::default(), offset) };
         let pointer = self.byte_address(root, rest);
-        let pointer = self.reader.dialect.cast_pointer(pointer, ctype);
+        let pointer = self.dialect.cast_pointer(pointer, ctype);
         self.lvalue_along(Root::Pointer(pointer), &[Step::Index(index)])
     }
 
@@ -229,7 +226,7 @@ impl Printer<'_, '_> {
         let fits = to.pointee.as_ref().zip(from.pointee.as_ref());
         let fits = fits.is_some_and(|(a, b)| a.size() == Some(size) && a.compatible(b));
         if !fits {
-            let (dialect, byte) = (self.reader.dialect, self.byte());
+            let (dialect, byte) = (self.dialect, self.byte());
             let as_chars = |pointer: Expr| match &pointer.pointee {
                 Some(pointee) if pointee.compatible(&byte) => pointer,
                 _ => dialect.cast_pointer(pointer, &byte),
@@ -240,18 +237,18 @@ impl Printer<'_, '_> {
         if fits || size == 1 {
             return distance;
         }
-        distance.infix(" / ", Prec::Multiplicative, self.reader.dialect.number(size.into()), ty)
+        distance.infix(" / ", Prec::Multiplicative, self.dialect.number(size.into()), ty)
     }
 
     fn as_bytes(&self, pointer: Expr) -> Expr {
         match &pointer.pointee {
             Some(pointee) if pointee.size() == Some(1) => pointer,
-            _ => self.reader.dialect.cast_pointer(pointer, &self.byte()),
+            _ => self.dialect.cast_pointer(pointer, &self.byte()),
         }
     }
 
     fn byte(&self) -> Type {
-        let target = &self.reader.dialect.0;
+        let target = &self.dialect.target;
         Type::int(Rank::PlainChar, target.char_signed, target)
     }
 }

@@ -3,26 +3,56 @@
 use std::fmt::Write;
 
 use super::expr::{Bounds, Expr, Prec, promoted};
+use crate::source::Name;
 use crate::ssa::Spelling;
 use crate::types::{FloatKind, Scalar, Target, Type, arith};
 
 #[derive(Clone, Copy, Debug)]
-pub struct Dialect(pub Target);
+pub struct Dialect {
+    pub target: Target,
+    /// The user's names for integer types, by [`alias_index`].
+    aliases: [Option<Name>; 8],
+}
 
 impl Dialect {
+    pub fn new(target: Target) -> Self {
+        Self { target, aliases: [None; 8] }
+    }
+
+    /// The same, with casts written by those typedefs among `types` that only say a width, such as
+    /// `size_t`, `uint8_t` and `u32`.
+    pub fn with_aliases<'t>(mut self, types: impl Iterator<Item = &'t Type>) -> Self {
+        for ctype in types.filter(|ctype| !ctype.is_const() && !ctype.is_volatile()) {
+            let Some(name) = ctype.typedef_name() else { continue };
+            let Some(index) = ctype.scalar().and_then(alias_index) else { continue };
+            let stem =
+                name.trim_end_matches("_t").trim_end_matches(|digit: char| digit.is_ascii_digit());
+            if ["size", "ptrdiff", "int", "uint", "u", "i", "s"].contains(&stem) {
+                self.aliases[index].get_or_insert(name);
+            }
+        }
+        self
+    }
+
     pub fn type_name(self, ty: Scalar) -> String {
-        Type::from_scalar(ty, &self.0).to_string()
+        let alias =
+            alias_index(ty).filter(|_| ty != Scalar::INT).and_then(|index| self.aliases[index]);
+        alias.map_or_else(
+            || Type::from_scalar(ty, &self.target).to_string(),
+            |alias| alias.to_string(),
+        )
     }
 
     /// `ptrdiff_t`.
     pub fn distance(self) -> Scalar {
-        Scalar::signed(self.0.pointer_bits.into())
+        Scalar::signed(self.target.pointer_bits.into())
     }
 
     /// `expr` as a pointer to `pointee`.
     pub fn cast_pointer(self, expr: Expr, pointee: &Type) -> Expr {
-        let pointer = pointee.unqualified().pointer(&self.0);
-        expr.prefixed(&format!("({pointer})"), self.0.pointer()).pointing_to(Some(pointee.clone()))
+        let pointer = pointee.unqualified().pointer(&self.target);
+        expr.prefixed(&format!("({pointer})"), self.target.pointer())
+            .pointing_to(Some(pointee.clone()))
     }
 
     /// `expr` converted to `ty`, by a suffix where that serves.
@@ -39,7 +69,7 @@ impl Dialect {
     }
 
     fn long_suffix(self) -> &'static str {
-        if self.0.long_bits == 64 { "L" } else { "LL" }
+        if self.target.long_bits == 64 { "L" } else { "LL" }
     }
 
     /// An expression whose value is that of the constant.
@@ -158,7 +188,7 @@ impl Dialect {
 
     fn wide_float(self, kind: FloatKind, bits: u128, nearest: f64) -> String {
         let suffix = match kind {
-            _ if kind == self.0.long_double => "L",
+            _ if kind == self.target.long_double => "L",
             FloatKind::F80 => "w",
             _ => "f128",
         };
@@ -172,6 +202,11 @@ impl Dialect {
         let mantissa = bits & ((1 << stored) - 1) | u128::from(exponent != 0) << fraction;
         format!("{mantissa:#x}p{}{suffix}", exponent.max(1) - 16383 - fraction)
     }
+}
+
+fn alias_index(ty: Scalar) -> Option<usize> {
+    (ty.is_int() && ty.bits() <= 64)
+        .then(|| 2 * ty.bytes().ilog2() as usize + usize::from(ty.is_signed()))
 }
 
 /// The number that an integer's bits stand for, if an `i128` holds it.

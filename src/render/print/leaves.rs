@@ -15,7 +15,7 @@ impl Printer<'_, '_> {
             return self.plain(term);
         }
         if let Some(line) = self.reader.line_macro(term) {
-            return self.reader.dialect.number(line);
+            return self.dialect.number(line);
         }
         if let Some(folded) = ty.is_int().then(|| self.sum_term(term)).flatten() {
             return folded;
@@ -46,7 +46,7 @@ impl Printer<'_, '_> {
                 let cell = self.cell(address, ty, bits, access.as_ref());
                 // gcc computes with a wide bit-field in its own width.
                 let is_wide = bits.is_some_and(|bits| bits.width > 32);
-                return if is_wide { self.reader.dialect.cast(cell, ty) } else { cell };
+                return if is_wide { self.dialect.cast(cell, ty) } else { cell };
             }
             Node::Arg(index) => {
                 let param = &self.reader.function.params[index as usize];

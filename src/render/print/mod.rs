@@ -35,6 +35,7 @@ pub const VALUE_LIMIT: usize = 4096;
 pub struct Printer<'r, 'a> {
     reader: &'r mut Reader<'a>,
     view: Option<View<'r>>,
+    dialect: Dialect,
     limit: usize,
     /// Terms are graphs, and may be exponentially longer as text. Each node and each character of
     /// a leaf spends this.
@@ -57,7 +58,8 @@ pub struct Notes {
 impl<'r, 'a> Printer<'r, 'a> {
     /// A printer of about `limit` characters.
     pub fn new(reader: &'r mut Reader<'a>, view: Option<View<'r>>, limit: usize) -> Self {
-        Self { reader, view, limit, fuel: 2 * limit, notes: Notes::default() }
+        let dialect = if view.is_some() { reader.local_dialect } else { reader.dialect };
+        Self { reader, view, dialect, limit, fuel: 2 * limit, notes: Notes::default() }
     }
 
     /// The text of something that this printer made, cut with `…` if it is too long. The next
@@ -97,6 +99,16 @@ impl<'r, 'a> Printer<'r, 'a> {
             {
                 self.pointer(term, pointee)
             }
+            _ if ty.is_int()
+                && self.view.is_some()
+                && ctype.is_some_and(|it| it.scalar() == Some(ty)) =>
+            {
+                let expr = self.congruent(term);
+                match ctype.filter(|_| !expr.fits(ty)) {
+                    Some(ctype) => expr.prefixed(&format!("({})", ctype.unqualified()), ty),
+                    None => expr,
+                }
+            }
             _ => self.exact(term),
         }
     }
@@ -104,7 +116,7 @@ impl<'r, 'a> Printer<'r, 'a> {
     /// An expression with the value of `term`.
     pub fn exact(&mut self, term: TermId) -> Expr {
         let (expr, ty) = (self.congruent(term), self.terms().ty(term));
-        if ty.is_int() { self.reader.dialect.settle(expr, ty) } else { expr }
+        if ty.is_int() { self.dialect.settle(expr, ty) } else { expr }
     }
 
     /// An expression that is not zero just when the `Bool` term is true.
@@ -183,7 +195,7 @@ impl<'r, 'a> Printer<'r, 'a> {
     }
 
     fn node(&mut self, term: TermId, ty: Scalar) -> Expr {
-        let dialect = self.reader.dialect;
+        let dialect = self.dialect;
         match self.terms().node(term).clone() {
             Node::Bottom => self.vague("⊥", ty),
             Node::Top => self.vague("⊤", ty),
@@ -231,7 +243,7 @@ impl<'r, 'a> Printer<'r, 'a> {
     }
 
     fn binary(&mut self, op: BinOp, left: TermId, right: TermId, ty: Scalar) -> Expr {
-        let dialect = self.reader.dialect;
+        let dialect = self.dialect;
         if ty.is_float() {
             let (left, right) = self.operands(left, right);
             return dialect.floating(op, left, right, ty);
@@ -273,19 +285,19 @@ impl<'r, 'a> Printer<'r, 'a> {
         match (integer(left), integer(right)) {
             (_, Some(right)) => {
                 let (left, right) = (self.exact(left), self.exact(right));
-                let right = converted(right, &left, self.reader.dialect);
+                let right = converted(right, &left, self.dialect);
                 (left, right)
             }
             (Some(left), None) => {
                 let (left, right) = (self.exact(left), self.exact(right));
-                (converted(left, &right, self.reader.dialect), right)
+                (converted(left, &right, self.dialect), right)
             }
             (None, None) => (self.exact(left), self.exact(right)),
         }
     }
 
     fn conversion(&mut self, operand: TermId, ty: Scalar) -> Expr {
-        let (dialect, from) = (self.reader.dialect, self.terms().ty(operand));
+        let (dialect, from) = (self.dialect, self.terms().ty(operand));
         if ty == Scalar::Bool {
             let operand = self.exact(operand);
             return operand
@@ -342,7 +354,7 @@ impl<'r, 'a> Printer<'r, 'a> {
                 break;
             }
         }
-        let empty = || self.reader.dialect.number((prec == Prec::And).into());
+        let empty = || self.dialect.number((prec == Prec::And).into());
         joined.unwrap_or_else(empty).bounded(Some(Bounds::TRUTH))
     }
 

@@ -76,8 +76,7 @@ impl Printer<'_, '_> {
         let spelled = constant.and_then(|constant| match *self.terms().node(constant) {
             Node::Const(bits, spelling) if spelling != Spelling::Plain => {
                 let is_named = matches!(spelling, Spelling::Named(..));
-                (is_named || sum.constant > 0)
-                    .then(|| self.reader.dialect.constant(ty, bits, spelling))
+                (is_named || sum.constant > 0).then(|| self.dialect.constant(ty, bits, spelling))
             }
             _ => None,
         });
@@ -98,7 +97,7 @@ impl Printer<'_, '_> {
     /// `pointer` plus a number of elements. Each part is added by itself, so none needs widening.
     pub(super) fn advance(&mut self, pointer: Expr, by: &Sum) -> Expr {
         let items = self.items(by);
-        let addends = self.addends(items, by.constant, self.reader.dialect.distance());
+        let addends = self.addends(items, by.constant, self.dialect.distance());
         addends.into_iter().fold(pointer, |pointer, (is_negative, addend)| {
             let (ty, pointee) = (pointer.ty, pointer.pointee.clone());
             let (symbol, prec) = super::operators::binary_symbol(sign(is_negative));
@@ -118,7 +117,7 @@ impl Printer<'_, '_> {
     }
 
     fn total(&self, items: Vec<(Expr, i128)>, constant: i128, ty: Scalar) -> Expr {
-        let dialect = self.reader.dialect;
+        let dialect = self.dialect;
         let mut addends = self.addends(items, constant, ty).into_iter();
         let first = match addends.next() {
             None => dialect.number(0),
@@ -138,7 +137,7 @@ impl Printer<'_, '_> {
         constant: i128,
         ty: Scalar,
     ) -> Vec<(bool, Expr)> {
-        let dialect = self.reader.dialect;
+        let dialect = self.dialect;
         let size = |number: i128| dialect.magnitude(number.unsigned_abs(), false, !ty.is_signed());
         items.sort_by_key(|&(_, factor)| factor < 0);
         let leads = constant > 0 && items.first().is_some_and(|&(_, factor)| factor < 0);
