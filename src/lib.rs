@@ -26,3 +26,5 @@ mod render;
 mod server;
 
 mod cli;
+
+pub use cli::run;

@@ -1,1 +1,93 @@
+//! The command line. `docs/cli.md` describes it.
 
+mod arguments;
+mod behavior;
+mod listing;
+mod output;
+mod stages;
+mod values;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::{CommandFactory, Parser};
+
+use crate::server;
+use crate::source::{FileId, Files};
+use crate::workspace::{FunctionId, Settings, Snapshot, Unit, Workspace};
+use arguments::{Arguments, Command};
+use output::Trouble;
+
+/// The exit status for no such file, function or option.
+const TROUBLE: u8 = 2;
+
+/// Runs the command that the process's arguments name.
+pub fn run() -> ExitCode {
+    match execute(Arguments::parse().command) {
+        Ok(status) => status,
+        Err(Trouble::OutputClosed) => ExitCode::SUCCESS,
+        Err(Trouble::Message(message)) => {
+            output::message(format_args!("pva: {message}"));
+            ExitCode::from(TROUBLE)
+        }
+    }
+}
+
+fn execute(command: Command) -> Result<ExitCode, Trouble> {
+    match command {
+        Command::Values(arguments) => values::run(&arguments)?,
+        Command::Behavior(arguments) => behavior::run(&arguments)?,
+        Command::Doctor { file, shared } => stages::doctor(&file, &shared)?,
+        Command::Dump { stage, file, shared } => stages::dump(stage, &file, &shared)?,
+        Command::Lsp { shared, .. } => return Ok(server::serve(shared.settings())?),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "pva", &mut script);
+            std::io::stdout().write_all(&script)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The workspace for a command on `paths`. Their folders and the current one stand for an editor's
+/// workspace folders.
+fn open(paths: &[PathBuf], settings: Settings) -> Result<Arc<Snapshot>, Trouble> {
+    for path in paths.iter().chain(&settings.build) {
+        std::fs::metadata(path).map_err(|error| format!("{}: {}", path.display(), error.kind()))?;
+    }
+    let folders = paths.iter().filter(|path| path.is_dir()).cloned().chain(std::env::current_dir());
+    let workspace =
+        Workspace::new(Arc::new(Files::default()), &folders.collect::<Vec<_>>(), settings);
+    workspace.focus_on(paths.iter().filter(|path| !path.is_dir()).cloned(), false);
+    let snapshot = workspace.snapshot();
+    // The process ends with the command, which is quicker than freeing everything.
+    std::mem::forget(snapshot.clone());
+    Ok(snapshot)
+}
+
+/// The unit of `path`. The inner error refuses this file alone; a mistake in the settings ends the
+/// command.
+fn load(snapshot: &Snapshot, path: &Path) -> Result<Result<Arc<Unit>, String>, Trouble> {
+    let unit = snapshot.unit(FileId::of(path))?.map_err(|why| format!("{}: {why}", path.display()));
+    match unit.iter().flat_map(|unit| &unit.configuration.error).next() {
+        Some(error) => Err(error.to_string().into()),
+        None => Ok(unit),
+    }
+}
+
+fn no_such_function(name: &str) -> Trouble {
+    format!("no function named {name} is defined there").into()
+}
+
+/// The functions of the unit's own file that are among `names`, or all of them if there are none.
+fn select(unit: &Unit, names: &[String]) -> Vec<FunctionId> {
+    let is_named =
+        |&function: &FunctionId| names.iter().any(|name| unit.name(function) == name.as_str());
+    unit.own_functions()
+        .iter()
+        .copied()
+        .filter(|function| names.is_empty() || is_named(function))
+        .collect()
+}

@@ -40,6 +40,20 @@ pub struct Options {
     pub packing: Option<u8>,
 }
 
+impl Options {
+    /// Whether both give the same tokens, unless a header has to be searched for.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let switches = |it: &Self| {
+            let sources = (it.quote_dirs, it.built_in.len(), it.search.is_some());
+            (sources, it.iso, it.converts_charset, it.packing)
+        };
+        switches(self) == switches(other)
+            && self.predefined == other.predefined
+            && self.forced_includes == other.forced_includes
+            && self.include_dirs == other.include_dirs
+    }
+}
+
 pub trait Reader {
     /// Gives the same `Arc` for as long as the file is unchanged.
     fn read(&self, path: &Path) -> Result<Arc<Text>, ReadError>;

@@ -85,6 +85,10 @@ impl Unit {
         self.text.file()
     }
 
+    pub fn options(&self) -> &Arc<Options> {
+        &self.options
+    }
+
     pub fn notes(&self) -> impl Iterator<Item = &Note> {
         self.findings().flat_map(|findings| &findings.notes)
     }

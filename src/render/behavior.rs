@@ -19,6 +19,7 @@ use crate::preprocess::{ItemKind, TokenRange};
 use crate::solver::{Assumes, Behavior, CallEvent, Extent, Place, Value, Written};
 use crate::ssa::Passing;
 use crate::types::Type;
+use crate::workspace::Given;
 
 /// The most entries of one section of the text.
 const ENTRY_LIMIT: usize = 200;
@@ -37,6 +38,9 @@ pub struct Report {
     calls: Vec<CallEntry>,
     /// The origin of each name such as `x@1`.
     names: Vec<NameEntry>,
+    /// What happens when it is run, if the inputs that were fixed decide that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    run: Option<super::given::RunEntry>,
     #[serde(skip)]
     document: Document,
 }
@@ -87,7 +91,7 @@ impl Report {
     }
 }
 
-pub fn behavior(subject: Subject, focus: Focus) -> Report {
+pub fn behavior(subject: Subject, focus: Focus, given: Option<&Given>) -> Report {
     let mut reader = Reader::new(subject);
     let mut behavior = reader.inspector.behavior();
     if focus == Focus::Program {
@@ -95,8 +99,12 @@ pub fn behavior(subject: Subject, focus: Focus) -> Report {
         behavior.reads.clear();
         behavior.calls.retain(|call| call.io || call.never_returns);
     }
+    if let Some(given) = given {
+        super::given::apply(&mut reader, given, &mut behavior);
+    }
     let mut report = data(&mut reader, &behavior);
-    report.document = document(&mut reader, &behavior);
+    report.run = given.and_then(super::given::run);
+    report.document = document(&mut reader, &behavior, given);
     report
 }
 
@@ -130,7 +138,16 @@ fn data(reader: &mut Reader, behavior: &Behavior) -> Report {
     let returns_when = out.conditions(&[behavior.returns_when.term]);
     let origins = out.origins(FxHashSet::default(), usize::MAX).into_iter();
     let names = origins.map(|(name, origin)| NameEntry { name, origin: origin.quoted() }).collect();
-    Report { returns, returns_when, writes, reads, calls, names, document: Document::default() }
+    Report {
+        returns,
+        returns_when,
+        writes,
+        reads,
+        calls,
+        names,
+        run: None,
+        document: Document::default(),
+    }
 }
 
 fn shown(out: &mut Explainer, value: Value, ctype: &Type) -> Shown {
@@ -215,7 +232,7 @@ fn text_of(out: &mut Explainer, term: TermId, ctype: &Type) -> String {
     }
 }
 
-fn document(reader: &mut Reader, behavior: &Behavior) -> Document {
+fn document(reader: &mut Reader, behavior: &Behavior, given: Option<&Given>) -> Document {
     let subject = reader.subject;
     let mut document = Document::default();
     if let ItemKind::Function { name_token, body, .. } = subject.item.kind {
@@ -223,6 +240,10 @@ fn document(reader: &mut Reader, behavior: &Behavior) -> Document {
         let at = subject.start(declarator).line;
         document.heading(code(signature(reader)).words(", ").line(at));
     }
+    given
+        .iter()
+        .flat_map(|given| super::given::introduction(given))
+        .for_each(|it| document.paragraph(it));
     let values = values_of(behavior);
     let roots: Vec<_> = values.iter().map(|value| value.term).collect();
     let assumes = reader.assumes_of(values);

@@ -2,6 +2,7 @@
 //!
 //! Every entry point takes a [`Subject`] and returns plain data, with places as byte offsets.
 
+mod analysed;
 mod annotate;
 mod behavior;
 mod contents;
@@ -9,6 +10,7 @@ mod document;
 mod excerpt;
 mod explain;
 mod findings;
+mod given;
 mod hints;
 mod hover;
 mod names;
@@ -20,8 +22,10 @@ mod sharing;
 mod stats;
 mod values;
 
+pub use analysed::{position, with_subject};
 pub use annotate::annotate;
 pub use behavior::{Report, behavior};
+pub use document::printable;
 pub use findings::findings;
 pub use hints::hints;
 pub use hover::{arguments, hover};
@@ -32,6 +36,7 @@ pub use values::values;
 use crate::preprocess::Item;
 use crate::solver::Solution;
 use crate::source::FileId;
+use crate::workspace::Notation;
 
 /// A solved function and the text that it came from.
 #[derive(Clone, Copy)]
@@ -66,14 +71,6 @@ impl Default for Settings {
     fn default() -> Self {
         Self { notation: Notation::C, max_length: 60, show_all: false }
     }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Notation {
-    #[default]
-    C,
-    Paper,
 }
 
 /// The problems of the item, its lowering and its solution. With none, the function is complete.

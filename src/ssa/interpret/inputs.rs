@@ -62,14 +62,14 @@ pub(super) enum Key {
     Library(&'static str),
 }
 
-pub struct Inputs<'a> {
+pub struct Inputs {
     pub(super) layout: Layout,
-    state: RefCell<State<'a>>,
+    state: RefCell<State>,
 }
 
 #[derive(Default)]
-struct State<'a> {
-    source: Option<Box<dyn Source + 'a>>,
+struct State {
+    source: Option<Box<dyn Source>>,
     objects: Vec<Shared>,
     regions: u32,
     addresses: FxHashMap<Key, u64>,
@@ -77,13 +77,13 @@ struct State<'a> {
     cells: Vec<InputCell>,
 }
 
-impl<'a> Inputs<'a> {
+impl Inputs {
     /// For a whole program, whose objects all start as they are initialised.
     pub fn none(pointer_bits: u32) -> Self {
         Self { layout: Layout::new(pointer_bits), state: RefCell::default() }
     }
 
-    pub fn new(pointer_bits: u32, source: impl Source + 'a) -> Self {
+    pub fn new(pointer_bits: u32, source: impl Source + 'static) -> Self {
         let state = State { source: Some(Box::new(source)), ..State::default() };
         Self { layout: Layout::new(pointer_bits), state: state.into() }
     }
@@ -146,7 +146,7 @@ impl<'a> Inputs<'a> {
     }
 }
 
-impl State<'_> {
+impl State {
     fn new_region(&mut self, layout: Layout) -> Result<u64, Stop> {
         self.regions += 1;
         self.add(layout, Shared::Region(self.regions - 1))

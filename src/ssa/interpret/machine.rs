@@ -70,7 +70,7 @@ impl Activation {
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(program: &'a dyn Program, inputs: &'a Inputs<'a>, limits: Limits) -> Self {
+    pub fn new(program: &'a dyn Program, inputs: &'a Inputs, limits: Limits) -> Self {
         Self {
             memory: Memory::new(program, inputs, limits.memory),
             stack: Vec::new(),

@@ -20,7 +20,7 @@ const NULL_PAGE: u64 = 4096;
 
 pub struct Memory<'a> {
     program: &'a dyn Program,
-    pub inputs: &'a Inputs<'a>,
+    pub inputs: &'a Inputs,
     layout: Layout,
     /// By the address of their start.
     objects: FxHashMap<u64, Object>,
@@ -58,7 +58,7 @@ enum Contents {
 }
 
 impl<'a> Memory<'a> {
-    pub(super) fn new(program: &'a dyn Program, inputs: &'a Inputs<'a>, limit: u64) -> Self {
+    pub(super) fn new(program: &'a dyn Program, inputs: &'a Inputs, limit: u64) -> Self {
         Self {
             program,
             inputs,

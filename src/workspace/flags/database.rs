@@ -81,6 +81,17 @@ impl Databases {
             folders().filter(is_nearer).find_map(|folder| read_flags_file(folder, warnings));
         stated.or(borrowed).unwrap_or_default()
     }
+
+    /// The C files of the database that a new file in `folder` would take its flags from.
+    pub fn files_for(&self, folder: &Path, build_dir: Option<&Path>) -> Option<Vec<PathBuf>> {
+        let origin = self.command_for(&folder.join("new.c"), build_dir, &mut Vec::new()).origin;
+        let (Origin::Database { path } | Origin::Borrowed { path, .. }) = origin else {
+            return None;
+        };
+        let entries = self.0.get(&path)?.clone().ok()?;
+        let files = entries.iter().map(|entry| entry.file.clone());
+        Some(files.filter(|file| file.extension().is_some_and(|end| end == "c")).collect())
+    }
 }
 
 impl Entry {

@@ -95,6 +95,11 @@ impl Resolver {
         self.resolved.entry(file.to_owned()).or_insert(flags).clone()
     }
 
+    /// The C files that the compile database for `folder` builds, if there is one.
+    pub fn build_files(&self, folder: &Path) -> Option<Vec<PathBuf>> {
+        self.databases.files_for(folder, self.overrides.build_dir.as_deref())
+    }
+
     fn resolve(&self, file: &Path) -> Flags {
         let mut warnings = Vec::new();
         let command =

@@ -1,0 +1,178 @@
+//! What `values` and `behavior` share: going through files, and printing their functions.
+
+use std::collections::BTreeSet;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::arguments::Format;
+use super::output::{self, Trouble};
+use crate::render::{FunctionEntry, Problem, Status};
+use crate::workspace::{FunctionId, Snapshot, Unit};
+
+/// What a command found in one file.
+pub struct Findings {
+    pub entries: Vec<FunctionEntry>,
+    pub text: String,
+}
+
+pub struct Listing<'a> {
+    pub snapshot: &'a Snapshot,
+    pub paths: &'a [PathBuf],
+    /// Only these functions, if there are any.
+    pub names: &'a [String],
+}
+
+/// A file to report on, and its chosen functions.
+pub struct Selection<'a> {
+    pub path: &'a Path,
+    pub unit: &'a Arc<Unit>,
+    pub functions: Vec<FunctionId>,
+}
+
+impl Listing<'_> {
+    /// Prints what `study` finds in each file, as it is found.
+    pub fn print(
+        &self,
+        format: Format,
+        study: impl Fn(Selection) -> Result<Findings, Trouble> + Sync,
+    ) -> Result<(), Trouble> {
+        let mut out = output::results();
+        let has_titles = self.paths.len() > 1 || self.paths.iter().any(|path| path.is_dir());
+        let mut is_first = true;
+        let visited = self.visit(study, |path, findings| {
+            if format == Format::Json {
+                for entry in &findings.entries {
+                    write!(
+                        out,
+                        "{}",
+                        if std::mem::take(&mut is_first) { JSON_START } else { ",\n" }
+                    )?;
+                    serde_json::to_writer(&mut out, entry)?;
+                }
+            } else if !findings.text.is_empty() {
+                if has_titles {
+                    let gap = if std::mem::take(&mut is_first) { "" } else { "\n" };
+                    writeln!(out, "{gap}==> {} <==", output::printable(&path.to_string_lossy()))?;
+                }
+                out.write_all(findings.text.as_bytes())?;
+                out.flush()?;
+                findings.entries.iter().for_each(report_problems);
+            }
+            Ok(())
+        });
+        if format == Format::Json && (visited.is_ok() || !is_first) {
+            writeln!(out, "{}\n]}}", if is_first { JSON_START.trim_end() } else { "" })?;
+        }
+        out.flush()?;
+        visited
+    }
+
+    /// Studies a few files at a time, in parallel, and hands each to `take` in order.
+    pub fn visit(
+        &self,
+        study: impl Fn(Selection) -> Result<Findings, Trouble> + Sync,
+        mut take: impl FnMut(&Path, Findings) -> Result<(), Trouble>,
+    ) -> Result<(), Trouble> {
+        let files = self.files()?;
+        let progress = output::progress(files.len());
+        let mut unseen: BTreeSet<_> = self.names.iter().map(String::as_str).collect();
+        let mut refusal = None;
+        for batch in files.chunks(4 * rayon::current_num_threads()) {
+            let studied = batch.par_iter().with_max_len(1).map(|path| {
+                progress.set_message(output::printable(&path.to_string_lossy()));
+                let studied = super::load(self.snapshot, path)?.map(|unit| {
+                    let functions = super::select(&unit, self.names);
+                    let notes = if functions.is_empty() && !self.names.is_empty() {
+                        Vec::new()
+                    } else {
+                        notes(path, &unit)
+                    };
+                    (notes, study(Selection { path, unit: &unit, functions }))
+                });
+                progress.inc(1);
+                Ok::<_, Trouble>(studied)
+            });
+            for (path, studied) in batch.iter().zip(studied.collect::<Result<Vec<_>, _>>()?) {
+                progress.suspend(|| match studied {
+                    Ok((notes, findings)) => {
+                        let findings = findings?;
+                        findings
+                            .entries
+                            .iter()
+                            .for_each(|entry| _ = unseen.remove(entry.name.as_str()));
+                        notes.iter().for_each(output::message);
+                        take(path, findings)
+                    }
+                    Err(why) => {
+                        refusal
+                            .replace(why)
+                            .inspect(|earlier| output::message(format_args!("pva: {earlier}")));
+                        Ok(())
+                    }
+                })?;
+            }
+        }
+        let missing = unseen.first().map(|name| super::no_such_function(name));
+        refusal.map(Trouble::from).or(missing).map_or(Ok(()), Err)
+    }
+
+    fn files(&self) -> Result<Vec<PathBuf>, Trouble> {
+        let mut files = Vec::new();
+        for path in self.paths {
+            let found =
+                if path.is_dir() { self.snapshot.c_files_in(path) } else { vec![path.clone()] };
+            if found.is_empty() {
+                return Err(format!("{}: no C files in this folder", path.display()).into());
+            }
+            files.extend(found);
+        }
+        let mut seen = BTreeSet::new();
+        files.retain(|file| seen.insert(file.clone()));
+        Ok(files)
+    }
+}
+
+const JSON_START: &str = "{\"schema\":1,\"functions\":[\n";
+
+impl Selection<'_> {
+    /// A function's entry, with no values or behaviour yet. The error says why it was skipped.
+    pub fn entry(
+        &self,
+        function: FunctionId,
+        problems: Result<Vec<Problem>, String>,
+    ) -> FunctionEntry {
+        let at = crate::render::position(self.unit, self.unit.name_range(function).start);
+        let (status, problems) = match problems {
+            Ok(problems) if problems.is_empty() => (Status::Complete, problems),
+            Ok(problems) => (Status::Partial, problems),
+            Err(message) => (Status::Skipped, vec![Problem { at, message }]),
+        };
+        let (name, file) = (self.unit.name(function).to_string(), self.path.display().to_string());
+        FunctionEntry { name, file, line: at.line, status, problems, values: None, behavior: None }
+    }
+}
+
+fn notes(path: &Path, unit: &Unit) -> Vec<String> {
+    let located = |note: crate::workspace::Note| {
+        let at = crate::render::position(unit, note.range.start);
+        format!("{}:{}:{}: {}", path.display(), at.line, at.column, note.message)
+    };
+    unit.flags.warnings.iter().cloned().chain(unit.notes().into_iter().map(located)).collect()
+}
+
+/// One line for a function that is not complete. The JSON lists every problem.
+fn report_problems(entry: &FunctionEntry) {
+    let Some(Problem { at, message }) = entry.problems.first() else { return };
+    let state = if entry.status == Status::Skipped { "was skipped" } else { "is partial" };
+    let more = match entry.problems.len() - 1 {
+        0 => String::new(),
+        more => format!(" (and {more} more)"),
+    };
+    output::message(format_args!(
+        "{}:{}:{}: {} {state}: {message}{more}",
+        entry.file, at.line, at.column, entry.name
+    ));
+}

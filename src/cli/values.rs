@@ -1,0 +1,78 @@
+//! `pva values`.
+
+use std::io::Write;
+
+use super::arguments::{Format, Values};
+use super::listing::{Findings, Listing, Selection};
+use super::output::{self, Trouble};
+use crate::render::{self, Stats, Subject};
+use crate::workspace::Snapshot;
+
+pub fn run(arguments: &Values) -> Result<(), Trouble> {
+    let snapshot = super::open(&arguments.paths, arguments.settings())?;
+    let listing = Listing {
+        snapshot: &snapshot,
+        paths: &arguments.paths,
+        names: &arguments.shared.functions,
+    };
+    let study = |selection: Selection| study(&snapshot, &selection, arguments);
+    if !arguments.stats {
+        return listing.print(arguments.shared.format, study);
+    }
+
+    let mut stats = Stats::default();
+    listing.visit(study, |_, findings| {
+        findings.entries.iter().for_each(|entry| stats.add(entry));
+        Ok(())
+    })?;
+    let mut out = output::results();
+    match arguments.shared.format {
+        Format::Text => writeln!(out, "{}", stats.to_string().trim_end())?,
+        Format::Json => writeln!(out, "{}", serde_json::json!({ "schema": 1, "stats": stats }))?,
+    }
+    Ok(out.flush()?)
+}
+
+fn study(
+    snapshot: &Snapshot,
+    selection: &Selection,
+    arguments: &Values,
+) -> Result<Findings, Trouble> {
+    let unit = selection.unit;
+    let annotates = arguments.shared.format == Format::Text && !arguments.stats;
+    let values = |subject: Subject| match annotates {
+        true => render::Values { entries: Vec::new(), hints: render::hints(subject) },
+        false => render::values(subject),
+    };
+    let rendered = snapshot.analyse_all(unit, &selection.functions, |analysis| {
+        let outcome = snapshot.outcome(&analysis)?;
+        let both = |subject: Subject| (values(subject), render::problems(subject));
+        let (values, problems) = match render::with_subject(unit, analysis.function, &outcome, both)
+        {
+            Ok((values, problems)) => (values, Ok(problems)),
+            Err(why) => (render::Values::default(), Err(why)),
+        };
+        let mut entry = selection.entry(analysis.function, problems);
+        entry.values = Some(values.entries);
+        Ok((entry, values.hints))
+    })?;
+    let (entries, hints): (Vec<_>, Vec<_>) = rendered.into_iter().unzip();
+
+    let annotate = |range, hints: &[_]| {
+        render::annotate(unit.text().as_str(), range, hints, output::uses_colour())
+    };
+    let text = if !annotates {
+        String::new()
+    } else if arguments.shared.functions.is_empty() {
+        let mut hints = hints.concat();
+        hints.sort_by_key(|hint| hint.offset);
+        annotate(0..unit.text().as_str().len() as u32, &hints)
+    } else {
+        let functions = selection.functions.iter().zip(&hints);
+        functions
+            .map(|(&function, hints)| annotate(unit.extent(function), hints))
+            .collect::<Vec<_>>()
+            .join("\n")
+    };
+    Ok(Findings { entries, text })
+}

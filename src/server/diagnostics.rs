@@ -1,0 +1,65 @@
+//! Diagnostics: findings, and what kept a file from being read in full.
+
+use std::sync::Arc;
+
+use tower_lsp_server::ls_types::{self as lsp, DiagnosticSeverity as Severity};
+
+use super::document::{Document, Rendered};
+use super::text::Lines;
+use crate::render::FindingKind;
+use crate::workspace::{FunctionId, SettingsError, Unit};
+
+pub fn of_document(
+    document: &Document,
+    unit: &Unit,
+    functions: &[(FunctionId, Arc<Rendered>)],
+) -> Vec<lsp::Diagnostic> {
+    let lines = Lines(unit.text(), document.columns);
+    let notes = unit.notes().into_iter();
+    let mut all: Vec<_> = notes
+        .map(|note| {
+            diagnostic(lines.range(note.range), Severity::INFORMATION, note.code, note.message)
+        })
+        .collect();
+    for (function, rendered) in functions.iter().filter(|_| unit.settings().findings != Some(false))
+    {
+        let moved = |offset| rendered.moved(offset, unit.extent(*function).start);
+        all.extend(rendered.findings.iter().map(|finding| {
+            let range = lines.range(moved(finding.range.start)..moved(finding.range.end));
+            let (severity, tags) = match finding.kind {
+                FindingKind::Unreachable => {
+                    (Severity::HINT, Some(vec![lsp::DiagnosticTag::UNNECESSARY]))
+                }
+                FindingKind::ConstantCondition => (Severity::INFORMATION, None),
+                _ => (Severity::WARNING, None),
+            };
+            lsp::Diagnostic {
+                tags,
+                ..diagnostic(range, severity, finding.kind.code(), finding.message.clone())
+            }
+        }));
+    }
+    all
+}
+
+pub fn of_refusal(why: String) -> lsp::Diagnostic {
+    diagnostic(lsp::Range::default(), Severity::INFORMATION, "skipped", why)
+}
+
+pub fn of_settings(error: &SettingsError) -> lsp::Diagnostic {
+    let line = lsp::Range::new(
+        lsp::Position::new(error.line.saturating_sub(1), 0),
+        lsp::Position::new(error.line, 0),
+    );
+    diagnostic(line, Severity::ERROR, "settings", error.message.clone())
+}
+
+fn diagnostic(
+    range: lsp::Range,
+    severity: Severity,
+    code: &str,
+    message: String,
+) -> lsp::Diagnostic {
+    let code = Some(lsp::NumberOrString::String(code.to_owned()));
+    lsp::Diagnostic::new(range, Some(severity), code, Some("pva".to_owned()), message, None, None)
+}

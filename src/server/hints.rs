@@ -1,0 +1,82 @@
+//! Inlay hints, and their tooltips.
+
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use tower_lsp_server::ls_types::{self as lsp, Uri};
+
+use super::document::View;
+use super::session::Session;
+use crate::source::Cancelled;
+use crate::workspace::{Effort, lock};
+
+/// More functions than fit a screen. Some clients ask for a whole file at once.
+pub const SCREENFUL: usize = 40;
+/// How long a quick answer spends on further ones. The rest come with the refresh.
+const TIME_BEYOND_THE_SCREEN: Duration = Duration::from_millis(100);
+
+/// What a hint carries, so that its tooltip can be found later.
+#[derive(Serialize, Deserialize)]
+struct Resolvable(Uri, i32, lsp::Position);
+
+impl Session {
+    pub async fn hints(&self, uri: &Uri, range: lsp::Range) -> Option<Vec<lsp::InlayHint>> {
+        let reply = self.promptly(uri, move |view| hints_in(view, range)).await?;
+        let document = self.document(uri)?;
+        let mut state = lock(&document.state);
+        state.served_unsettled |= !reply.settled || state.surroundings_changed;
+        if !reply.settled {
+            self.changed.notify_one();
+        }
+        Some(reply.value)
+    }
+
+    pub async fn tooltip(&self, hint: &lsp::InlayHint) -> Option<lsp::MarkupContent> {
+        let Resolvable(uri, version, position) =
+            Resolvable::deserialize(hint.data.as_ref()?).ok()?;
+        self.document(&uri).filter(|document| document.version == version)?;
+        Some(self.explain(&uri, position).await?.0)
+    }
+}
+
+fn hints_in(view: &View, range: lsp::Range) -> Result<Vec<lsp::InlayHint>, Cancelled> {
+    let (document, lines) = (view.document, view.lines());
+    let bytes = lines.offset(range.start)..lines.offset(range.end);
+    lock(&document.state).viewport = bytes.clone();
+
+    let mut hints = Vec::new();
+    let mut deadline = None;
+    for (index, function) in view.functions_in(&bytes).into_iter().enumerate() {
+        if index >= SCREENFUL
+            && view.effort == Effort::Quick
+            && Instant::now()
+                > *deadline.get_or_insert_with(|| Instant::now() + TIME_BEYOND_THE_SCREEN)
+        {
+            view.settled.set(false);
+            break;
+        }
+        let (rendered, start) = (view.rendered(function)?, view.unit.extent(function).start);
+        for hint in &rendered.hints {
+            let offset = rendered.moved(hint.offset, start);
+            if (bytes.start..=bytes.end).contains(&offset) {
+                let data = Resolvable(
+                    document.uri.clone(),
+                    document.version,
+                    lines.position(rendered.moved(hint.explains, start)),
+                );
+                hints.push(lsp::InlayHint {
+                    position: lines.position(offset),
+                    label: hint.label.clone().into(),
+                    kind: None,
+                    text_edits: None,
+                    tooltip: None,
+                    padding_left: Some(true),
+                    padding_right: None,
+                    data: serde_json::to_value(data).ok(),
+                });
+            }
+        }
+    }
+    hints.sort_by_key(|hint| hint.position);
+    Ok(hints)
+}

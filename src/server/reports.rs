@@ -1,0 +1,190 @@
+//! Lenses, and the reports that they open.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use tower_lsp_server::jsonrpc::{Error, Result};
+use tower_lsp_server::ls_types::{self as lsp, Uri};
+
+use super::document::View;
+use super::session::Session;
+use crate::render::{self, Focus, Subject};
+use crate::source::Cancelled;
+use crate::ssa::Passing;
+use crate::workspace::{FunctionId, lock};
+
+const SHOW_BEHAVIOR: &str = "pva.showBehavior";
+pub const COMMANDS: [&str; 1] = [SHOW_BEHAVIOR];
+
+#[derive(Clone, Deserialize)]
+pub struct ReportParams {
+    uri: Uri,
+    function: Option<String>,
+    position: Option<lsp::Position>,
+    #[serde(default, deserialize_with = "inputs")]
+    with: Vec<(String, String)>,
+}
+
+#[derive(Serialize)]
+pub struct Report {
+    function: String,
+    line: u32,
+    parameters: Vec<String>,
+    markdown: String,
+    text: String,
+}
+
+impl Session {
+    pub async fn lenses(&self, uri: &Uri) -> Option<Vec<lsp::CodeLens>> {
+        self.patiently(uri, |view| {
+            let shown = view
+                .unit
+                .own_functions()
+                .iter()
+                .filter(|_| view.unit.settings().lens.behavior != Some(false));
+            Ok(shown
+                .map(|&function| lens(view, function, "show behavior of function", SHOW_BEHAVIOR))
+                .collect())
+        })
+        .await
+    }
+
+    pub async fn behavior(&self, params: ReportParams) -> Result<Option<Report>> {
+        let uri = params.uri.clone();
+        let report = self.patiently(&uri, move |view| {
+            params
+                .function_in(view)
+                .map(|function| behavior_of(view, function, &params.with))
+                .transpose()
+        });
+        report.await.flatten().transpose().map_err(Error::invalid_params)
+    }
+
+    /// Runs a lens's command for a client that has no plug-in of ours.
+    pub async fn execute(&self, command: lsp::ExecuteCommandParams) -> Result<()> {
+        let params =
+            command.arguments.first().and_then(|argument| ReportParams::deserialize(argument).ok());
+        let params = params
+            .ok_or_else(|| Error::invalid_params("expected one argument, with uri and function"))?;
+        let report = match command.command.as_str() {
+            SHOW_BEHAVIOR => self.behavior(params).await?,
+            unknown => return Err(Error::invalid_params(format!("no command {unknown}"))),
+        };
+        let report = report
+            .ok_or_else(|| Error::invalid_params("that function is not in an open document"))?;
+        let file =
+            self.capabilities().shows_documents.then(|| self.write_report(&report).ok()).flatten();
+        // A client may not answer a request until its own has been answered.
+        let client = self.client.clone();
+        tokio::spawn(async move {
+            let show = |uri| lsp::ShowDocumentParams {
+                uri,
+                external: None,
+                take_focus: Some(true),
+                selection: None,
+            };
+            match file.and_then(Uri::from_file_path) {
+                Some(uri) if client.show_document(show(uri.clone())).await == Ok(true) => {}
+                _ => client.show_message(lsp::MessageType::INFO, report.text).await,
+            }
+        });
+        tokio::task::yield_now().await;
+        Ok(())
+    }
+
+    /// Each version of a report has a file of its own, because an editor may not reload an open one.
+    fn write_report(&self, report: &Report) -> std::io::Result<PathBuf> {
+        let mut reports = lock(&self.lifetime.reports);
+        let root = match &mut *reports {
+            Some(root) => root,
+            none => none.insert(tempfile::Builder::new().prefix("pva-").tempdir()?),
+        };
+        let folder = root
+            .path()
+            .join(format!("{:08x}", crate::source::fingerprint(&report.markdown) as u32));
+        std::fs::create_dir_all(&folder)?;
+        let name: String =
+            report.function.chars().filter(|&c| c.is_alphanumeric() || c == '_').take(60).collect();
+        let file = folder.join(format!("{name}.behavior.md"));
+        std::fs::write(&file, &report.markdown)?;
+        Ok(file)
+    }
+}
+
+impl ReportParams {
+    fn function_in(&self, view: &View) -> Option<FunctionId> {
+        let Some(name) = &self.function else {
+            let offset = view.lines().offset(self.position?);
+            return view.unit.functions_touching(offset..offset).next();
+        };
+        view.unit
+            .own_functions()
+            .iter()
+            .copied()
+            .find(|&function| view.unit.name(function) == name.as_str())
+    }
+}
+
+/// Reads a table of inputs. A value may be a number, and Lua sends an empty table as a list.
+fn inputs<'de, D: serde::Deserializer<'de>>(
+    from: D,
+) -> std::result::Result<Vec<(String, String)>, D::Error> {
+    let table =
+        BTreeMap::<String, serde_json::Value>::deserialize(serde_json::Value::deserialize(from)?);
+    let spelled =
+        |value: serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    Ok(table.unwrap_or_default().into_iter().map(|(name, value)| (name, spelled(value))).collect())
+}
+
+fn lens(view: &View, function: FunctionId, title: &str, command: &str) -> lsp::CodeLens {
+    let argument =
+        json!({ "uri": view.document.uri, "function": view.unit.name(function).as_str() });
+    lsp::CodeLens {
+        range: view.lines().range(view.unit.name_range(function)),
+        command: Some(lsp::Command::new(
+            title.to_owned(),
+            command.to_owned(),
+            Some(vec![argument]),
+        )),
+        data: None,
+    }
+}
+
+/// The inner error says why an input cannot be fixed.
+fn behavior_of(
+    view: &View,
+    function: FunctionId,
+    with: &[(String, String)],
+) -> std::result::Result<std::result::Result<Report, String>, Cancelled> {
+    let (unit, document) = (view.unit, view.document);
+    let report = if with.is_empty() {
+        view.render(function, |subject| render::behavior(subject, Focus::Everything, None))?
+    } else {
+        let given =
+            match view.snapshot.solve_given(unit, function, with, &unit.configuration.options)? {
+                Ok(given) => given,
+                Err(why) => return Ok(Err(why)),
+            };
+        let behavior =
+            |subject: Subject| render::behavior(subject, Focus::Everything, Some(&given));
+        render::with_subject(&given.unit, function, &given.outcome, behavior)
+    };
+    let spelled = report.map(|report| (report.markdown(document.uri.as_str()), report.text(false)));
+    let params = unit.lowered(function).function.iter().flat_map(|lowered| &lowered.params);
+    let (markdown, text) = spelled.unwrap_or_else(|why| {
+        let text = format!("This function was skipped: {why}\n");
+        (format!("    {}\n", text.replace(['\n', '\r'], " ")), text)
+    });
+    Ok(Ok(Report {
+        function: unit.name(function).to_string(),
+        line: view.lines().position(unit.name_range(function).start).line,
+        parameters: params
+            .filter(|param| param.passing != Passing::Result)
+            .map(|param| param.name.to_string())
+            .collect(),
+        markdown,
+        text,
+    }))
+}

@@ -1,0 +1,36 @@
+//! Where a workspace's files come from.
+
+use std::path::{Path, PathBuf};
+
+use crate::preprocess::Reader;
+use crate::source::Files;
+
+/// A tree of files, such as the disk under the editor's buffers.
+pub trait Tree: Reader + Send + Sync {
+    /// The C files at most `depth` folders below `folder`, in order of path, leaving out what is
+    /// hidden or ignored by git. `None` if that takes looking at more than `budget` entries.
+    fn c_files(&self, folder: &Path, depth: usize, budget: usize) -> Option<Vec<PathBuf>>;
+}
+
+impl Tree for Files {
+    fn c_files(&self, folder: &Path, depth: usize, budget: usize) -> Option<Vec<PathBuf>> {
+        let mut walk = ignore::WalkBuilder::new(folder);
+        // What one user ignores everywhere must not change the answers.
+        walk.git_global(false).max_depth(Some(depth.saturating_add(1)));
+        let mut files = Vec::new();
+        for (seen, entry) in walk.build().flatten().enumerate() {
+            if seen > budget {
+                return None;
+            }
+            if is_c_file(entry.path()) && entry.path().is_file() {
+                files.push(entry.into_path());
+            }
+        }
+        files.sort();
+        Some(files)
+    }
+}
+
+pub fn is_c_file(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "c")
+}

@@ -1,0 +1,14 @@
+//! Tests of the `pva` binary, through its command line and the Language Server Protocol.
+
+mod cases;
+mod command_line;
+mod editing;
+mod editor;
+mod layers;
+mod limits;
+mod protocol;
+mod real_code;
+mod saved_files;
+mod server;
+mod strangers;
+mod support;
