@@ -28,3 +28,6 @@ mod server;
 mod cli;
 
 pub use cli::run;
+
+#[doc(hidden)]
+pub mod oracle;

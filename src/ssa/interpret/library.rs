@@ -7,7 +7,7 @@ use crate::types::Scalar;
 
 pub const STDOUT: &str = "*stdout";
 const STDERR: &str = "*stderr";
-const ERRNO: &str = "errno";
+pub const ERRNO: &str = "errno";
 
 pub enum Answer {
     Value(u128),

@@ -303,11 +303,9 @@ impl<'a> Memory<'a> {
     /// A new object with indeterminate contents.
     pub fn allocate(&mut self, region: Region, size: u64) -> Result<u64, Stop> {
         let bytes = self.new_bytes(size, Byte::default())?;
-        let (pool, capacity) = (Pool::Own(region), self.layout.objects_per_pool());
-        let count = &mut self.allocated[region as usize];
-        for _ in 0..capacity {
-            let base = self.layout.start(pool, *count % capacity);
-            *count += 1;
+        for _ in 0..self.layout.objects_per_pool() {
+            let base = self.next_address(region);
+            self.allocated[region as usize] += 1;
             if self.objects.get(&base).is_none_or(|object| !object.alive) {
                 self.insert(base, Contents::Bytes(bytes), false);
                 return Ok(base);
@@ -364,8 +362,19 @@ impl<'a> Memory<'a> {
         self.region(address).is_some() && self.is_derived(address)
     }
 
-    pub(super) fn is_input(&self, address: u64) -> bool {
-        matches!(self.inputs.locate(address), Some((Shared::Region(_), _)))
+    /// Whether `address` points into memory whose initial contents are made up.
+    pub fn is_input(&self, address: u64) -> bool {
+        match self.inputs.locate(address) {
+            Some((Shared::Region(_), _)) => true,
+            Some((Shared::Global(global), _)) => self.inputs.is_input(&global),
+            _ => false,
+        }
+    }
+
+    /// Where the next object in `region` goes. Addresses rise until they run out.
+    pub fn next_address(&self, region: Region) -> u64 {
+        let index = self.allocated[region as usize] % self.layout.objects_per_pool();
+        self.layout.start(Pool::Own(region), index)
     }
 
     /// The start of the object that `address` was derived from.

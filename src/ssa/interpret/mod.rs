@@ -21,6 +21,7 @@ use std::sync::Arc;
 pub use addresses::Region;
 pub use bytes::{Byte, decode, size_of_cell};
 pub use inputs::{Choice, InputCell, Inputs, Shared, Source};
+pub use library::ERRNO;
 pub use machine::{Activation, Machine};
 pub use memory::{Memory, Write};
 pub use stop::{Stop, Undefined};

@@ -1,0 +1,290 @@
+//! The solver's oracle. It watches an interpreted run, and holds each claim about an instruction
+//! against what the instruction did, in every call and iteration.
+
+mod behavior;
+mod history;
+mod loops;
+mod meaning;
+
+use std::ops::AddAssign;
+
+use rustc_hash::FxHashMap;
+
+use history::{History, Record};
+use loops::Counters;
+use meaning::{Meaning, Worth};
+
+use crate::lattice::Range;
+use crate::preprocess::TokenRange;
+use crate::solver::{Behavior, Inspector, Solution, Value};
+use crate::source::Table;
+use crate::ssa::interpret::{Datum, Machine, Progress, Stop, World};
+use crate::ssa::{Home, Op, ValueId, VariableId};
+use crate::types::{CmpOp, Scalar, Symbol, arith};
+
+/// The solution of a function, or `None` if it is not to be checked.
+pub type Solutions<'s> = &'s dyn Fn(Symbol) -> Option<&'s Solution>;
+
+pub struct Checker<'s> {
+    solutions: Solutions<'s>,
+    /// `None` once a function has a fault, since more would follow from it.
+    subjects: FxHashMap<Symbol, Option<Subject<'s>>>,
+    /// One for each activation.
+    stack: Vec<Record>,
+    history: History,
+    pub tally: Tally,
+    pub faults: Vec<Fault>,
+}
+
+/// How many claims were checked, by kind.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub exact: u64,
+    pub assumed: u64,
+    pub ranges: u64,
+    pub recurrences: u64,
+    pub behaviors: u64,
+    /// Those that hold `⊤`, or whose assumption did not hold.
+    pub passed_over: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub function: Symbol,
+    pub range: TokenRange,
+    pub message: String,
+}
+
+struct Subject<'s> {
+    inspector: Inspector<'s>,
+    /// Worked out when the instruction first runs.
+    claims: Table<ValueId, Option<Claims>>,
+    counters: Counters,
+    behavior: Option<Behavior>,
+}
+
+/// What the solver says of the moment after one instruction.
+#[derive(Clone)]
+struct Claims {
+    value: Option<Value>,
+    range: Option<Range>,
+    /// At a mark, what the variables in scope hold, which is what hints are folded back into.
+    variables: Vec<(VariableId, Value)>,
+}
+
+/// A false claim, in words.
+type Checked = Result<(), String>;
+
+impl World for Checker<'_> {
+    fn observe(&mut self, progress: Progress, machine: &mut Machine) -> Result<(), Stop> {
+        self.history.advance(machine, progress)?;
+        if progress == Progress::Called {
+            self.stack.extend(
+                machine
+                    .stack
+                    .last()
+                    .map(|activation| Record::new(activation, &machine.memory, self.history.now)),
+            );
+            return Ok(());
+        }
+        if let (Progress::After(inst), Some(record), Some(activation)) =
+            (progress, self.stack.last_mut(), machine.stack.last())
+        {
+            record.pass(inst, activation.values[inst], self.history.now);
+        }
+        self.check(progress, machine);
+        match (progress, self.stack.last_mut()) {
+            (Progress::Jumping(to), Some(record)) => record.enter(to, self.history.now),
+            (Progress::Leaving { .. }, _) => self.leave(machine),
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+impl<'s> Checker<'s> {
+    pub fn new(solutions: Solutions<'s>) -> Self {
+        Self {
+            solutions,
+            subjects: FxHashMap::default(),
+            stack: Vec::new(),
+            history: History::default(),
+            tally: Tally::default(),
+            faults: Vec::new(),
+        }
+    }
+
+    /// Prepares for a run of `machine`, which is new.
+    pub fn watch(&mut self, machine: &mut Machine) {
+        machine.memory.journal = Some(Vec::new());
+        self.stack.clear();
+        self.history = History::default();
+    }
+
+    fn leave(&mut self, machine: &Machine) {
+        let call = machine.stack.iter().rev().nth(1).and_then(|caller| caller.running());
+        if let (Some(callee), Some(caller), Some(call)) =
+            (self.stack.pop(), self.stack.last_mut(), call)
+        {
+            caller.adopt(call, callee);
+        }
+    }
+
+    fn check(&mut self, progress: Progress, machine: &mut Machine) {
+        let Some(record) = self.stack.last_mut() else { return };
+        let (symbol, function) = (record.function.symbol, record.function.clone());
+        let entry = self
+            .subjects
+            .entry(symbol)
+            .or_insert_with(|| (self.solutions)(symbol).map(Subject::new));
+        let Some(Subject { inspector, claims, counters, behavior }) = entry else { return };
+        if let Progress::After(inst) = progress
+            && claims[inst].is_none()
+        {
+            claims[inst] = Claims::about(inst, inspector);
+        }
+        if progress == (Progress::Leaving { returns: true }) && behavior.is_none() {
+            *behavior = Some(inspector.behavior());
+        }
+        let mut meaning = Meaning {
+            inspector,
+            record,
+            history: &self.history,
+            memory: &mut machine.memory,
+            tally: &mut self.tally,
+        };
+        let (checked, inst) = match (progress, &*behavior) {
+            (Progress::After(inst), _) => {
+                (meaning.check_instruction(inst, claims[inst].as_ref()), Some(inst))
+            }
+            (Progress::Jumping(to), _) => {
+                (meaning.check_loops(counters, to), function.blocks[to].insts.first().copied())
+            }
+            (Progress::Leaving { returns: true }, Some(behavior)) => {
+                (meaning.check_behavior(behavior), None)
+            }
+            _ => return,
+        };
+        if let Err(message) = checked {
+            let range = inst.map(|inst| function.insts[inst].range).unwrap_or_default();
+            self.faults.push(Fault { function: symbol, range, message });
+            *entry = None;
+        }
+    }
+}
+
+impl<'s> Subject<'s> {
+    fn new(solution: &'s Solution) -> Self {
+        let inspector = solution.inspect();
+        let claims = Table::filled(solution.function.insts.len(), None);
+        Self { counters: Counters::new(&inspector), inspector, claims, behavior: None }
+    }
+}
+
+impl Claims {
+    /// `None` if the claim is that `inst` is never reached.
+    fn about(inst: ValueId, inspector: &mut Inspector) -> Option<Self> {
+        let solution = inspector.solution;
+        let point = solution.points[inst].as_ref()?;
+        let range =
+            point.value.and_then(|value| inspector.terms().range(&point.state.facts, value.term));
+        let mut variables = Vec::new();
+        if let Op::Mark = solution.function.insts[inst].op {
+            let token = solution.function.insts[inst].range.start;
+            for (id, _) in
+                solution.function.variables.iter().filter(|(_, it)| it.scope.contains(token))
+            {
+                variables.extend(inspector.variable(&point.state, id).map(|value| (id, value)));
+            }
+        }
+        Some(Self { value: point.value, range, variables })
+    }
+}
+
+impl Meaning<'_, '_, '_> {
+    fn check_instruction(&mut self, inst: ValueId, claims: Option<&Claims>) -> Checked {
+        let claims = claims.ok_or_else(|| format!("{inst} is called unreachable, but ran"))?;
+        let function = self.record.function.clone();
+        let holder =
+            if let Op::Store { value, .. } = function.insts[inst].op { value } else { inst };
+        if let (Some(claim), Some(actual)) = (claims.value, self.record.value(holder)) {
+            self.check(claim, actual).map_err(|why| format!("{inst} {why}"))?;
+            if let (Some(range), Some(ty)) =
+                (claims.range.filter(|_| self.assumptions_hold(claim)), function.insts[holder].ty)
+            {
+                self.tally.ranges += 1;
+                if !contains(range, ty, actual) {
+                    return Err(format!(
+                        "{inst} is {actual:#x}, outside {range:?}\n{}",
+                        self.explain(claim.term)
+                    ));
+                }
+            }
+        }
+        claims.variables.iter().try_for_each(|&(variable, claim)| {
+            let checked =
+                self.variable(variable).map_or(Ok(()), |actual| self.check(claim, actual));
+            checked
+                .map_err(|why| format!("after {inst}, {} {why}", function.variables[variable].name))
+        })
+    }
+
+    /// What a scalar local or parameter really holds.
+    fn variable(&mut self, variable: VariableId) -> Datum {
+        let declared = &self.record.function.variables[variable];
+        match declared.home {
+            Home::Register => self.record.variables[variable],
+            Home::Slot(slot) => {
+                self.memory.load(self.record.slots[slot], declared.ctype.scalar()?, None).ok()?
+            }
+            Home::At(_) | Home::Static(_) => None,
+        }
+    }
+
+    /// Holds `claim` against the value that it stands for.
+    fn check(&mut self, claim: Value, actual: u128) -> Checked {
+        if !self.assumptions_hold(claim) {
+            self.tally.passed_over += 1;
+            return Ok(());
+        }
+        let ty = self.inspector.terms().ty(claim.term);
+        let said = match self.worth(claim.term) {
+            Worth::Bits(bits) if bits == actual || (is_nan(ty, bits) && is_nan(ty, actual)) => {
+                let is_exact = self.inspector.assumptions(claim.assumes).is_empty();
+                *(if is_exact { &mut self.tally.exact } else { &mut self.tally.assumed }) += 1;
+                return Ok(());
+            }
+            Worth::Unknown => {
+                self.learn(claim.term, actual);
+                self.tally.passed_over += 1;
+                return Ok(());
+            }
+            Worth::Bits(bits) => format!("{bits:#x}"),
+            Worth::Undefined => "undefined".into(),
+        };
+        Err(format!("is {actual:#x}, but the claim is {said}\n{}", self.explain(claim.term)))
+    }
+}
+
+/// Which NaN an operation gives is not promised.
+fn is_nan(ty: Scalar, bits: u128) -> bool {
+    arith::compare(CmpOp::Ne, ty, bits, bits)
+}
+
+fn contains(range: Range, ty: Scalar, bits: u128) -> bool {
+    let number = if ty.is_signed() { ty.sign_extend(bits) } else { bits as i128 };
+    (range.min..=range.max).contains(&number)
+        && bits & range.zeros == 0
+        && !bits & range.ones & ty.mask() == 0
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.exact += other.exact;
+        self.assumed += other.assumed;
+        self.ranges += other.ranges;
+        self.recurrences += other.recurrences;
+        self.behaviors += other.behaviors;
+        self.passed_over += other.passed_over;
+    }
+}

@@ -1,0 +1,76 @@
+//! What a run of the oracles found, and how much it checked.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display, Formatter};
+
+use super::claims::Tally;
+
+/// How many names are listed beside each count.
+const EXAMPLES: usize = 8;
+
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub faults: Vec<String>,
+    /// The names of what was tried, by how it went.
+    pub outcomes: BTreeMap<String, Vec<String>>,
+    pub claims: Tally,
+    pub printed_values: u64,
+    pub printed_comparisons: u64,
+}
+
+impl Findings {
+    pub fn fault(&mut self, message: String) {
+        self.faults.push(message);
+    }
+
+    pub fn count(&mut self, outcome: impl Display, name: impl Display) {
+        self.outcomes.entry(outcome.to_string()).or_default().push(name.to_string());
+    }
+
+    /// For programs that have no excuse for another outcome.
+    pub fn require_only(&self, expected: &str) -> Result<(), String> {
+        match self.outcomes.iter().find(|(outcome, _)| *outcome != expected) {
+            Some((outcome, names)) => Err(format!("{} {outcome}", names.join(", "))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn merged(mut self, other: Self) -> Self {
+        self.faults.extend(other.faults);
+        for (outcome, names) in other.outcomes {
+            self.outcomes.entry(outcome).or_default().extend(names);
+        }
+        self.claims += other.claims;
+        self.printed_values += other.printed_values;
+        self.printed_comparisons += other.printed_comparisons;
+        self
+    }
+}
+
+impl Display for Findings {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        for (outcome, names) in &self.outcomes {
+            let more = if names.len() > EXAMPLES { ", …" } else { "" };
+            writeln!(
+                out,
+                "{:6} {outcome} ({}{more})",
+                names.len(),
+                names[..names.len().min(EXAMPLES)].join(", ")
+            )?;
+        }
+        let Tally { exact, assumed, ranges, recurrences, behaviors, passed_over } = self.claims;
+        writeln!(
+            out,
+            "claims checked: {exact} exact values, {assumed} assumed values, {ranges} ranges, \
+             {recurrences} steps of recurrences, {behaviors} behaviours; {passed_over} could not be"
+        )?;
+        if self.printed_values > 0 {
+            writeln!(
+                out,
+                "printed values compiled: {}, compared {} times",
+                self.printed_values, self.printed_comparisons
+            )?;
+        }
+        write!(out, "faults: {}", self.faults.len())
+    }
+}
