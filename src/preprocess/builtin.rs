@@ -98,7 +98,7 @@ impl Engine<'_> {
         let mut operand = written[1..written.len() - 1].to_vec();
         // Within `<linux/x.h>`, `linux` is no macro.
         if HeaderName::of(&operand).is_none() {
-            operand = self.expand_alone(operand)?;
+            operand = self.expand_alone(operand)?.lexemes;
         }
         self.consumes(&operand);
         let words: Vec<&str> = operand.iter().map(Lexeme::text).collect();

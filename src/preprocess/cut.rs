@@ -33,7 +33,7 @@ struct Scan {
     head_start: Option<usize>,
     /// Where the item most likely should have ended, judging by indentation.
     likely_end: Option<usize>,
-    /// Where the latest group of braces outside a block ends.
+    /// Where the latest group of braces outside all parentheses ends.
     after_braces: usize,
 }
 
@@ -96,14 +96,17 @@ impl Scan {
             }
             b'}' => {
                 self.braces -= 1;
-                (self.head_start, self.after_braces) = (None, end);
+                self.head_start = None;
+                if self.parentheses == 0 {
+                    self.after_braces = end;
+                }
                 return (self.braces == 0 && self.block.is_some())
                     .then_some(Cut { end, problem: None });
             }
             _ if self.braces > 0 => {}
             b'(' | b'[' => self.parentheses += 1,
             b')' | b']' => self.parentheses = self.parentheses.saturating_sub(1),
-            b';' => return self.semicolon(before),
+            b';' => return self.semicolon(before, rescanning),
             _ if self.parentheses > 0 => {}
             b'=' => self.has_initializer = true,
             _ if last.is_word() && before.last().is_some_and(|previous| previous.punct == b')') => {
@@ -134,11 +137,16 @@ impl Scan {
         }
     }
 
-    fn semicolon(&mut self, before: &[Lexeme]) -> Option<Cut> {
+    fn semicolon(&mut self, before: &[Lexeme], rescanning: bool) -> Option<Cut> {
         let end = before.len() + 1;
         if let Some((style, first, latest)) = &mut self.old_style {
             let declares = style.declares_parameter(before, std::mem::replace(latest, end));
             return (!declares).then_some(Cut { end: *first, problem: None });
+        }
+        if let Some(start) = self.other_head(before)
+            && OldStyle::recognize(&before[start..]).is_some()
+        {
+            return Some(self.broken(start, rescanning));
         }
         if self.may_be_old_style && !self.has_initializer && self.parentheses == 0 {
             self.old_style = OldStyle::recognize(before).map(|style| (style, end, end));
@@ -149,9 +157,8 @@ impl Scan {
     }
 
     fn open_brace(&mut self, before: &[Lexeme], rescanning: bool) -> Option<Cut> {
-        let is_nested = self.braces > 0 || self.parentheses > 0 || self.has_initializer;
-        if let Some(start) = self.head_start.take()
-            && (is_nested || self.old_style.is_none() && ends_in_call(&before[..start]))
+        let is_nested = self.is_nested();
+        if let Some(start) = self.other_head(before)
             && is_function_head(&before[start..])
         {
             return Some(self.broken(start, rescanning));
@@ -175,6 +182,17 @@ impl Scan {
                 Some(ItemKind::Function { name: before[name].token.text, name_token, body });
         }
         None
+    }
+
+    fn is_nested(&self) -> bool {
+        self.braces > 0 || self.parentheses > 0 || self.has_initializer
+    }
+
+    /// Takes the start of the latest lines, if a function's head there could not be this item's.
+    fn other_head(&mut self, before: &[Lexeme]) -> Option<usize> {
+        let start = self.head_start.take()?;
+        (self.is_nested() || self.old_style.is_none() && ends_in_call(&before[..start]))
+            .then_some(start)
     }
 
     /// Ends an unfinished item at `latest` or before. No token is scanned more than twice over.

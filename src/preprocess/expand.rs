@@ -13,7 +13,7 @@ use super::engine::{Engine, LineUse};
 use super::lexer::{Lexeme, MID_LINE};
 use super::limits::{self, Fault};
 use super::macros::{Macro, Replacement};
-use super::substitute::Call;
+use super::substitute::{Call, Run};
 use super::{NoteKind, TokenFlags, TokenKind};
 use crate::source::{Name, with_stack};
 
@@ -28,19 +28,26 @@ pub struct Expansion {
     deadline: u64,
     /// `defined` is an operator.
     in_condition: bool,
-    /// A macro that expanded to nothing had a space before it.
+    /// A context that was used up had space after its last token.
     owes_space: bool,
 }
 
 struct Context {
     lexemes: std::vec::IntoIter<Lexeme>,
+    space_after: bool,
     of_macro: Option<Name>,
 }
 
 impl Expansion {
-    fn push(&mut self, lexemes: Vec<Lexeme>, of_macro: Option<Name>) {
+    fn push(&mut self, Run { lexemes, space_after }: Run, of_macro: Option<Name>) {
         self.disabled.extend(of_macro);
-        self.contexts.push(Context { lexemes: lexemes.into_iter(), of_macro });
+        self.contexts.push(Context { lexemes: lexemes.into_iter(), space_after, of_macro });
+    }
+
+    /// Makes `lexemes` the next to be read.
+    fn give(&mut self, lexemes: Vec<Lexeme>) {
+        self.owes_space = false;
+        self.push(Run { lexemes, space_after: false }, None);
     }
 
     /// The next token of the contexts within reach. Drops those that are used up.
@@ -50,7 +57,9 @@ impl Expansion {
             if !self.contexts.last()?.lexemes.as_slice().is_empty() {
                 return self.contexts.last()?.lexemes.as_slice().first();
             }
-            if let Some(name) = self.contexts.pop()?.of_macro {
+            let used_up = self.contexts.pop()?;
+            self.owes_space |= used_up.space_after;
+            if let Some(name) = used_up.of_macro {
                 self.disabled.remove(&name);
             }
         }
@@ -117,20 +126,20 @@ impl Engine<'_> {
         let outer = mem::replace(&mut self.expansion, own);
         let expanded = self.expand_alone(line);
         self.expansion = outer;
-        let expanded = expanded.map_err(|fault| fault.to_string())?;
+        let expanded = expanded.map_err(|fault| fault.to_string())?.lexemes;
         self.consumes(&expanded);
         Ok(expanded)
     }
 
     /// Expands a list as if nothing followed it. After a fault, the expansion must be dropped.
-    pub(super) fn expand_alone(&mut self, lexemes: Vec<Lexeme>) -> Result<Vec<Lexeme>, Fault> {
+    pub(super) fn expand_alone(&mut self, lexemes: Vec<Lexeme>) -> Result<Run, Fault> {
         if self.expansion.nesting >= limits::NESTING {
             return Err(Fault::Nesting);
         }
         let mut expanded = Vec::with_capacity(lexemes.len());
         let floor = self.expansion.floor.replace(self.expansion.contexts.len());
         self.expansion.nesting += 1;
-        self.expansion.push(lexemes, None);
+        self.expansion.give(lexemes);
         with_stack(|| {
             while let Some(lexeme) = self.expansion.next() {
                 expanded.extend(self.expand_one(lexeme)?);
@@ -139,8 +148,7 @@ impl Engine<'_> {
         })?;
         self.expansion.nesting -= 1;
         self.expansion.floor = floor;
-        self.expansion.owes_space = false;
-        Ok(expanded)
+        Ok(Run { lexemes: expanded, space_after: mem::take(&mut self.expansion.owes_space) })
     }
 
     /// Counts steps against the outermost call's limit.
@@ -190,11 +198,10 @@ impl Engine<'_> {
         }
         let Some(call) = Call::new(name, replacement, &written) else {
             written.iter_mut().for_each(|lexeme| lexeme.indent = MID_LINE);
-            self.expansion.push(written, None);
+            self.expansion.give(written);
             return Ok(Some(faulty(name, Fault::ArgumentCount)));
         };
         let result = self.substitute(call)?;
-        self.expansion.owes_space = result.is_empty() && name.space_before;
         self.expansion.push(result, Some(name.token.text));
         Ok(None)
     }
@@ -221,7 +228,7 @@ impl Engine<'_> {
         }
         self.spend(lexemes.len())?;
         if !self.expansion.is_outermost() {
-            self.expansion.push(lexemes, None);
+            self.expansion.give(lexemes);
             return Ok(Parenthesized::Unclosed);
         }
         let steps = self.steps;

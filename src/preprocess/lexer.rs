@@ -351,10 +351,10 @@ impl<'a> Lexer<'a> {
             joined.push(c);
             at = self.after_splices(at + c.len_utf8());
         }
-        if kind != TokenKind::Word {
-            joined = literal::keep_saved_bytes(joined, self.encoding);
-        }
-        Name::from(&joined)
+        Name::from(&match kind {
+            TokenKind::Word => literal::decode_universal_names(&joined),
+            _ => literal::keep_saved_bytes(joined, self.encoding),
+        })
     }
 }
 

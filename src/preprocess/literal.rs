@@ -67,6 +67,21 @@ pub fn finish(literal: &mut Lexeme, options: &Options) {
     }
 }
 
+/// `\u00e9` in an identifier is the same as `é`.
+pub fn decode_universal_names(word: &str) -> String {
+    let mut pieces = word.split('\\');
+    let mut decoded = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let end = if piece.starts_with('u') { 5 } else { 9 };
+        let code = piece.get(1..end).and_then(|digits| u32::from_str_radix(digits, 16).ok());
+        _ = match code.and_then(char::from_u32).filter(|c| !c.is_ascii()) {
+            Some(c) => write!(decoded, "{c}{}", &piece[end..]),
+            None => write!(decoded, "\\{piece}"),
+        };
+    }
+    decoded
+}
+
 fn replace_trigraphs(text: &str) -> String {
     let pairs = "=/'()!<>-".chars().zip(["#", "\\", "^", "[", "]", "|", "{", "}", "~"]);
     pairs.fold(text.to_owned(), |text, (last, meant)| text.replace(&format!("??{last}"), meant))

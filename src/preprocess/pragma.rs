@@ -34,6 +34,10 @@ impl Engine<'_> {
             }
             ["weak", name, ..] => self.findings.weak_symbols.push(Name::from(name)),
             ["scalar_storage_order", order, ..] => self.carried_mut().swaps_bytes = order == "big",
+            ["message" | "redefine_extname", ..] if self.keeps_pragmas => {
+                let operands = self.expand_line(lexemes[1..].to_vec(), false).unwrap_or_default();
+                return self.pass_on(&format!("#pragma {}", words[0]), &operands, span);
+            }
             _ => {}
         }
         self.pass_on("#pragma", &lexemes, span);

@@ -16,12 +16,29 @@ pub struct Call<'a> {
     replacement: &'a Replacement,
     arguments: SmallVec<[&'a [Lexeme]; 4]>,
     /// Each argument's expansion, once it has been needed.
-    expanded: SmallVec<[Option<Vec<Lexeme>>; 4]>,
+    expanded: SmallVec<[Option<Run>; 4]>,
     /// The call stops short of the variable arguments.
     omits_rest: bool,
     span: Span,
     /// The outermost object-like macro whose expansion holds all of the call.
     within: Option<Name>,
+}
+
+/// Tokens, and whether there is space after them, which `#` must show.
+#[derive(Clone, Default)]
+pub struct Run {
+    pub lexemes: Vec<Lexeme>,
+    pub space_after: bool,
+}
+
+/// A result as far as it has been put together.
+#[derive(Default)]
+struct Assembly {
+    run: Run,
+    /// The last part was `##`.
+    pasting: bool,
+    /// What a `##` would paste onto is a token, and not an empty argument.
+    has_left: bool,
 }
 
 impl<'a> Call<'a> {
@@ -81,12 +98,13 @@ impl<'a> Call<'a> {
 }
 
 impl Engine<'_> {
-    pub(super) fn substitute(&mut self, mut call: Call) -> Result<Vec<Lexeme>, Fault> {
-        let replacement = call.replacement;
-        let mut result = self.substitute_parts(&mut call, &replacement.parts)?;
-        if let Some(first) = result.first_mut() {
-            first.space_before = call.name.space_before;
-        }
+    pub(super) fn substitute(&mut self, mut call: Call) -> Result<Run, Fault> {
+        let parts = &call.replacement.parts;
+        let run =
+            Run { lexemes: Vec::with_capacity(parts.len()), space_after: call.name.space_before };
+        let mut assembly = Assembly { run, ..Assembly::default() };
+        self.assemble(&mut call, parts, &mut assembly)?;
+        let result = &mut assembly.run.lexemes;
         if call.within.is_some() {
             let outermost = call.name.token.macro_name.is_none();
             for (end, written, flag) in [
@@ -98,94 +116,120 @@ impl Engine<'_> {
                 }
             }
         }
-        Ok(result)
+        Ok(assembly.run)
     }
 
-    fn substitute_parts(&mut self, call: &mut Call, parts: &[Part]) -> Result<Vec<Lexeme>, Fault> {
-        self.spend(parts.len() + 1)?;
-        let mut result: Vec<Lexeme> = Vec::with_capacity(parts.len());
-        // `has_left`: what a `##` would paste onto is a token, and not an empty argument.
-        let (mut pasting, mut has_left, mut owes_space) = (false, false, false);
+    fn assemble(
+        &mut self,
+        call: &mut Call,
+        parts: &[Part],
+        into: &mut Assembly,
+    ) -> Result<(), Fault> {
         for (index, part) in parts.iter().enumerate() {
-            let start = result.len();
-            let space_before = match part {
-                Part::Paste => {
-                    pasting = true;
-                    continue;
-                }
+            let is_spaced = |space_before: bool| space_before && index > 0 && !into.pasting;
+            match part {
+                Part::Paste => into.pasting = true,
                 Part::Token(lexeme) => {
-                    result.push(call.made(*lexeme));
-                    lexeme.space_before
+                    into.run.space_after |= is_spaced(lexeme.space_before);
+                    self.append(call, &[call.made(*lexeme)], into)?;
                 }
-                Part::Operand { operand, stringized, space_before } => {
-                    let raw =
-                        *stringized || pasting || matches!(parts.get(index + 1), Some(Part::Paste));
-                    self.push_operand(call, operand, raw, &mut result)?;
-                    if *stringized {
-                        let string = self.stringize(&result.split_off(start), call.span)?;
-                        result.push(call.made(string));
+                Part::Operand { operand, stringized: true, space_before } => {
+                    into.run.space_after |= is_spaced(*space_before);
+                    let mut inner = Assembly::default();
+                    self.insert(call, operand, true, &mut inner)?;
+                    let string = self.stringize(&inner.run.lexemes, call.span)?;
+                    self.append(call, &[call.made(string)], into)?;
+                }
+                _ if call.follows_pasted_comma(&parts[..index], part) => {
+                    let rest = call.arguments[call.arguments.len() - 1];
+                    let is_only_parameter = call.arguments.len() == 1 && !self.input.options.iso;
+                    if call.omits_rest || rest.is_empty() && is_only_parameter {
+                        into.run.lexemes.pop();
                     }
-                    *space_before
+                    into.pasting = false;
+                    into.run.space_after = rest.first().is_some_and(|first| first.space_before);
+                    self.append(call, rest, into)?;
                 }
-            };
-            let gave_tokens = result.len() > start;
-            owes_space |= space_before && !pasting;
-            if pasting && call.follows_pasted_comma(&parts[..index], part) {
-                let only_parameter = call.arguments.len() == 1 && !self.input.options.iso;
-                if call.omits_rest || !gave_tokens && only_parameter {
-                    result.pop();
-                }
-            } else if gave_tokens {
-                result[start].space_before = std::mem::take(&mut owes_space);
-                if pasting
-                    && has_left
-                    && let Some(pasted) = self.paste(&result[start - 1..=start])?
-                {
-                    result[start - 1] = call.made(pasted);
-                    result.remove(start);
+                Part::Operand { operand, space_before, .. } => {
+                    into.run.space_after |= is_spaced(*space_before);
+                    let mut neighbours = [index.wrapping_sub(1), index + 1].into_iter();
+                    let raw = neighbours.any(|at| matches!(parts.get(at), Some(Part::Paste)));
+                    self.insert(call, operand, raw, into)?;
                 }
             }
-            has_left = !result.is_empty() && (gave_tokens || pasting && has_left);
-            pasting = false;
         }
-        Ok(result)
+        Ok(())
     }
 
-    fn push_operand(
+    /// Appends an argument, as written if `raw`, or the contents of a `__VA_OPT__`.
+    fn insert(
         &mut self,
         call: &mut Call,
         operand: &Operand,
         raw: bool,
-        result: &mut Vec<Lexeme>,
+        into: &mut Assembly,
     ) -> Result<(), Fault> {
-        let optional;
-        let lexemes = match *operand {
-            Operand::Parameter(index) if raw => call.arguments[index],
-            Operand::Parameter(index) => self.expanded_argument(call, index)?,
-            Operand::Optional(ref parts) => {
-                if self.expanded_argument(call, call.arguments.len() - 1)?.is_empty() {
-                    return Ok(());
+        match *operand {
+            Operand::Parameter(index) => {
+                if !raw {
+                    self.expand_argument(call, index)?;
                 }
-                optional = self.substitute_parts(call, parts)?;
-                &optional
+                let Some(run) = call.expanded[index].as_ref().filter(|_| !raw) else {
+                    return self.append(call, call.arguments[index], into);
+                };
+                into.run.space_after |= run.lexemes.first().is_some_and(|first| first.space_before);
+                self.append(call, &run.lexemes, into)?;
+                into.run.space_after |= run.space_after;
+                Ok(())
             }
-        };
-        self.spend(lexemes.len())?;
-        result.extend(lexemes.iter().map(|&lexeme| Lexeme { indent: MID_LINE, ..lexeme }));
-        Ok(())
+            Operand::Optional(ref parts) => {
+                let last = call.arguments.len() - 1;
+                self.expand_argument(call, last)?;
+                let rest =
+                    call.expanded[last].as_ref().map_or(call.arguments[last], |run| &run.lexemes);
+                match rest.is_empty() || parts.is_empty() {
+                    true => self.append(call, &[], into),
+                    false => self.assemble(call, parts, into),
+                }
+            }
+        }
     }
 
-    fn expanded_argument<'c>(
-        &mut self,
-        call: &'c mut Call,
-        index: usize,
-    ) -> Result<&'c [Lexeme], Fault> {
+    /// Expands an argument once, unless it names no macro.
+    fn expand_argument(&mut self, call: &mut Call, index: usize) -> Result<(), Fault> {
         let argument = call.arguments[index];
         let is_macro = |word: &Lexeme| word.is_word() && self.macros.get(word.token.text).is_some();
         if call.expanded[index].is_none() && argument.iter().any(is_macro) {
-            call.expanded[index] = Some(self.expand_alone(argument.to_vec())?);
+            let mut lexemes = argument.to_vec();
+            lexemes[0].space_before = false;
+            call.expanded[index] = Some(self.expand_alone(lexemes)?);
         }
-        Ok(call.expanded[index].as_deref().unwrap_or(argument))
+        Ok(())
+    }
+
+    #[inline]
+    fn append(
+        &mut self,
+        call: &Call,
+        lexemes: &[Lexeme],
+        into: &mut Assembly,
+    ) -> Result<(), Fault> {
+        self.spend(lexemes.len().max(1))?;
+        let pastes = std::mem::take(&mut into.pasting) && into.has_left;
+        into.has_left = pastes || !lexemes.is_empty();
+        let Some((&first, rest)) = lexemes.split_first() else { return Ok(()) };
+        let (space_before, result) =
+            (std::mem::take(&mut into.run.space_after), &mut into.run.lexemes);
+        if pastes
+            && let Some(left) = result.last_mut()
+            && let Some(pasted) = self.paste(&[*left, first])?
+        {
+            *left = call.made(pasted);
+        } else {
+            result.push(Lexeme { space_before, indent: MID_LINE, ..first });
+        }
+        result.extend(rest.iter().map(|&lexeme| Lexeme { indent: MID_LINE, ..lexeme }));
+        Ok(())
     }
 
     fn stringize(&mut self, lexemes: &[Lexeme], span: Span) -> Result<Lexeme, Fault> {

@@ -1,5 +1,10 @@
 //! Ways to preprocess a string, for the tests of this layer and of later ones.
 
+mod expansion;
+mod incremental;
+mod items;
+mod notes;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -25,6 +30,23 @@ struct Project {
 }
 
 impl Project {
+    fn with_headers(headers: &[(&str, &str)]) -> Self {
+        let mut project = Self::default();
+        Arc::make_mut(&mut project.options).include_dirs = vec!["first".into(), "second".into()];
+        headers.iter().for_each(|(path, content)| project.write(path, content));
+        project
+    }
+
+    fn write(&mut self, path: &str, content: &str) {
+        let text = Text::new(FileId::named(path.as_ref()), content.to_owned());
+        self.headers.insert(path.into(), Arc::new(text));
+    }
+
+    /// The expansion, with each run of space as one.
+    fn expand(&self, source: impl AsRef<[u8]>) -> String {
+        self.with_input(source, print_tokens).split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
     fn with_input<R>(&self, source: impl AsRef<[u8]>, work: impl FnOnce(Input) -> R) -> R {
         let path = Path::new("main.c");
         let text = &Arc::new(Text::from_bytes(FileId::named(path), source.as_ref().into()));
