@@ -5,7 +5,6 @@ use smallvec::SmallVec;
 
 use super::{Node, TermId, Terms};
 use crate::source::with_stack;
-use crate::ssa::Intrinsic;
 use crate::types::{Scalar, arith};
 
 /// Gives the bits of an `Arg`, `Name`, `Address`, `Mem`, `Call`, `⊤`, `⊥` or plain φ. It is also
@@ -79,7 +78,7 @@ impl Terms {
             }
             (&Node::Unary(op, _), &[a]) => arith::unary(op, ty, a),
             (&Node::Cast(from), &[a]) => arith::cast(self.ty(from), ty, a)?,
-            (&Node::Intrinsic(which, from), &[a]) => intrinsic(which, self.ty(from), a)?,
+            (&Node::Intrinsic(which, from), &[a]) => arith::intrinsic(which, self.ty(from), a)?,
             (Node::Reinterpret(_), &[a]) => a,
             (&Node::Offset(_, bytes), &[a, b]) => {
                 a.wrapping_add(self.ty(bytes).sign_extend(b) as u128)
@@ -95,15 +94,4 @@ impl Terms {
         };
         Some(bits & ty.mask())
     }
-}
-
-fn intrinsic(which: Intrinsic, ty: Scalar, bits: u128) -> Option<u128> {
-    let unused = 128 - ty.bits();
-    Some(match which {
-        Intrinsic::LeadingZeros | Intrinsic::TrailingZeros if bits == 0 => return None,
-        Intrinsic::LeadingZeros => (bits.leading_zeros() - unused).into(),
-        Intrinsic::TrailingZeros => bits.trailing_zeros().into(),
-        Intrinsic::PopCount => bits.count_ones().into(),
-        Intrinsic::ByteSwap => bits.swap_bytes() >> unused,
-    })
 }

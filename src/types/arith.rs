@@ -6,6 +6,7 @@ use std::cmp::Ordering;
 use rustc_apfloat::ieee::{Double, Quad, Single, X87DoubleExtended};
 use rustc_apfloat::{Float, FloatConvert, Round, Status};
 
+use super::typed::Intrinsic;
 use super::{BinOp, CmpOp, FloatKind, Scalar, UnOp};
 
 /// Evaluates `$body` with `$float` naming the software float type of `$kind`.
@@ -83,6 +84,17 @@ pub fn unary(op: UnOp, ty: Scalar, a: u128) -> u128 {
         UnOp::Neg => a.wrapping_neg() & ty.mask(),
         UnOp::Not => !a & ty.mask(),
     }
+}
+
+pub fn intrinsic(which: Intrinsic, ty: Scalar, bits: u128) -> Option<u128> {
+    let unused = 128 - ty.bits();
+    Some(match which {
+        Intrinsic::LeadingZeros | Intrinsic::TrailingZeros if bits == 0 => return None,
+        Intrinsic::LeadingZeros => (bits.leading_zeros() - unused).into(),
+        Intrinsic::TrailingZeros => bits.trailing_zeros().into(),
+        Intrinsic::PopCount => bits.count_ones().into(),
+        Intrinsic::ByteSwap => bits.swap_bytes() >> unused,
+    })
 }
 
 pub fn compare(op: CmpOp, ty: Scalar, a: u128, b: u128) -> bool {

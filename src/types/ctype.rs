@@ -21,6 +21,8 @@ struct Node {
     name: Option<(Name, Qualifiers)>,
     /// Set by an `aligned` attribute on a typedef.
     aligned: Option<u64>,
+    /// The width, for the value of a bit-field.
+    precision: Option<u8>,
     /// Size and alignment, for the kinds that do not take them from their parts.
     layout: (u64, u64),
     /// A hash of all but the layouts of tagged records, which may be completed later.
@@ -103,6 +105,8 @@ impl Qualifiers {
     pub const ATOMIC: Self = Self(8);
     /// gcc's `may_alias` attribute.
     pub const MAY_ALIAS: Self = Self(16);
+    /// gcc's `transparent_union` attribute.
+    pub(super) const TRANSPARENT: Self = Self(32);
 
     /// Whether it holds any of `others`.
     pub fn has(self, others: Self) -> bool {
@@ -131,6 +135,7 @@ impl Type {
             qualifiers,
             name: None,
             aligned: None,
+            precision: None,
             layout,
             outline: 0,
             weight: 0,
@@ -153,8 +158,15 @@ impl Type {
             other => (fingerprint(other), 0),
         };
         let kind = std::mem::discriminant(&node.kind);
-        node.outline =
-            fingerprint(&(kind, inner, node.qualifiers, node.name, node.aligned, node.layout));
+        node.outline = fingerprint(&(
+            kind,
+            inner,
+            node.qualifiers,
+            node.name,
+            node.aligned,
+            node.precision,
+            node.layout,
+        ));
         node.weight = weight.saturating_add(1);
         Self(Arc::new(node))
     }
@@ -264,6 +276,13 @@ impl Type {
         self.changed(|node| node.aligned = Some(align))
     }
 
+    pub(super) fn with_precision(&self, precision: Option<u8>) -> Self {
+        if self.0.precision == precision {
+            return self.clone();
+        }
+        self.changed(|node| node.precision = precision)
+    }
+
     /// The same type with each record in it replaced, or `None` if `replace` changes none.
     pub(super) fn map_records(&self, replace: &impl Fn(&Record) -> Option<Record>) -> Option<Self> {
         let kind = match self.kind() {
@@ -304,6 +323,10 @@ impl Type {
     /// The qualifiers that the typedef name does not already include.
     pub(super) fn written_qualifiers(&self) -> Qualifiers {
         self.qualifiers().without(self.0.name.map_or(Qualifiers::NONE, |(_, included)| included))
+    }
+
+    pub(super) fn precision(&self) -> Option<u8> {
+        self.0.precision
     }
 
     pub(super) fn weight(&self) -> u32 {

@@ -1,10 +1,16 @@
 //! Scopes, C types, layout and targets.
 
 pub mod arith;
+mod check;
+mod constant;
 mod ctype;
+mod declarations;
 mod display;
 mod file_scope;
 mod global;
+mod image;
+mod layout;
+mod literal;
 mod record;
 mod scalar;
 mod symbol;

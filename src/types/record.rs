@@ -35,8 +35,6 @@ struct Body {
 pub(super) struct Layout {
     pub size: u64,
     pub align: u64,
-    /// gcc's `transparent_union`.
-    pub transparent: bool,
 }
 
 /// A member. Unnamed bit-fields are padding and are not listed.
@@ -67,7 +65,7 @@ impl Record {
 
     /// Completes it. A second definition changes nothing.
     pub(super) fn define(&self, mut fields: Vec<Field>, layout: Layout) {
-        let Some(owner) = &self.owner else { return };
+        let Some(owner) = self.owner.as_ref().filter(|_| self.size().is_none()) else { return };
         let fingerprint = fingerprint(&(self.tag(), self.is_union(), layout, &fields));
         let release = |record: &Record| {
             let same_owner = record.owner.as_ref().is_some_and(|other| Arc::ptr_eq(owner, other));

@@ -41,7 +41,6 @@ pub use tree::Tree;
 pub use unit::Unit;
 
 use crate::source::FileId;
-use crate::syntax::ParseCache;
 use cache::Cache;
 use environment::Environment;
 
@@ -54,7 +53,6 @@ struct Shared {
     tree: Arc<dyn Tree>,
     units: DashMap<FileId, Arc<snapshot::Slot>, FxBuildHasher>,
     scans: index::Scans,
-    parses: Arc<ParseCache>,
     cache: Cache,
     counters: Arc<Counters>,
 }
@@ -75,7 +73,6 @@ impl Workspace {
             tree,
             units: DashMap::default(),
             scans: index::Scans::default(),
-            parses: Arc::default(),
             cache: Cache::default(),
             counters: Arc::default(),
         };

@@ -10,7 +10,6 @@ use super::graph::FunctionId;
 use super::isolate;
 use crate::preprocess::{Item, ItemKind, Token, TokenKind};
 use crate::source::{FileId, Name, Table};
-use crate::syntax::ParseCache;
 use crate::types::{FileScope, Global, Symbol, Target};
 
 pub struct Outline {
@@ -28,12 +27,7 @@ pub struct Outline {
 }
 
 impl Outline {
-    pub fn new(
-        file: FileId,
-        target: Target,
-        items: &[Arc<Item>],
-        parses: &Arc<ParseCache>,
-    ) -> Self {
+    pub fn new(file: FileId, target: Target, items: &[Arc<Item>]) -> Self {
         let name = |(index, item): (usize, &Arc<Item>)| match item.kind {
             ItemKind::Function { name, .. } => Some((index, name)),
             ItemKind::Declaration => None,
@@ -50,7 +44,7 @@ impl Outline {
             }
         }
         let mut outline = Self {
-            scope: FileScope::new(file, target, items, parses),
+            scope: FileScope::new(file, target, items),
             functions,
             tables: Vec::new(),
             nodes,

@@ -65,7 +65,7 @@ impl Unit {
             .filter(|old| old.flags.target == flags.target && old.outline.scope.fits(&items));
         let outline = match fitting {
             Some(old) => old.outline.clone(),
-            None => Arc::new(Outline::new(file, flags.target, &items, &shared.parses)),
+            None => Arc::new(Outline::new(file, flags.target, &items)),
         };
 
         let keeps_all_trees = is_edited && source.text.as_str().len() <= ALL_TREES_BYTES;

@@ -1,0 +1,256 @@
+//! Declarations, declarators and initialisers.
+
+use super::{Read, Reader};
+use crate::syntax::ast::{
+    Attribute, Base, Declaration, Declarator, Derived, Designator, InitDeclarator, Initialiser,
+    Parameters, Specifiers, TypeName, TypeNameId,
+};
+use crate::syntax::words::{self, END, NAME};
+use crate::syntax::{Extent, NameKind};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    File,
+    Block,
+    Member,
+    /// A parameter or a type name, whose declarator may have no name.
+    Parameter,
+}
+
+impl Reader<'_> {
+    /// Reads up to the `;`. A static assertion or a file's `asm` gives `None`.
+    pub(super) fn declaration(&mut self, place: Place) -> Read<Option<Declaration>> {
+        while self.eat("__extension__") {}
+        if matches!(self.peek(), "_Static_assert" | "asm") {
+            self.at = self.after_brackets(self.at + 1);
+            return Ok(None);
+        }
+        let specifiers = self.specifiers(place)?;
+        let mut declaration = Declaration { specifiers, declarators: Vec::new(), broken: None };
+        if matches!(self.peek(), ";" | END) {
+            return Ok(Some(declaration));
+        }
+        loop {
+            let start = self.at;
+            match self.attempt(|reader| reader.init_declarator(&declaration.specifiers, place)) {
+                Ok(declarator) => declaration.declarators.push(declarator),
+                Err(problem) if place == Place::Member => return Err(problem),
+                Err(problem) => declaration.broken = Some(self.broken(start, problem, false)),
+            }
+            if declaration.broken.is_some() || !self.eat(",") {
+                return Ok(Some(declaration));
+            }
+        }
+    }
+
+    pub(super) fn init_declarator(
+        &mut self,
+        specifiers: &Specifiers,
+        place: Place,
+    ) -> Read<InitDeclarator> {
+        let start = self.at;
+        let is_padding = place == Place::Member && self.peek() == ":";
+        let mut declarator =
+            if is_padding { Declarator::default() } else { self.declarator(place)? };
+        if self.peek() == "asm" && self.word(self.at + 1) == "(" {
+            self.at = self.after_brackets(self.at + 1);
+            declarator.attributes.push(Attribute { name: "asm", argument: None });
+        }
+        let width = (place == Place::Member && self.eat(":")).then(|| self.value()).transpose()?;
+        self.attributes(&mut declarator.attributes)?;
+        if let Some(name) = declarator.name.filter(|_| place != Place::Member) {
+            let kind = if specifiers.has("typedef") { NameKind::Type } else { NameKind::Value };
+            self.names.declare(name.name, kind);
+        }
+        let init = (place != Place::Member && self.eat("=")).then(|| {
+            let decides_type = specifiers.has("constexpr")
+                || specifiers.has("__auto_type")
+                || match declarator.derived.last() {
+                    Some(derived) => matches!(derived, Derived::Array { length: None, .. }),
+                    // A typedef may name an array of no length.
+                    None => {
+                        specifiers.has("auto")
+                            || matches!(specifiers.base, Some(Base::Named(_) | Base::Typeof { .. }))
+                    }
+                };
+            if self.extent == Extent::Interface && !decides_type {
+                self.skip_initialiser()
+            } else {
+                self.initialiser_or_broken()
+            }
+        });
+        Ok(InitDeclarator { declarator, width, init, range: self.since(start) })
+    }
+
+    fn skip_initialiser(&mut self) -> Initialiser {
+        while !matches!(self.peek(), "," | ";" | END) {
+            self.at = self.after_brackets(self.at);
+        }
+        Initialiser::Skipped
+    }
+
+    fn initialiser_or_broken(&mut self) -> Initialiser {
+        let start = self.at;
+        let read = self.attempt(|reader| {
+            let init = reader.initialiser()?;
+            if reader.peek() != "," {
+                reader.check_statement_end()?;
+            }
+            Ok(init)
+        });
+        read.unwrap_or_else(|problem| Initialiser::Expr(self.broken(start, problem, false)))
+    }
+
+    pub(super) fn initialiser(&mut self) -> Read<Initialiser> {
+        let start = self.at;
+        if !self.eat("{") {
+            return self.value().map(Initialiser::Expr);
+        }
+        let element = |reader: &mut Self| Ok((reader.designation()?, reader.initialiser()?));
+        let elements = self.nested(|reader| reader.list("}", element))?;
+        Ok(Initialiser::List(elements, self.since(start)))
+    }
+
+    fn designation(&mut self) -> Read<Vec<Designator>> {
+        if self.peek() == NAME && self.word(self.at + 1) == ":" {
+            let member = self.ident()?;
+            self.at += 1;
+            return Ok(vec![Designator::Member(member)]);
+        }
+        let designators = self.designators()?;
+        if !designators.is_empty() {
+            self.eat("=");
+        }
+        Ok(designators)
+    }
+
+    pub(super) fn designators(&mut self) -> Read<Vec<Designator>> {
+        let mut designators = Vec::new();
+        loop {
+            if self.eat(".") {
+                designators.push(Designator::Member(self.ident()?));
+            } else if self.eat("[") {
+                let first = self.value()?;
+                let last = self.eat("...").then(|| self.value()).transpose()?;
+                self.expect("]")?;
+                designators.push(Designator::Index(first, last));
+            } else {
+                return Ok(designators);
+            }
+        }
+    }
+
+    pub(super) fn type_name(&mut self) -> Read<TypeNameId> {
+        let type_name = self.parameter()?;
+        if let Some(name) = type_name.declarator.name {
+            self.at = name.token;
+            return self.expected("`)`");
+        }
+        Ok(self.ast.type_names.push(type_name))
+    }
+
+    fn parameter(&mut self) -> Read<TypeName> {
+        let specifiers = self.specifiers(Place::Parameter)?;
+        if specifiers.range.start == self.at {
+            return self.expected("a type");
+        }
+        Ok(TypeName { specifiers, declarator: self.declarator(Place::Parameter)? })
+    }
+
+    fn declarator(&mut self, place: Place) -> Read<Declarator> {
+        self.nested(|reader| {
+            let mut declarator = Declarator::default();
+            reader.qualifiers(&mut declarator.attributes)?;
+            while reader.eat("*") {
+                reader.deepen()?;
+                let qualifiers = reader.qualifiers(&mut declarator.attributes)?;
+                declarator.derived.push(Derived::Pointer { qualifiers });
+            }
+            let mut inner = Declarator::default();
+            if reader.peek() == "(" && (place != Place::Parameter || reader.opens_declarator()) {
+                inner = reader.parenthesised(|reader| reader.declarator(place))?;
+            } else if reader.peek() == NAME || place != Place::Parameter {
+                // Takes the name in `char * EXPORT f()`, where `EXPORT` is from a missing header.
+                let follows = |offset| reader.word(reader.at + offset);
+                if place == Place::File
+                    && [follows(1), follows(2)] == [NAME, "("]
+                    && reader.is_undeclared(reader.at)
+                {
+                    reader.at += 1;
+                }
+                inner.name = Some(reader.ident()?);
+            }
+            let suffixes = reader.suffixes(&mut declarator.attributes)?;
+            declarator.derived.extend(suffixes.into_iter().rev().chain(inner.derived));
+            declarator.attributes.extend(inner.attributes);
+            Ok(Declarator { name: inner.name, ..declarator })
+        })
+    }
+
+    /// Whether the next `(` groups a declarator rather than starts a parameter list.
+    fn opens_declarator(&self) -> bool {
+        let first = self.after_attributes(self.at + 1);
+        match self.word(first) {
+            NAME => self.kind_of(first) != Some(NameKind::Type),
+            word => matches!(word, "*" | "(" | "[" | "__cdecl"),
+        }
+    }
+
+    fn qualifiers(&mut self, attributes: &mut Vec<Attribute>) -> Read<Vec<&'static str>> {
+        let mut qualifiers = Vec::new();
+        self.attributes(attributes)?;
+        while words::is_qualifier(self.peek()) || self.peek() == "static" {
+            qualifiers.push(self.peek());
+            self.at += 1;
+            self.attributes(attributes)?;
+        }
+        Ok(qualifiers)
+    }
+
+    fn suffixes(&mut self, attributes: &mut Vec<Attribute>) -> Read<Vec<Derived>> {
+        let mut suffixes = Vec::new();
+        loop {
+            self.attributes(attributes)?;
+            if self.eat("[") {
+                let qualifiers = self.qualifiers(attributes)?;
+                if self.word(self.at + 1) == "]" {
+                    self.eat("*");
+                }
+                let length = (self.peek() != "]").then(|| self.value()).transpose()?;
+                self.expect("]")?;
+                suffixes.push(Derived::Array { qualifiers, length });
+            } else if self.eat("(") {
+                suffixes.push(Derived::Function(self.scoped(Self::parameters)?));
+            } else {
+                return Ok(suffixes);
+            }
+            self.deepen()?;
+        }
+    }
+
+    fn parameters(&mut self) -> Read<Parameters> {
+        let mut index = self.at;
+        while self.word(index) == NAME && self.kind_of(index) != Some(NameKind::Type) {
+            index += if self.word(index + 1) == "," { 2 } else { 1 };
+            if self.word(index - 1) != "," {
+                break;
+            }
+        }
+        if self.word(index) == ")" {
+            return self.list(")", Self::ident).map(Parameters::Names);
+        }
+        let mut variadic = false;
+        let params = self.list(")", |reader| {
+            if reader.eat("...") {
+                variadic = true;
+                return Ok(None);
+            }
+            let param = reader.parameter()?;
+            if let Some(name) = param.declarator.name {
+                reader.names.declare(name.name, NameKind::Value);
+            }
+            Ok(Some(param))
+        })?;
+        Ok(Parameters::Prototype { params: params.into_iter().flatten().collect(), variadic })
+    }
+}

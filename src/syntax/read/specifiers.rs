@@ -1,0 +1,187 @@
+//! The specifiers that start a declaration or a type name, with structs, unions and enums.
+
+use super::declarations::Place;
+use super::{Read, Reader};
+use crate::syntax::NameKind;
+use crate::syntax::ast::{Attribute, Base, Enum, Operand, Record, Specifiers};
+use crate::syntax::words::{self, CHAR, NAME, NUMBER, STRING};
+
+impl Reader<'_> {
+    pub(super) fn specifiers(&mut self, place: Place) -> Read<Specifiers> {
+        let start = self.at;
+        let mut found = Specifiers::default();
+        let mut has_basic = false;
+        loop {
+            let word = self.peek();
+            let has_type = has_basic || found.base.is_some();
+            match word {
+                "__extension__" => self.at += 1,
+                _ if self.starts_attribute(self.at) => self.attributes(&mut found.attributes)?,
+                "_Alignas" => {
+                    self.at += 1;
+                    let argument = Some(self.parenthesised(Self::type_or_expression)?);
+                    found.attributes.push(Attribute { name: "aligned", argument });
+                }
+                NAME if place != Place::Block && self.is_stray_macro(has_type) => {
+                    let message = format!("`{}` is not declared", self.text(self.at));
+                    self.ast.problems.push(self.problem(message));
+                    self.at += 1;
+                }
+                NAME if !has_type && self.names_type(self.at, place) => {
+                    found.base = Some(Base::Named(self.ident()?));
+                }
+                "struct" | "union" | "enum" | "typeof" | "typeof_unqual" if !has_type => {
+                    found.base = Some(self.nested(Self::base)?);
+                }
+                "_Atomic" if !has_type && self.word(self.at + 1) == "(" => {
+                    found.base = Some(self.nested(Self::base)?);
+                }
+                _ if words::is_basic_type(word) && found.base.is_none()
+                    || words::is_qualifier(word)
+                    || words::is_storage(word)
+                    || word == "_Complex" =>
+                {
+                    has_basic |= words::is_basic_type(word);
+                    found.words.push(word);
+                    self.at += 1;
+                }
+                _ => break,
+            }
+        }
+        found.range = self.since(start);
+        Ok(found)
+    }
+
+    fn base(&mut self) -> Read<Base> {
+        let keyword = self.peek();
+        self.at += 1;
+        Ok(match keyword {
+            "struct" | "union" => Base::Record(Box::new(self.record(keyword == "union")?)),
+            "enum" => Base::Enum(Box::new(self.enumeration()?)),
+            "_Atomic" => Base::Atomic(self.parenthesised(Self::type_name)?),
+            _ => Base::Typeof {
+                operand: self.parenthesised(Self::type_or_expression)?,
+                unqualified: keyword == "typeof_unqual",
+            },
+        })
+    }
+
+    pub(super) fn type_or_expression(&mut self) -> Read<Operand> {
+        if self.starts_type_name(self.at) {
+            self.type_name().map(Operand::Type)
+        } else {
+            self.hole(Self::expression).map(Operand::Expr)
+        }
+    }
+
+    fn record(&mut self, is_union: bool) -> Read<Record> {
+        let mut attributes = Vec::new();
+        self.attributes(&mut attributes)?;
+        let tag = self.eat(NAME).then(|| self.text(self.at - 1));
+        let mut record = Record { is_union, tag, members: None, attributes, close: self.at };
+        if !self.eat("{") {
+            return if tag.is_some() { Ok(record) } else { self.expected("a tag or `{`") };
+        }
+        let mut members = Vec::new();
+        while !self.eat("}") {
+            members.extend(self.declaration(Place::Member)?);
+            if self.peek() != "}" {
+                self.expect(";")?;
+            }
+        }
+        record.close = self.at - 1;
+        record.members = Some(members);
+        self.attributes(&mut record.attributes)?;
+        Ok(record)
+    }
+
+    fn enumeration(&mut self) -> Read<Enum> {
+        let mut attributes = Vec::new();
+        self.attributes(&mut attributes)?;
+        let tag = self.eat(NAME).then(|| self.text(self.at - 1));
+        let mut enumeration = Enum { tag, underlying: None, enumerators: None, attributes };
+        if self.peek() == ":" && self.starts_type_name(self.at + 1) {
+            self.at += 1;
+            enumeration.underlying = Some(self.specifiers(Place::Parameter)?);
+        }
+        if !self.eat("{") {
+            return if tag.is_some() { Ok(enumeration) } else { self.expected("a tag or `{`") };
+        }
+        enumeration.enumerators = Some(self.list("}", |reader| {
+            let name = reader.ident()?;
+            reader.attributes(&mut Vec::new())?;
+            let value = reader.eat("=").then(|| reader.value()).transpose()?;
+            reader.names.declare(name.name, NameKind::Value);
+            Ok((name, value))
+        })?);
+        self.attributes(&mut enumeration.attributes)?;
+        Ok(enumeration)
+    }
+
+    /// Whether the next token is like `EXPORT` in `EXPORT int f()` or `int EXPORT f()`, where the
+    /// header that defines it is missing.
+    fn is_stray_macro(&self, has_type: bool) -> bool {
+        let next = self.word(self.at + 1);
+        let before_type = self.kind_of(self.at + 1) == Some(NameKind::Type);
+        let fits = if has_type {
+            let text = self.text(self.at);
+            matches!(next, NAME | "*")
+                && (text.starts_with("__") || !text.contains(|c: char| c.is_ascii_lowercase()))
+        } else {
+            before_type
+                || words::is_basic_type(next)
+                || words::is_storage(next)
+                || matches!(next, "struct" | "union" | "enum")
+        };
+        fits && self.is_undeclared(self.at)
+    }
+
+    /// Whether the token is a typedef name, or an undeclared name that only a type could be.
+    fn names_type(&self, index: u32, place: Place) -> bool {
+        if let Some(kind) = self.kind_of(index) {
+            return kind == NameKind::Type;
+        }
+        let mut next = index + 1;
+        while self.word(next) == "*" || words::is_qualifier(self.word(next)) {
+            next += 1;
+        }
+        match (place, self.word(next)) {
+            (Place::Parameter, _) => true,
+            (Place::Block, NAME) => {
+                let redeclares = self.names.get_innermost(self.text(next)).is_some();
+                let declares =
+                    matches!(self.word(next + 1), "=" | ";" | "," | "[" | "__attribute__");
+                declares && !redeclares
+            }
+            (_, NAME) => true,
+            (Place::Block, _) => false,
+            (_, word) => word == "(" && self.word(next + 1) == "*",
+        }
+    }
+
+    /// Whether a type name starts here, where an expression could too.
+    pub(super) fn starts_type_name(&self, index: u32) -> bool {
+        if self.word(index) != NAME {
+            return words::starts_type(self.word(index));
+        }
+        if let Some(kind) = self.kind_of(index) {
+            return kind == NameKind::Type;
+        }
+        match (self.word(index + 1), self.word(index + 2)) {
+            ("*", after) => matches!(after, ")" | "*"),
+            (")", after) => {
+                matches!(after, NAME | NUMBER | CHAR | STRING)
+                    && self.word(index.wrapping_sub(1)) == "("
+            }
+            _ => false,
+        }
+    }
+
+    pub(super) fn starts_declaration(&self, index: u32) -> bool {
+        let index = self.after_attributes(index);
+        match self.word(index) {
+            NAME => self.names_type(index, Place::Block),
+            word => words::starts_type(word) || words::is_storage(word) || word == "_Static_assert",
+        }
+    }
+}

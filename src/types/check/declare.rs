@@ -1,0 +1,341 @@
+//! Declarations of typedefs, functions and objects, in a file and in a block.
+
+use std::sync::Arc;
+
+use super::attributes::AttributeList;
+use super::{Checked, Checker, Declared, fail, library, nowhere, token_range};
+use crate::preprocess::{ItemKind, TokenRange};
+use crate::source::Name;
+use crate::syntax::ast::{self, Declaration, Ident, InitDeclarator, Initialiser, Specifiers};
+use crate::types::constant::Evaluator;
+use crate::types::declarations::Binding;
+use crate::types::typed::{Declarator, Expr, Init, LocalId, Stmt, StmtKind};
+use crate::types::{
+    Attributes, Global, Image, Length, Linkage, Qualifiers, Symbol, Type, TypeKind, image,
+};
+
+impl Checker<'_> {
+    /// Checks an item as far as other items can see it.
+    pub fn interface(mut self) -> Declared {
+        self.owner = self.file.owner.clone();
+        let mut objects = Vec::new();
+        for declaration in &self.ast.declarations {
+            let specifiers = &declaration.specifiers;
+            for (ident, each, mut ty) in self.base_and_declarators(declaration) {
+                ty = self.own_type(ty, specifiers, each);
+                if self.declare_non_object(ident, &ty, specifiers, each) {
+                    continue;
+                }
+                self.declare_global(ident, ty.clone(), specifiers, each);
+                if let Some(init) = each.init.as_ref().filter(|_| has_no_length(&ty)) {
+                    let completed =
+                        self.without_evaluating(|checker| checker.initialiser(&ty, init));
+                    let completed = self.or_unknown(completed.map(|(_, completed)| completed));
+                    self.declare_global(ident, completed, specifiers, each);
+                }
+                let is_alias = AttributeList::of(specifiers, &each.declarator).has("alias");
+                if !ty.is_function()
+                    && !is_alias
+                    && (each.init.is_some() || !specifiers.has("extern"))
+                {
+                    objects.push((ident.name, each.init.is_some()));
+                }
+            }
+            if let Some(Err(problem)) = declaration.broken.map(|broken| self.expr(broken)) {
+                self.report(problem);
+            }
+        }
+        if self.item.kind != ItemKind::Declaration {
+            // They are found again with the body.
+            self.problems.clear();
+        }
+        let (names, tags) =
+            (self.names.into_entries().collect(), self.tags.into_entries().collect());
+        Declared { names, tags, objects, problems: self.problems }
+    }
+
+    /// Evaluates the initialiser that this item gives to `global`.
+    pub fn initial_contents(mut self, global: &Global) -> Option<Image> {
+        let mut declarators =
+            self.ast.declarations.iter().flat_map(|declaration| &declaration.declarators);
+        let names_it = |each: &&InitDeclarator| {
+            each.declarator.name.is_some_and(|ident| ident.name == global.symbol.name)
+        };
+        let init = declarators.by_ref().filter(names_it).find_map(|each| each.init.as_ref())?;
+        let (init, ty) = self.initialiser(&global.ctype, init).ok()?;
+        self.image(&ty, Some(&init))
+    }
+
+    fn image(&self, ty: &Type, init: Option<&Init>) -> Option<Image> {
+        image::image(ty.size()?, init, &Evaluator { locals: &self.locals, labels: true })
+    }
+
+    /// Resolves the specifiers once, and pairs each named declarator with their type.
+    fn base_and_declarators<'d>(
+        &mut self,
+        declaration: &'d Declaration,
+    ) -> impl Iterator<Item = (Ident, &'d InitDeclarator, Type)> + use<'d> {
+        if declaration.declarators.is_empty() {
+            self.forward_declare(&declaration.specifiers);
+        }
+        let base = self.base_type(&declaration.specifiers);
+        declaration
+            .declarators
+            .iter()
+            .filter_map(move |each| Some((each.declarator.name?, each, base.clone())))
+    }
+
+    fn own_type(&mut self, base: Type, specifiers: &Specifiers, each: &InitDeclarator) -> Type {
+        let ty = match each.init {
+            Some(Initialiser::Expr(value)) if Self::is_inferred(specifiers) => {
+                let inferred = self.without_evaluating(|checker| checker.value(value));
+                inferred.map(|value| value.ty.with_precision(None).qualified(base.qualifiers()))
+            }
+            _ => self.declared_type(base, specifiers, &each.declarator),
+        };
+        self.or_unknown(ty)
+    }
+
+    /// `auto x = …` is taken as C23's, since implicit `int` there has long been out of use.
+    fn is_inferred(specifiers: &Specifiers) -> bool {
+        let says_nothing =
+            |word: &&str| matches!(*word, "auto" | "const" | "volatile" | "static" | "constexpr");
+        specifiers.has("__auto_type")
+            || specifiers.has("auto")
+                && specifiers.base.is_none()
+                && specifiers.words.iter().all(says_nothing)
+    }
+
+    /// Declares a typedef or a scalar `constexpr`, and says whether it was one.
+    fn declare_non_object(
+        &mut self,
+        ident: Ident,
+        ty: &Type,
+        specifiers: &Specifiers,
+        each: &InitDeclarator,
+    ) -> bool {
+        let binding = match &each.init {
+            _ if specifiers.has("typedef") => {
+                let ty = self
+                    .typedef_alignment(ty.clone(), AttributeList::of(specifiers, &each.declarator));
+                Binding::Typedef(self.or_unknown(ty).named(ident.name))
+            }
+            Some(init) if specifiers.has("constexpr") && ty.scalar().is_some() => {
+                let Ok((Init::Value(value), _)) = self.initialiser(ty, init) else { return false };
+                let Some(bits) = self.evaluator().number(&value) else { return false };
+                Binding::Constant(bits, ty.unqualified())
+            }
+            _ => return false,
+        };
+        self.names.declare(ident.name, binding);
+        true
+    }
+
+    /// Declares something with linkage, merging in what earlier declarations said.
+    fn declare_global(
+        &mut self,
+        ident: Ident,
+        mut ty: Type,
+        specifiers: &Specifiers,
+        each: &InitDeclarator,
+    ) {
+        let list = AttributeList::of(specifiers, &each.declarator);
+        let earlier = match self.lookup(ident.name) {
+            Some(Binding::Global(global)) => Some(global),
+            _ => self.file.global(ident.name),
+        };
+        let linkage = match earlier {
+            _ if specifiers.has("static") => Linkage::Internal(self.file.unit),
+            Some(earlier) => earlier.symbol.linkage,
+            None => Linkage::External,
+        };
+        if let Some(earlier) = earlier.filter(|earlier| says_more(&earlier.ctype, &ty)) {
+            ty = earlier.ctype.clone();
+        }
+        if specifiers.has("register") {
+            ty = ty.qualified(Qualifiers::VOLATILE);
+        }
+        let mut global = new_global(Symbol { name: ident.name, linkage }, ty);
+        let renamed = list.has("asm") && !global.is_function;
+        global.shared_address = renamed
+            || ["weak", "weakref", "alias", "ifunc"].iter().any(|name| list.has(name))
+            || earlier.is_some_and(|earlier| earlier.shared_address);
+        let before = earlier.map_or(global.attributes, |earlier| earlier.attributes);
+        global.attributes = Attributes {
+            pure: before.pure || list.has("pure"),
+            constant: before.constant || list.has("const"),
+            malloc: before.malloc || list.has("malloc"),
+            noreturn: before.noreturn || list.has("noreturn") || specifiers.has("_Noreturn"),
+            returns_twice: before.returns_twice || list.has("returns_twice"),
+        };
+        self.names.declare(ident.name, Binding::Global(Arc::new(global)));
+    }
+
+    /// Appends the statements that a declaration in a block stands for.
+    pub(super) fn block_declaration(
+        &mut self,
+        declaration: &Declaration,
+        range: TokenRange,
+        into: &mut Vec<Stmt>,
+    ) {
+        let specifiers = &declaration.specifiers;
+        let mut declarators = Vec::new();
+        let outer_lengths = std::mem::take(&mut self.lengths);
+        for (ident, each, base) in self.base_and_declarators(declaration) {
+            let ty = self.own_type(base, specifiers, each);
+            if self.declare_non_object(ident, &ty, specifiers, each) {
+                continue;
+            }
+            if ty.is_function() || specifiers.has("extern") {
+                self.declare_global(ident, ty, specifiers, each);
+            } else {
+                declarators.push(self.object(ident, ty, specifiers, each));
+            }
+        }
+        if !declarators.is_empty() {
+            into.push(Stmt { kind: StmtKind::Declare(declarators), range });
+        }
+        let lengths = std::mem::replace(&mut self.lengths, outer_lengths);
+        into.extend(
+            lengths
+                .into_iter()
+                .map(|length| Stmt { kind: StmtKind::Expr(length), range: nowhere(range) }),
+        );
+        if let Some(broken) = declaration.broken {
+            into.push(Stmt {
+                kind: StmtKind::Expr(self.discarded(broken)),
+                range: self.range(broken),
+            });
+        }
+    }
+
+    fn object(
+        &mut self,
+        ident: Ident,
+        ty: Type,
+        specifiers: &Specifiers,
+        each: &InitDeclarator,
+    ) -> Declarator {
+        let list = AttributeList::of(specifiers, &each.declarator);
+        let is_static = specifiers.has("static");
+        let mut setup = std::mem::take(&mut self.lengths);
+        // A variable tied to a register changes as the register does.
+        let tied = list.has("asm") && !is_static && each.init.is_none();
+        let local =
+            self.add_local(Some(ident), if tied { ty.qualified(Qualifiers::VOLATILE) } else { ty });
+        if is_static {
+            self.make_static(local, ident.name);
+        }
+        let mut init = each.init.as_ref().and_then(|init| self.local_init(local, init, &mut setup));
+        let ty = self.locals[local].ty.clone();
+        let mut size = None;
+        if ty.size().is_none() {
+            size = self
+                .size_of(&ty, each.range)
+                .ok()
+                .filter(|_| !is_static && each.init.is_none() && ty.element().is_some());
+            if size.is_none() {
+                if let Err(problem) = self.unknown_type::<()>(&ty, token_range(ident.token)) {
+                    self.report(problem);
+                }
+                self.locals[local].ty = Type::unknown();
+                self.names.declare(ident.name, Binding::Unknown);
+            }
+        }
+        if is_static {
+            let symbol = self.make_static(local, ident.name);
+            let image = self.image(&ty, init.take().as_ref());
+            self.statics.extend(image.map(|image| (symbol, Arc::new(image))));
+        }
+        self.locals[local].align = ty.align().max(self.requested_alignment(list).unwrap_or(0));
+        if let Some(function) = list.argument("cleanup") {
+            let cleanup = self.recover(self.range(function), &self.basic.void, |checker| {
+                checker.cleanup(local, function)
+            });
+            self.locals[local].address_taken = true;
+            self.locals[local].cleanup = Some(cleanup);
+        }
+        Declarator { local, range: each.range, setup, size, init }
+    }
+
+    /// Also completes the local's type. If that has no size, the damage goes into `setup`.
+    fn local_init(
+        &mut self,
+        local: LocalId,
+        init: &Initialiser,
+        setup: &mut Vec<Expr>,
+    ) -> Option<Init> {
+        let (ty, placed) = (self.locals[local].ty.clone(), self.jumps.mark());
+        let problem = match self.initialiser(&ty, init) {
+            Ok((init, completed)) => {
+                self.locals[local].ty = completed;
+                return Some(init);
+            }
+            Err(problem) => problem,
+        };
+        self.jumps.take_back(placed);
+        let range = self.initialiser_range(init);
+        if ty.size().is_some() {
+            return Some(Init::Value(self.error(range, &ty.unqualified(), problem)));
+        }
+        setup.push(self.error(range, &self.basic.void, problem));
+        None
+    }
+
+    /// Gives the local a global of its current type.
+    fn make_static(&mut self, local: LocalId, name: Name) -> Symbol {
+        let symbol =
+            self.locals[local].global.as_ref().map(|global| global.symbol).unwrap_or_else(|| {
+                let function = self.function.as_ref().map_or(name, |(function, _)| *function);
+                let count = self.static_counts.entry(name).or_default();
+                *count += 1;
+                Symbol {
+                    name,
+                    linkage: Linkage::Local { unit: self.file.unit, function, index: *count - 1 },
+                }
+            });
+        self.locals[local].global =
+            Some(Arc::new(new_global(symbol, self.locals[local].ty.clone())));
+        symbol
+    }
+
+    fn cleanup(&mut self, local: LocalId, function: ast::ExprId) -> Checked {
+        let range = nowhere(self.range(function));
+        let callee = self.value(function)?;
+        let address = self.address(self.local(local, range))?;
+        if self.locals[local].ty.is_unknown() {
+            return fail(callee.range, "the variable that this cleans up is not understood");
+        }
+        self.call_with(callee, vec![address], range)
+    }
+}
+
+pub fn new_global(symbol: Symbol, ctype: Type) -> Global {
+    let is_function = ctype.is_function();
+    Global {
+        symbol,
+        is_function,
+        constant: ctype.is_const() && !ctype.is_volatile(),
+        shared_address: false,
+        attributes: Attributes {
+            returns_twice: is_function && library::returns_twice(&symbol.name),
+            ..Attributes::default()
+        },
+        ctype,
+    }
+}
+
+pub fn has_no_length(ty: &Type) -> bool {
+    matches!(ty.kind(), TypeKind::Array(_, Length::Unspecified))
+}
+
+/// Whether an earlier declaration's type has a length or a prototype that a later one lacks.
+fn says_more(earlier: &Type, later: &Type) -> bool {
+    match (earlier.kind(), later.kind()) {
+        (TypeKind::Array(..), TypeKind::Array(_, Length::Unspecified)) => true,
+        (TypeKind::Function(earlier), TypeKind::Function(later)) => {
+            earlier.prototyped && !later.prototyped && earlier.returns.compatible(&later.returns)
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,108 @@
+//! What the items of a unit declare, each name with the position from which it is visible.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::record::Owner;
+use super::typed::LocalId;
+use super::{Global, Rank, Scalar, Target, Type};
+use crate::source::{FileId, Name};
+use crate::syntax::{self, NameKind};
+
+#[derive(Clone)]
+pub enum Binding {
+    Local(LocalId),
+    Global(Arc<Global>),
+    Typedef(Type),
+    /// An enumerator or a `constexpr`.
+    Constant(u128, Type),
+    /// A value whose declaration was not understood.
+    Unknown,
+}
+
+pub struct Declarations {
+    pub unit: FileId,
+    pub target: Target,
+    pub basic: BasicTypes,
+    pub owner: Arc<Owner>,
+    pub names: History<Binding>,
+    pub tags: History<Type>,
+}
+
+impl Declarations {
+    pub fn new(unit: FileId, target: Target) -> Self {
+        let (names, tags) = (History(FxHashMap::default()), History(FxHashMap::default()));
+        Self { unit, target, basic: BasicTypes::new(&target), owner: Arc::default(), names, tags }
+    }
+
+    pub fn kind_of(&self, name: Name, position: usize) -> Option<NameKind> {
+        match self.names.get(name, position) {
+            Some(Binding::Typedef(_)) => Some(NameKind::Type),
+            Some(_) => Some(NameKind::Value),
+            None => syntax::predeclared(name),
+        }
+    }
+
+    /// The last declaration of a function or object, wherever it is.
+    pub fn global(&self, name: Name) -> Option<&Arc<Global>> {
+        match self.names.get(name, usize::MAX)? {
+            Binding::Global(global) => Some(global),
+            _ => None,
+        }
+    }
+}
+
+/// Each name's declarations, by ascending index of item.
+pub struct History<V>(FxHashMap<Name, SmallVec<[(usize, V); 1]>>);
+
+impl<V> History<V> {
+    pub fn add(&mut self, name: Name, position: usize, value: V) {
+        self.0.entry(name).or_default().push((position, value));
+    }
+
+    /// What the name means at the end of the item at `position`.
+    pub fn get(&self, name: Name, position: usize) -> Option<&V> {
+        let all = self.0.get(&name)?;
+        all[..all.partition_point(|(at, _)| *at <= position)].last().map(|(_, value)| value)
+    }
+
+    pub fn all_mut(&mut self, name: Name) -> impl Iterator<Item = &mut V> {
+        self.0.get_mut(&name).into_iter().flatten().map(|(_, value)| value)
+    }
+}
+
+/// The types that expressions need all the time, made once.
+pub struct BasicTypes {
+    pub void: Type,
+    pub bool: Type,
+    pub size: Type,
+    pub ptrdiff: Type,
+    pub void_pointer: Type,
+    integers: Vec<[Type; 2]>,
+}
+
+impl BasicTypes {
+    fn new(target: &Target) -> Self {
+        use Rank::*;
+        let both = |rank| [false, true].map(|signed| Type::int(rank, signed, target));
+        let bits = target.pointer_bits.into();
+        Self {
+            void: Type::void(),
+            bool: Type::bool(),
+            size: Type::from_scalar(Scalar::unsigned(bits), target),
+            ptrdiff: Type::from_scalar(Scalar::signed(bits), target),
+            void_pointer: Type::void().pointer(target),
+            integers: [PlainChar, Char, Short, Int, Long, LongLong, Int128].map(both).into(),
+        }
+    }
+
+    pub fn integer(&self, rank: Rank, signed: bool) -> &Type {
+        &self.integers[rank as usize][usize::from(signed)]
+    }
+
+    pub fn int(&self) -> &Type {
+        self.integer(Rank::Int, true)
+    }
+}
