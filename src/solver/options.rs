@@ -26,8 +26,6 @@ pub struct Options {
     pub whole_program: bool,
     /// The user's models, which come before bodies and the library's.
     pub models: BTreeMap<Name, libc::Model>,
-    /// Parameters whose values the user fixed, by index, as bits.
-    pub fixed: BTreeMap<u32, u128>,
 }
 
 impl Default for Options {
@@ -41,7 +39,6 @@ impl Default for Options {
             assume_quiet_calls: false,
             whole_program: false,
             models: BTreeMap::new(),
-            fixed: BTreeMap::new(),
         }
     }
 }

@@ -48,11 +48,7 @@ pub fn solve(
         unrolling: None,
     };
     let args = (0u32..).zip(&function.params).map(|(index, param)| {
-        let terms = &mut solver.domain.terms;
-        Value::exact(match options.fixed.get(&index) {
-            Some(&bits) => terms.constant(param.ty, bits & param.ty.mask()),
-            None => terms.make(param.ty, Node::Arg(index)),
-        })
+        Value::exact(solver.domain.terms.make(param.ty, Node::Arg(index)))
     });
     let args = args.collect();
     let entry = State::on_entry(Version::ENTRY, Facts::default(), PathId::ALWAYS);
