@@ -20,6 +20,8 @@ pub enum Command {
     /// Print what each function returns, writes, reads and calls
     #[command(alias = "behaviour")]
     Behavior(Behavior),
+    /// Say whether each function behaves the same in two versions
+    Diff(Diff),
     /// Say which flags, target and headers are used or missing, and what to do about it
     Doctor {
         file: PathBuf,
@@ -74,6 +76,24 @@ pub struct Behavior {
     /// Reduce main to its input and output
     #[arg(long)]
     pub program: bool,
+    #[command(flatten)]
+    pub shared: Shared,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    /// The old and the new file or folder; with --git, the paths to limit it to
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Compare the work tree with a revision, or two revisions given as A..B
+    #[arg(long, value_name = "REV")]
+    pub git: Option<String>,
+    /// Compare two programs by their input and output alone
+    #[arg(long)]
+    pub program: bool,
+    /// Let a proof assume that distinct inputs point to distinct memory
+    #[arg(long)]
+    pub assume_disjoint: bool,
     #[command(flatten)]
     pub shared: Shared,
 }

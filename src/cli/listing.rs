@@ -135,7 +135,7 @@ impl Listing<'_> {
     }
 }
 
-const JSON_START: &str = "{\"schema\":1,\"functions\":[\n";
+pub const JSON_START: &str = "{\"schema\":1,\"functions\":[\n";
 
 impl Selection<'_> {
     /// A function's entry, with no values or behaviour yet. The error says why it was skipped.
@@ -155,7 +155,7 @@ impl Selection<'_> {
     }
 }
 
-fn notes(path: &Path, unit: &Unit) -> Vec<String> {
+pub fn notes(path: &Path, unit: &Unit) -> Vec<String> {
     let located = |note: crate::workspace::Note| {
         let at = crate::render::position(unit, note.range.start);
         format!("{}:{}:{}: {}", path.display(), at.line, at.column, note.message)

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod behavior;
+mod diff;
 mod listing;
 mod output;
 mod stages;
@@ -39,6 +40,11 @@ fn execute(command: Command) -> Result<ExitCode, Trouble> {
     match command {
         Command::Values(arguments) => values::run(&arguments)?,
         Command::Behavior(arguments) => behavior::run(&arguments)?,
+        Command::Diff(arguments) => match diff::run(&arguments) {
+            // A comparison that was cut short has not shown that nothing changed.
+            Err(Trouble::OutputClosed) => return Ok(ExitCode::FAILURE),
+            status => return status,
+        },
         Command::Doctor { file, shared } => stages::doctor(&file, &shared)?,
         Command::Dump { stage, file, shared } => stages::dump(stage, &file, &shared)?,
         Command::Lsp { shared, .. } => return Ok(server::serve(shared.settings())?),

@@ -1,1 +1,115 @@
+//! Compares what a function does in two versions of a program. `docs/diff.md` says what counts.
+//!
+//! `Same` rests on a proof and `Different` on two runs in the interpreter, so each verdict has its
+//! own ground, and a fault in either search can only cost an answer.
 
+mod cells;
+mod identical;
+mod printing;
+mod prove;
+mod sameness;
+mod versions;
+mod witness;
+
+pub use versions::{Definition, Side, Version};
+pub use witness::{Difference, End, Happening, Outcome, Value, Witness};
+
+use crate::source::{Cancel, Cancelled, Name};
+use crate::types::Symbol;
+use sameness::Sameness;
+use versions::Versions;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// Allow a proof to assume that distinct inputs point to distinct memory.
+    pub assume_disjoint: bool,
+    /// The function is a program's `main`: globals start as they are initialised, and memory does
+    /// not outlast it.
+    pub whole_program: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Verdict {
+    Same {
+        assumes: Vec<Assumption>,
+    },
+    Different(Box<Witness>),
+    /// `reason` completes "not proved, because …".
+    Unknown {
+        reason: String,
+    },
+    Added,
+    Removed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Assumption {
+    /// This header, which was not found, changes nothing.
+    MissingHeader(Name),
+    /// The distinct inputs of this function point to distinct memory.
+    Disjoint(Name),
+    /// Callers keep the promise of this parameter's new `restrict`.
+    Restrict(Name),
+}
+
+/// Two versions of a program, and what has been proved of them so far.
+pub struct Comparison<'a> {
+    versions: Versions<'a>,
+    sameness: Sameness,
+    options: Options,
+}
+
+impl<'a> Comparison<'a> {
+    pub fn new(old: &'a dyn Version, new: &'a dyn Version, options: Options) -> Self {
+        Self { versions: Versions::new(old, new), sameness: Sameness::default(), options }
+    }
+
+    /// The verdict on a function that the version `side` defines as `symbol`.
+    pub fn verdict(
+        &mut self,
+        side: Side,
+        symbol: Symbol,
+        cancel: &Cancel,
+    ) -> Result<Verdict, Cancelled> {
+        let Some([old, new]) = self.pair(side, symbol) else {
+            return Ok(if side == Side::Old { Verdict::Removed } else { Verdict::Added });
+        };
+        let Self { versions, sameness, options } = self;
+        let mut finding = sameness.settle(versions, old, options, cancel)?;
+        if finding.is_err() && options.whole_program {
+            finding = sameness.prove_again(versions, old, options);
+        }
+        let failure = match finding {
+            Ok(proof) => return Ok(Verdict::Same { assumes: proof.assumes }),
+            Err(failure) => failure,
+        };
+        Ok(match witness::search(versions, [old, new], &failure.hints, options, cancel)? {
+            Ok(witness) => Verdict::Different(Box::new(witness)),
+            Err(suspicion) => Verdict::Unknown { reason: suspicion.unwrap_or(failure.reason) },
+        })
+    }
+
+    /// The function's old and new symbols, if both versions define it.
+    pub fn pair(&self, side: Side, symbol: Symbol) -> Option<[Symbol; 2]> {
+        let other = self.versions.counterpart(side, symbol)?;
+        self.versions.definition(side.other(), other)?;
+        Some(if side == Side::Old { [symbol, other] } else { [other, symbol] })
+    }
+
+    /// Of the functions and objects that a function with a verdict names in both versions, those
+    /// that are not proved the same.
+    pub fn changed_parts(&self, [old, new]: [Symbol; 2]) -> Vec<Name> {
+        let in_new = identical::mentions(&self.versions, Side::New, new);
+        let is_kept = |&symbol: &Symbol| {
+            self.versions.counterpart(Side::Old, symbol).is_some_and(|it| in_new.contains(&it))
+        };
+        let in_old = identical::mentions(&self.versions, Side::Old, old).into_iter();
+        let changed = in_old
+            .filter(|&symbol| symbol != old && self.sameness.is_refuted(symbol))
+            .filter(is_kept);
+        let mut names: Vec<_> = changed.map(|symbol| symbol.name).collect();
+        names.sort();
+        names.dedup();
+        names
+    }
+}

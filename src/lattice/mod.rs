@@ -11,7 +11,7 @@ mod rewrite;
 mod table;
 mod term;
 
-pub use evaluate::{Atoms, Evaluator};
+pub use evaluate::Evaluator;
 pub use facts::Facts;
 pub use range::Range;
 pub use table::Terms;

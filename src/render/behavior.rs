@@ -193,7 +193,7 @@ fn reads(out: &mut Explainer, behavior: &Behavior) -> Vec<String> {
 }
 
 /// The target of a write, and what it gets.
-fn written(out: &mut Explainer, write: &Written) -> (String, String) {
+pub(super) fn written(out: &mut Explainer, write: &Written) -> (String, String) {
     let address = write.address.term;
     let mut object = |address, ctype| {
         out.print(|printer| {

@@ -73,6 +73,11 @@ impl Sentence {
         self.terminal("`", "`")
     }
 
+    /// With nothing to mark code, for a lens.
+    pub fn plain(&self) -> String {
+        self.terminal("", "")
+    }
+
     fn terminal(&self, before_code: &str, after_code: &str) -> String {
         let piece = |piece: &Piece| match piece {
             Piece::Words(text) | Piece::Link(text, _) => printable(text),

@@ -45,6 +45,12 @@ impl<'r, 'a> Explainer<'r, 'a> {
         self.numbered.contains(&term)
     }
 
+    /// The terms that have been written as `x@1`, each once.
+    pub fn printed_names(&self) -> Vec<TermId> {
+        let mut seen = FxHashSet::default();
+        self.numbered.iter().copied().filter(|&term| seen.insert(term)).collect()
+    }
+
     pub fn value(&mut self, term: TermId) -> String {
         self.print(|printer| printer.value(term, None))
     }

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use rustc_hash::FxHashMap;
 use tower_lsp_server::ls_types::Uri;
 
+use super::changes::Titles;
 use super::text::Lines;
 use crate::preprocess::TokenFlags;
 use crate::render::{self, Finding, Hint, Subject};
@@ -39,6 +40,7 @@ pub struct State {
     pub surroundings_changed: bool,
     /// Stands for its hints when it last settled.
     pub settled_hints: Option<Fingerprint>,
+    pub changes: Titles,
 }
 
 impl State {
@@ -75,7 +77,7 @@ impl Rendered {
 
 /// A document in one snapshot, as one job sees it.
 pub struct View<'a> {
-    pub snapshot: &'a Snapshot,
+    pub snapshot: &'a Arc<Snapshot>,
     pub document: &'a Document,
     pub unit: &'a Arc<Unit>,
     pub effort: Effort,

@@ -5,6 +5,7 @@
 //! cancels.
 
 mod capabilities;
+mod changes;
 mod diagnostics;
 mod document;
 mod hints;
@@ -40,6 +41,7 @@ pub fn serve(settings: Settings) -> std::io::Result<ExitCode> {
     let was_shut_down = runtime.block_on(async {
         let (service, socket) = LspService::build(|client| Backend::new(client, settings))
             .custom_method("pva/behavior", Backend::behavior)
+            .custom_method("pva/diff", Backend::diff)
             .custom_method("pva/doctor", Backend::doctor)
             .custom_method(transport::MALFORMED, Backend::malformed)
             .finish();

@@ -153,6 +153,10 @@ impl Backend {
         self.0.behavior(params).await
     }
 
+    pub async fn diff(&self, params: ReportParams) -> Result<Option<Report>> {
+        Ok(self.0.diff(params).await)
+    }
+
     pub async fn doctor(&self, params: lsp::TextDocumentIdentifier) -> Result<Option<Value>> {
         Ok(self.0.patiently(&params.uri, |view| Ok(json!({ "text": flags::Report::new(&view.unit.flags, &view.unit.source).to_string() }))).await)
     }

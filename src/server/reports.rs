@@ -8,6 +8,7 @@ use serde_json::json;
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{self as lsp, Uri};
 
+use super::changes;
 use super::document::View;
 use super::session::Session;
 use crate::render::{self, Focus, Subject};
@@ -16,7 +17,10 @@ use crate::ssa::Passing;
 use crate::workspace::{FunctionId, lock};
 
 const SHOW_BEHAVIOR: &str = "pva.showBehavior";
-pub const COMMANDS: [&str; 1] = [SHOW_BEHAVIOR];
+const SHOW_DIFF: &str = "pva.showDiff";
+pub const COMMANDS: [&str; 2] = [SHOW_BEHAVIOR, SHOW_DIFF];
+const NOT_COMMITTED: &str =
+    "This file is not in a git commit, so there is nothing to compare it with.\n";
 
 #[derive(Clone, Deserialize)]
 pub struct ReportParams {
@@ -39,14 +43,15 @@ pub struct Report {
 impl Session {
     pub async fn lenses(&self, uri: &Uri) -> Option<Vec<lsp::CodeLens>> {
         self.patiently(uri, |view| {
-            let shown = view
-                .unit
-                .own_functions()
-                .iter()
-                .filter(|_| view.unit.settings().lens.behavior != Some(false));
-            Ok(shown
-                .map(|&function| lens(view, function, "show behavior of function", SHOW_BEHAVIOR))
-                .collect())
+            let (unit, changes) = (view.unit, lock(&view.document.state).changes.clone());
+            let first = (unit.settings().lens.behavior != Some(false))
+                .then_some("show behavior of function");
+            let lenses = unit.own_functions().iter().flat_map(|&function| {
+                let titles =
+                    [(first, SHOW_BEHAVIOR), (changes::title(&changes, unit, function), SHOW_DIFF)];
+                titles.map(|(title, command)| Some(lens(view, function, title?, command)))
+            });
+            Ok(lenses.flatten().collect())
         })
         .await
     }
@@ -62,6 +67,20 @@ impl Session {
         report.await.flatten().transpose().map_err(Error::invalid_params)
     }
 
+    pub async fn diff(&self, params: ReportParams) -> Option<Report> {
+        let (uri, heads) = (params.uri.clone(), self.heads.clone());
+        let report = self.patiently(&uri, move |view| {
+            let Some(function) = params.function_in(view) else { return Ok(None) };
+            let (markdown, text) =
+                match heads.report(view.snapshot, view.document, view.unit.name(function))? {
+                    Some(entry) => (entry.markdown(view.document.uri.as_str()), entry.text(false)),
+                    None => (NOT_COMMITTED.to_owned(), NOT_COMMITTED.to_owned()),
+                };
+            Ok(Some(Report::new(view, function, markdown, text)))
+        });
+        report.await.flatten()
+    }
+
     /// Runs a lens's command for a client that has no plug-in of ours.
     pub async fn execute(&self, command: lsp::ExecuteCommandParams) -> Result<()> {
         let params =
@@ -70,6 +89,7 @@ impl Session {
             .ok_or_else(|| Error::invalid_params("expected one argument, with uri and function"))?;
         let report = match command.command.as_str() {
             SHOW_BEHAVIOR => self.behavior(params).await?,
+            SHOW_DIFF => self.diff(params).await,
             unknown => return Err(Error::invalid_params(format!("no command {unknown}"))),
         };
         let report = report
@@ -110,6 +130,21 @@ impl Session {
         let file = folder.join(format!("{name}.behavior.md"));
         std::fs::write(&file, &report.markdown)?;
         Ok(file)
+    }
+}
+
+impl Report {
+    fn new(view: &View, function: FunctionId, markdown: String, text: String) -> Self {
+        let unit = view.unit;
+        let params = unit.lowered(function).function.iter().flat_map(|lowered| &lowered.params);
+        let declared = params.filter(|param| param.passing != Passing::Result);
+        Self {
+            function: unit.name(function).to_string(),
+            line: view.lines().position(unit.name_range(function).start).line,
+            parameters: declared.map(|param| param.name.to_string()).collect(),
+            markdown,
+            text,
+        }
     }
 }
 
@@ -172,19 +207,9 @@ fn behavior_of(
         render::with_subject(&given.unit, function, &given.outcome, behavior)
     };
     let spelled = report.map(|report| (report.markdown(document.uri.as_str()), report.text(false)));
-    let params = unit.lowered(function).function.iter().flat_map(|lowered| &lowered.params);
     let (markdown, text) = spelled.unwrap_or_else(|why| {
         let text = format!("This function was skipped: {why}\n");
         (format!("    {}\n", text.replace(['\n', '\r'], " ")), text)
     });
-    Ok(Ok(Report {
-        function: unit.name(function).to_string(),
-        line: view.lines().position(unit.name_range(function).start).line,
-        parameters: params
-            .filter(|param| param.passing != Passing::Result)
-            .map(|param| param.name.to_string())
-            .collect(),
-        markdown,
-        text,
-    }))
+    Ok(Ok(Report::new(view, function, markdown, text)))
 }

@@ -13,6 +13,7 @@ use tower_lsp_server::Client;
 use tower_lsp_server::ls_types::{self as lsp, Uri};
 
 use super::capabilities::Capabilities;
+use super::changes::Heads;
 use super::document::{Document, View};
 use super::{text, uri};
 use crate::source::{Cancelled, FileId, Files, fingerprint};
@@ -34,6 +35,7 @@ pub struct Session {
     /// Tells the background that there is work.
     pub changed: Notify,
     pub lifetime: Arc<Lifetime>,
+    pub heads: Arc<Heads>,
 }
 
 /// The sources of settings, each nearer to the user than the one before.
@@ -80,6 +82,7 @@ impl Session {
             settings: Mutex::new(Layers { command_line, ..Layers::default() }),
             changed: Notify::new(),
             lifetime: Arc::default(),
+            heads: Arc::default(),
         }
     }
 

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use tower_lsp_server::ls_types::notification::{Notification, Progress};
 use tower_lsp_server::ls_types::{self as lsp, Uri};
 
+use super::changes::Titles;
 use super::diagnostics;
 use super::document::{Document, View};
 use super::hints::SCREENFUL;
@@ -75,19 +76,44 @@ impl Background {
         self.refresh_if(refresh);
 
         let mut settings_errors = Vec::new();
-        for document in documents {
+        let mut statuses = Vec::new();
+        for document in &documents {
             let (surveyed, within) = (document.clone(), snapshot.clone());
             let survey = tokio::task::spawn_blocking(move || survey(&within, &surveyed)).await;
             let mut survey = survey.unwrap_or_else(|_| Ok(Survey::default()))?;
             snapshot.cancel.check()?;
             settings_errors.append(&mut survey.settings_errors);
-            self.publish(document, survey).await;
+            statuses.push(self.publish(document.clone(), survey).await);
         }
         self.show_settings_errors(settings_errors).await;
+        for (document, status) in documents.into_iter().zip(statuses) {
+            if self.compare_with_head(snapshot.clone(), document).await? {
+                self.refresh_lenses_if(true);
+                self.send_status(status).await;
+            }
+        }
         snapshot.cancel.check()
     }
 
-    async fn publish(&self, Document { uri, version, state, .. }: Document, survey: Survey) {
+    /// Gives whether the document's second lenses changed.
+    async fn compare_with_head(
+        &self,
+        snapshot: Arc<Snapshot>,
+        document: Document,
+    ) -> Result<bool, Cancelled> {
+        let (heads, state) = (self.session.heads.clone(), document.state.clone());
+        let titles = tokio::task::spawn_blocking(move || heads.titles(&snapshot, &document)).await;
+        let titles = titles.unwrap_or_else(|_| Ok(Titles::default()))?;
+        let earlier = std::mem::replace(&mut lock(&state).changes, titles.clone());
+        Ok(earlier != titles)
+    }
+
+    /// Gives the document's status.
+    async fn publish(
+        &self,
+        Document { uri, version, state, .. }: Document,
+        survey: Survey,
+    ) -> Value {
         let stale = {
             let mut state = lock(&state);
             let differs = state.settled_hints.replace(survey.hints) != Some(survey.hints);
@@ -97,10 +123,15 @@ impl Background {
         self.refresh_if(stale);
         let client = &self.session.client;
         client.publish_diagnostics(uri.clone(), survey.diagnostics, Some(version)).await;
+        let status =
+            json!({ "uri": uri, "version": version, "missingHeaders": survey.missing_headers });
+        self.send_status(status.clone()).await;
+        status
+    }
+
+    async fn send_status(&self, status: Value) {
         if self.session.capabilities().wants_status {
-            let status =
-                json!({ "uri": uri, "version": version, "missingHeaders": survey.missing_headers });
-            client.send_notification::<Status>(status).await;
+            self.session.client.send_notification::<Status>(status).await;
         }
     }
 
@@ -111,8 +142,12 @@ impl Background {
             let client = client.clone();
             tokio::spawn(async move { client.inlay_hint_refresh().await });
         }
-        if stale && capabilities.refreshes_lenses {
-            let client = client.clone();
+        self.refresh_lenses_if(stale);
+    }
+
+    fn refresh_lenses_if(&self, stale: bool) {
+        if stale && self.session.capabilities().refreshes_lenses {
+            let client = self.session.client.clone();
             tokio::spawn(async move { client.code_lens_refresh().await });
         }
     }

@@ -15,7 +15,7 @@ use rustc_hash::FxBuildHasher;
 use super::span::resolve;
 use super::{Columns, Encoding, FileId, Position, Text};
 
-const MAX_FILE_BYTES: usize = 64 << 20;
+pub const MAX_FILE_BYTES: usize = 64 << 20;
 
 /// Reading a file twice gives the same `Arc` until it changes, so pointers tell versions apart.
 ///

@@ -7,7 +7,7 @@ mod support;
 mod text;
 
 pub use encoding::Encoding;
-pub use files::{Files, ReadError, read_text};
+pub use files::{Files, MAX_FILE_BYTES, ReadError, read_text};
 pub use span::{FileId, Span};
 pub use support::{Cancel, Cancelled, Fingerprint, Name, fingerprint, with_stack};
 pub(crate) use support::{Table, define_id};

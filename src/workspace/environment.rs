@@ -14,8 +14,8 @@ use crate::solver::Options;
 use crate::source::{FileId, Fingerprint, ReadError, fingerprint};
 
 pub struct Environment {
-    folders: Vec<PathBuf>,
-    settings: Settings,
+    pub folders: Vec<PathBuf>,
+    pub settings: Settings,
     by_folder: DashMap<PathBuf, Arc<Configuration>, FxBuildHasher>,
     by_root: DashMap<PathBuf, Arc<Configuration>, FxBuildHasher>,
     /// The build of each folder's files.

@@ -5,8 +5,10 @@
 
 mod body;
 mod cache;
+mod compare;
 mod environment;
 pub mod flags;
+mod git;
 mod given;
 mod graph;
 mod group;
@@ -30,6 +32,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 
+pub use compare::{Compared, Editions, Units};
+pub use git::{Repository, Revision};
 pub use given::Given;
 pub use graph::FunctionId;
 pub use group::Outcome;

@@ -13,7 +13,7 @@ mod paper;
 mod sums;
 mod view;
 
-pub use dialect::{Dialect, number_of};
+pub use dialect::{Dialect, number_of, string_literal};
 pub use expr::{Expr, Prec};
 pub use layout::Layouts;
 pub use paper::paper_notation;

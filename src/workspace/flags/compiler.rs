@@ -87,9 +87,12 @@ fn find_program() -> Option<PathBuf> {
             .map(|name| format!("{name}{}", std::env::consts::EXE_SUFFIX).into())
             .into(),
     };
+    names.iter().find_map(|name| program_on_path(name))
+}
+
+/// A relative folder on the `PATH` is passed over, since it may be the project's own.
+pub fn program_on_path(name: &Path) -> Option<PathBuf> {
     let search_path = std::env::var_os("PATH").unwrap_or_default();
-    let mut places = names
-        .iter()
-        .flat_map(|name| std::env::split_paths(&search_path).map(move |folder| folder.join(name)));
+    let mut places = std::env::split_paths(&search_path).map(|folder| folder.join(name));
     places.find(|place| place.is_absolute() && place.is_file())
 }

@@ -20,6 +20,7 @@ use dashmap::DashMap;
 use serde::Serialize;
 
 use self::arguments::Arguments;
+pub(super) use self::compiler::program_on_path;
 use self::database::Databases;
 pub use self::doctor::Report;
 use self::platform::Platform;

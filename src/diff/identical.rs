@@ -1,0 +1,136 @@
+//! The quickest proof: the same instructions in the same order, over symbols that are the same.
+
+use std::mem::discriminant;
+
+use super::Assumption;
+use super::sameness::Premises;
+use super::versions::{Definition, Side, Versions};
+use crate::preprocess::{Token, TokenFlags, TokenKind};
+use crate::source::{Fingerprint, fingerprint};
+use crate::ssa::{Access, Block, Exit, Function, Inst, Op, Relocation};
+use crate::types::{Linkage, Symbol};
+
+/// The assumptions under which the two are identical, if they are.
+pub fn are_identical(
+    premises: &Premises,
+    old: &Definition,
+    new: &Definition,
+) -> Option<Vec<Assumption>> {
+    let (a, b) = (old.function.as_ref().ok()?, new.function.as_ref().ok()?);
+    let same_text = |a: &Inst, b: &Inst| {
+        opaque_identity(premises, Side::Old, old, a) == opaque_identity(premises, Side::New, new, b)
+    };
+    let same_inst = |(a, b): (&Inst, &Inst)| {
+        a.ty == b.ty
+            && discriminant(&a.op) == discriminant(&b.op)
+            && a.op.operands() == b.op.operands()
+            && if matches!(a.op, Op::Opaque { .. }) {
+                same_text(a, b)
+            } else {
+                same_details(premises, &a.op, &b.op)
+            }
+    };
+    let identical = outline(a) == outline(b)
+        && a.blocks.values().zip(b.blocks.values()).all(|(a, b)| same_block(a, b))
+        && a.insts.values().zip(b.insts.values()).all(same_inst);
+    identical.then(|| doubts(a).chain(doubts(b)).collect())
+}
+
+fn outline(function: &Function) -> impl PartialEq {
+    let params: Vec<_> =
+        function.params.iter().map(|it| (it.ty, it.passing, it.ctype.size())).collect();
+    let slots: Vec<_> = function.slots.values().map(|slot| slot.size).collect();
+    (params, slots, function.variadic, function.blocks.len(), function.insts.len())
+}
+
+/// The headers that were not found, and that the function's values may depend on.
+pub fn doubts(function: &Function) -> impl Iterator<Item = Assumption> {
+    function.insts.values().filter_map(|inst| match inst.op {
+        Op::Doubt(header, _) => Some(Assumption::MissingHeader(header)),
+        _ => None,
+    })
+}
+
+fn same_block(a: &Block, b: &Block) -> bool {
+    let cases = |exit: &Exit| match exit {
+        Exit::Switch { cases, .. } => cases.iter().map(|case| (case.low, case.high)).collect(),
+        _ => Vec::new(),
+    };
+    let shape = |exit: &Exit| (discriminant(exit), exit.operand(), exit.targets(), cases(exit));
+    a.preds == b.preds && a.insts == b.insts && shape(&a.exit) == shape(&b.exit)
+}
+
+/// Compares what two instructions of one kind hold besides their operands.
+fn same_details(premises: &Premises, a: &Op, b: &Op) -> bool {
+    let manner = |access: &Access| (access.bits, access.volatile);
+    match (a, b) {
+        (Op::Const(a, _), Op::Const(b, _)) => a == b,
+        (Op::GlobalAddress(a), Op::GlobalAddress(b)) => premises.are_shared(a.symbol, b.symbol),
+        (Op::Load(_, a), Op::Load(_, b))
+        | (Op::Store { access: a, .. }, Op::Store { access: b, .. }) => manner(a) == manner(b),
+        (
+            Op::CopyBytes { size: a, volatile: x, .. },
+            Op::CopyBytes { size: b, volatile: y, .. },
+        ) => (a, x) == (b, y),
+        (Op::Assign(..) | Op::Phi(..) | Op::Doubt(..), _) => true,
+        _ => fingerprint(a) == fingerprint(b),
+    }
+}
+
+fn tokens<'a>(definition: &'a Definition, inst: &Inst) -> &'a [Token] {
+    definition
+        .item
+        .tokens
+        .get(inst.range.start as usize..inst.range.end as usize)
+        .unwrap_or_default()
+}
+
+/// The functions and objects that the words of an unmodelled construct may name.
+fn named_in(versions: &Versions, side: Side, definition: &Definition, inst: &Inst) -> Vec<Symbol> {
+    let words = tokens(definition, inst).iter().filter(|token| token.kind == TokenKind::Word);
+    let linkages = [Linkage::Internal(definition.unit), Linkage::External];
+    let symbols =
+        words.flat_map(|word| linkages.map(|linkage| Symbol { name: word.text, linkage }));
+    symbols
+        .filter(|&it| versions.definition(side, it).is_some() || versions.image(side, it).is_some())
+        .collect()
+}
+
+/// Equal for two unmodelled constructs that do the same to the same operands: they have the same
+/// text, and all that it names is the same.
+pub fn opaque_identity(
+    premises: &Premises,
+    side: Side,
+    definition: &Definition,
+    inst: &Inst,
+) -> Fingerprint {
+    let text = tokens(definition, inst).iter().filter(|token| !token.flags.has(TokenFlags::LINE));
+    let text: Vec<_> = text.map(|token| token.text).collect();
+    let named = named_in(premises.versions, side, definition, inst);
+    let has_changed = named.into_iter().any(|symbol| premises.shared(side, symbol).is_none());
+    let why = match inst.op {
+        Op::Opaque { why, clobbers, .. } => Some((why, clobbers)),
+        _ => None,
+    };
+    fingerprint(&(text, why, &inst.ctype, has_changed.then_some(side)))
+}
+
+/// The symbols that a function's body or an object's initialiser refers to.
+pub fn mentions(versions: &Versions, side: Side, symbol: Symbol) -> Vec<Symbol> {
+    let mut found = Vec::new();
+    if let Some(definition) = versions.definition(side, symbol) {
+        for inst in definition.function.iter().flat_map(|function| function.insts.values()) {
+            match &inst.op {
+                Op::GlobalAddress(global) => found.push(global.symbol),
+                Op::Opaque { .. } => found.extend(named_in(versions, side, &definition, inst)),
+                _ => {}
+            }
+        }
+    } else if let Some(image) = versions.image(side, symbol) {
+        found.extend(image.relocations.iter().filter_map(|(_, target, _)| match target {
+            Relocation::Global(global) => Some(global.symbol),
+            Relocation::String(..) => None,
+        }));
+    }
+    found
+}

@@ -1,0 +1,286 @@
+//! Calls that were not inlined. By default one is an event that may read and change all the shared
+//! memory; the library's models say where it is less.
+
+use super::algebra::Head;
+use super::execute::Executor;
+use super::flatten::Var;
+use super::memory::{Cell, Class};
+use crate::diff::printing::{Piece, split_format};
+use crate::diff::sameness::Premises;
+use crate::diff::versions::Side;
+use crate::lattice::{Node, TermId};
+use crate::libc::{self, Contents, Format, Model, Returns, Write};
+use crate::ssa::{Op, ValueId};
+use crate::types::{BinOp, CmpOp, Global, Linkage, Scalar, Type, UnOp};
+
+/// How many gates deep a choice of literals may be, to be printed as a choice of outputs.
+const MAX_CHOICES: u32 = 6;
+
+/// The model of a function that the program does not define itself.
+pub fn library_model(premises: &Premises, side: Side, callee: &Global) -> Option<&'static Model> {
+    let is_outside = callee.symbol.linkage == Linkage::External
+        && premises.versions.definition(side, callee.symbol).is_none();
+    libc::model(&callee.symbol.name).filter(|_| is_outside)
+}
+
+/// What a call of `memcpy`, `memmove` or `memset` writes.
+pub fn block_move(model: Option<&Model>, arity: usize) -> Option<Contents> {
+    match model.filter(|model| arity == 3 && model.returns == Returns::Arg(0))?.writes[..] {
+        [Write { arg: 0, size: Some(2), with }] if with != Contents::Unknown => Some(with),
+        _ => None,
+    }
+}
+
+impl Executor<'_, '_> {
+    /// `operands` are the callee and then the arguments.
+    pub fn call(&mut self, var: Var, operands: &[TermId]) -> TermId {
+        let (graph, inst) = (self.graph, self.graph.flat.inst(var));
+        let ty = inst.ty.unwrap_or(Scalar::INT);
+        let (Some(callee), Op::Call { args, .. }) = (graph.flat.callee(var), &inst.op) else {
+            return self.event(Head::Call, operands, ty);
+        };
+        let model = library_model(self.algebra.premises, graph.side, callee);
+        let name = callee.symbol.name.as_str();
+        if let Some(contents) = block_move(model, args.len()) {
+            return self.move_block(var, args, contents, name.ends_with("memcpy"));
+        }
+        let has_body =
+            self.algebra.premises.versions.definition(graph.side, callee.symbol).is_some();
+        let attributes = callee.attributes;
+        match model {
+            Some(model) if model.returns == Returns::ErrnoAddress => self.algebra.errno_address(),
+            Some(_) if ["abs", "labs", "llabs"].contains(&name) && operands.len() == 2 => {
+                self.absolute(operands[1])
+            }
+            Some(_) if name == "free" && operands.len() == 2 => self.free(operands),
+            Some(model) if model.pure => self.pure_call(
+                operands,
+                model.reads_anything || !model.reads.is_empty(),
+                !model.reads.is_empty(),
+                ty,
+            ),
+            Some(model) if self.only_does_io(var, args, model, &operands[1..]) => {
+                self.input_or_output(var, name, model, operands, ty)
+            }
+            None if !has_body && (attributes.pure || attributes.constant) => {
+                self.pure_call(operands, !attributes.constant, true, ty)
+            }
+            _ => self.event(Head::Call, operands, ty),
+        }
+    }
+
+    fn move_block(
+        &mut self,
+        call: Var,
+        args: &[ValueId],
+        contents: Contents,
+        needs_separate: bool,
+    ) -> TermId {
+        let [to, source, size] =
+            [0, 1, 2].map(|at| self.values[self.graph.flat.operand(call, args[at])]);
+        let size = self.algebra.terms.cast(self.algebra.offset_type(), size);
+        let (home, source_home) = (self.home(call, args[0]), self.home(call, args[1]));
+        if matches!(contents, Contents::Byte(_)) {
+            let byte = self.algebra.terms.cast(Scalar::unsigned(8), source);
+            self.write_block(home, to, size, &[byte]);
+            return to;
+        }
+        let [a, b] = [to, source].map(|pointer| self.algebra.terms.split_pointer(pointer).0);
+        if needs_separate && home == source_home && !self.algebra.are_distinct(a, b) {
+            let separate = self.algebra.apply(Head::Separate, Scalar::Bool, &[to, source, size]);
+            self.check(separate, separate);
+        }
+        self.check_access(source, size, false, None);
+        self.write_block(home, to, size, &[self.values[source_home], source]);
+        to
+    }
+
+    /// `free(NULL)` does nothing.
+    fn free(&mut self, operands: &[TermId]) -> TermId {
+        let (states, alive) = ([self.graph.slots.world, self.graph.slots.memory], self.alive);
+        let before = states.map(|state| self.values[state]);
+        let result = self.event(Head::Call, operands, Scalar::INT);
+        let acts = self.algebra.compare_with(CmpOp::Ne, operands[1], 0);
+        for (state, before) in states.into_iter().zip(before) {
+            self.values[state] = self.algebra.terms.gate(acts, self.values[state], before);
+        }
+        self.alive = alive;
+        result
+    }
+
+    fn absolute(&mut self, value: TermId) -> TermId {
+        let is_negative = self.algebra.compare_with(CmpOp::Lt, value, 0);
+        let negated = self.algebra.terms.unary(UnOp::Neg, value);
+        self.algebra.terms.gate(is_negative, negated, value)
+    }
+
+    fn pure_call(
+        &mut self,
+        operands: &[TermId],
+        reads: bool,
+        may_trap: bool,
+        ty: Scalar,
+    ) -> TermId {
+        let memory = reads.then_some(self.values[self.graph.slots.memory]);
+        let args: Vec<_> = operands.iter().copied().chain(memory).collect();
+        let result = self.algebra.apply(Head::Pure, ty, &args);
+        if may_trap {
+            let defined = self.algebra.apply(Head::Defined, Scalar::Bool, operands);
+            self.check(defined, defined);
+        }
+        result
+    }
+
+    fn is_stream(&self, call: Var, arg: ValueId) -> bool {
+        let flat = &self.graph.flat;
+        let forms = [flat.written_operand(call, arg), flat.operand(call, arg)];
+        let mut pointees =
+            forms.into_iter().filter_map(|var| flat.inst(var).ctype.as_ref()?.pointee());
+        pointees.any(|pointee: &Type| pointee.typedef_name().is_some_and(|name| name == "FILE"))
+    }
+
+    /// Whether a call leaves the program's own memory as it is, and comes back.
+    fn only_does_io(
+        &mut self,
+        call: Var,
+        args: &[ValueId],
+        model: &Model,
+        values: &[TermId],
+    ) -> bool {
+        let to_stream = |write: &Write| {
+            args.get(usize::from(write.arg)).is_some_and(|&arg| self.is_stream(call, arg))
+        };
+        let is_quiet = model.io
+            && !model.writes_anything
+            && !model.never_returns
+            && model.writes.iter().all(to_stream);
+        is_quiet
+            && match model.format {
+                None => true,
+                Some(Format::Scan(_)) => false,
+                Some(Format::Print(at)) => values
+                    .get(usize::from(at))
+                    .is_some_and(|&format| self.never_stores(format, MAX_CHOICES)),
+            }
+    }
+
+    fn never_stores(&mut self, format: TermId, depth: u32) -> bool {
+        if let (&Node::Gate(_, a, b), 1..) = (self.algebra.terms.node(format), depth) {
+            return self.never_stores(a, depth - 1) && self.never_stores(b, depth - 1);
+        }
+        self.algebra.literal_at(format).is_some_and(|text| split_format(&text).is_some())
+    }
+
+    fn input_or_output(
+        &mut self,
+        call: Var,
+        name: &str,
+        model: &Model,
+        operands: &[TermId],
+        ty: Scalar,
+    ) -> TermId {
+        let slots = &self.graph.slots;
+        let before = self.values[slots.world];
+        let is_printed = !self.graph.is_used(call) && self.print(name, &operands[1..]).is_some();
+        if !is_printed {
+            self.values[slots.world] = before;
+            let reads = model.format.is_some() || !model.reads.is_empty();
+            let memory = reads.then_some(self.values[slots.memory]);
+            self.advance_world(
+                Head::Call,
+                &operands.iter().copied().chain(memory).collect::<Vec<_>>(),
+            );
+        }
+        let world = self.values[slots.world];
+        let cell = Cell {
+            address: self.algebra.errno_address(),
+            size: Scalar::INT.bytes(),
+            class: Class::ANY,
+        };
+        let errno = self.algebra.apply(Head::Errno, cell.ty(), &[world]);
+        self.values[slots.memory] = self.algebra.store(self.values[slots.memory], cell, errno);
+        self.algebra.apply(Head::Result, ty, &[world])
+    }
+
+    /// Writes to standard output piece by piece, so that how it is split into calls does not count.
+    fn print(&mut self, name: &str, args: &[TermId]) -> Option<()> {
+        match (name, args) {
+            ("putchar", &[byte]) => self.put(byte),
+            ("puts", &[text]) => {
+                self.print_format(b"%s\n", &[text])?;
+            }
+            ("printf", &[format, ref rest @ ..]) => {
+                self.for_each_literal(format, MAX_CHOICES, &mut |this, format| {
+                    let format = this.algebra.literal_at(format)?;
+                    this.print_format(&format, rest)
+                })?
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
+    /// Prints for each arm of a choice, and makes the world a choice of what that leaves.
+    fn for_each_literal(
+        &mut self,
+        text: TermId,
+        depth: u32,
+        print: &mut dyn FnMut(&mut Self, TermId) -> Option<()>,
+    ) -> Option<()> {
+        let (&Node::Gate(test, then, otherwise), 1..) = (self.algebra.terms.node(text), depth)
+        else {
+            return print(self, text);
+        };
+        let world = self.graph.slots.world;
+        let before = self.values[world];
+        self.for_each_literal(then, depth - 1, print)?;
+        let if_true = std::mem::replace(&mut self.values[world], before);
+        self.for_each_literal(otherwise, depth - 1, print)?;
+        self.values[world] = self.algebra.terms.gate(test, if_true, self.values[world]);
+        Some(())
+    }
+
+    fn print_format(&mut self, format: &[u8], args: &[TermId]) -> Option<()> {
+        let mut args = args.iter().copied();
+        for piece in split_format(format)? {
+            match piece {
+                Piece::Byte(byte) => self.put_all(&[byte]),
+                Piece::Conversion(b"%c") => self.put(args.next()?),
+                Piece::Conversion(b"%s") => {
+                    self.for_each_literal(args.next()?, MAX_CHOICES, &mut |this, text| {
+                        match this.algebra.literal_at(text) {
+                            Some(bytes) => this.put_all(&bytes),
+                            None => this.convert(b"%s", vec![text]),
+                        }
+                        Some(())
+                    })?
+                }
+                Piece::Conversion(spec) => {
+                    let count = 1 + memchr::memchr_iter(b'*', spec).count();
+                    self.convert(spec, (0..count).map(|_| args.next()).collect::<Option<_>>()?);
+                }
+            }
+        }
+        Some(())
+    }
+
+    fn convert(&mut self, spec: &[u8], mut args: Vec<TermId>) {
+        args.push(self.algebra.string_address(&spec.into()));
+        if matches!(spec.last(), Some(b's' | b'S')) {
+            args.push(self.values[self.graph.slots.memory]);
+        }
+        self.advance_world(Head::Format, &args);
+    }
+
+    fn put(&mut self, value: TermId) {
+        let byte = self.algebra.with_constant(BinOp::And, value, 0xff);
+        self.advance_world(Head::Put, &[byte]);
+    }
+
+    fn put_all(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            let byte = self.algebra.terms.constant(Scalar::INT, byte.into());
+            self.put(byte);
+        }
+    }
+}

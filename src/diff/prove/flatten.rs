@@ -1,0 +1,381 @@
+//! A function and the helpers inlined into it, as one flow graph. Copies are gone, and φs have
+//! become moves on edges.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::diff::sameness::Premises;
+use crate::diff::versions::{Definition, Side};
+use crate::source::{Table, define_id};
+use crate::ssa::{BlockId, Exit, Function, Inst, Op, Slot, SlotId, ValueId};
+use crate::types::{CmpOp, Global, Scalar, Symbol, Type, UnOp};
+
+/// The most instructions that inlining may add, and how deep it may go.
+const MAX_INLINED: usize = 6000;
+const MAX_DEPTH: usize = 12;
+
+define_id!(
+    /// An instruction of some frame. The ids after those stand for states of memory.
+    Var
+);
+define_id!(NodeId);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Inlining {
+    /// Only the callees that are not the same in both versions.
+    Changed,
+    All,
+}
+
+#[derive(Default)]
+pub struct Flat {
+    /// The function itself comes first.
+    pub frames: Vec<Frame>,
+    pub nodes: Table<NodeId, Node>,
+    /// Each variable's frame, and what it is a copy of.
+    vars: Table<Var, (u32, Var)>,
+    slots: Vec<(u32, SlotId)>,
+}
+
+pub struct Frame {
+    pub definition: Definition,
+    pub function: Arc<Function>,
+    first_var: u32,
+    first_slot: usize,
+}
+
+#[derive(Clone, Default)]
+pub struct Node {
+    /// The slots of a helper that has just returned, if a pointer to one may have outlived it.
+    pub ended: Range<usize>,
+    pub steps: Vec<Var>,
+    /// With none, the function returns or control never gets further.
+    pub edges: Vec<Edge>,
+    pub returns: Option<Option<Var>>,
+}
+
+#[derive(Clone)]
+pub struct Edge {
+    pub to: NodeId,
+    pub when: When,
+    /// Targets and sources, all moved at once.
+    pub moves: Vec<(Var, Var)>,
+}
+
+#[derive(Clone)]
+pub enum When {
+    Always,
+    Is(Var, bool),
+    /// The value is, or is not, in one of the ranges.
+    Within(Var, Vec<(u128, u128)>, bool),
+}
+
+impl Edge {
+    /// The variable whose value `var` has after this edge.
+    pub fn source(&self, var: Var) -> Var {
+        self.moves.iter().find(|(to, _)| *to == var).map_or(var, |&(_, from)| from)
+    }
+}
+
+impl When {
+    pub fn tested(&self) -> Option<Var> {
+        match *self {
+            Self::Always => None,
+            Self::Is(var, _) | Self::Within(var, ..) => Some(var),
+        }
+    }
+}
+
+impl Flat {
+    pub const ENTRY: NodeId = NodeId(0);
+
+    pub fn new(
+        premises: &Premises,
+        side: Side,
+        definition: &Definition,
+        inlining: Inlining,
+    ) -> Self {
+        let mut builder =
+            Builder { flat: Self::default(), premises, side, inlining, callers: Vec::new() };
+        if let Ok(function) = &definition.function {
+            builder.add_frame(definition, function, None);
+        }
+        builder.flat
+    }
+
+    pub fn len(&self) -> usize {
+        self.vars.len()
+    }
+
+    pub fn frame(&self, var: Var) -> &Frame {
+        &self.frames[self.vars[var].0 as usize]
+    }
+
+    pub fn inst(&self, var: Var) -> &Inst {
+        let frame = self.frame(var);
+        &frame.function.insts[ValueId(var.0 - frame.first_var)]
+    }
+
+    /// An operand of the instruction `user`, as that wrote it.
+    pub fn written_operand(&self, user: Var, value: ValueId) -> Var {
+        Var(self.frame(user).first_var + value.0)
+    }
+
+    /// An operand of the instruction `user`, past any copies.
+    pub fn operand(&self, user: Var, value: ValueId) -> Var {
+        self.original(self.written_operand(user, value))
+    }
+
+    pub fn operands(&self, user: Var) -> impl Iterator<Item = Var> {
+        self.inst(user).op.operands().into_iter().map(move |value| self.operand(user, value))
+    }
+
+    fn original(&self, mut var: Var) -> Var {
+        while self.vars[var].1 != var {
+            var = self.vars[var].1;
+        }
+        var
+    }
+
+    /// The function that the call `var` names.
+    pub fn callee(&self, var: Var) -> Option<&Arc<Global>> {
+        let Op::Call { callee, .. } = self.inst(var).op else { return None };
+        match &self.inst(self.operand(var, callee)).op {
+            Op::GlobalAddress(global) if global.is_function => Some(global),
+            _ => None,
+        }
+    }
+
+    pub fn slot_count(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// The number, among those of all frames, of a slot that `user` names.
+    pub fn slot_number(&self, user: Var, slot: SlotId) -> usize {
+        self.frame(user).first_slot + slot.0 as usize
+    }
+
+    pub fn slot(&self, number: usize) -> &Slot {
+        let (frame, slot) = self.slots[number];
+        &self.frames[frame as usize].function.slots[slot]
+    }
+
+    /// Whether a condition is the negation of a plainer one. Both forms order their arms alike.
+    fn is_negative(&self, mut condition: Var) -> bool {
+        let mut negative = false;
+        loop {
+            let is_zero =
+                |value| matches!(self.inst(self.operand(condition, value)).op, Op::Const(0, _));
+            let (inner, flips) = match self.inst(condition).op {
+                Op::Unary(UnOp::Not, a) => (a, true),
+                Op::Cast(a) => (a, false),
+                Op::Compare(op @ (CmpOp::Eq | CmpOp::Ne), a, b) if is_zero(b) => {
+                    (a, op == CmpOp::Eq)
+                }
+                Op::Compare(op @ (CmpOp::Eq | CmpOp::Ne), a, b) if is_zero(a) => {
+                    (b, op == CmpOp::Eq)
+                }
+                Op::Compare(op, ..) => {
+                    return negative ^ matches!(op, CmpOp::Eq | CmpOp::Le | CmpOp::Ge);
+                }
+                _ => return negative,
+            };
+            (condition, negative) = (self.operand(condition, inner), negative ^ flips);
+        }
+    }
+}
+
+/// Whether it calls `setjmp` or the like, after which any of its stores may be seen.
+pub fn returns_twice(function: &Function) -> bool {
+    let mut ops = function.insts.values().map(|inst| &inst.op);
+    ops.any(|op| matches!(op, Op::GlobalAddress(global) if global.attributes.returns_twice))
+}
+
+struct Builder<'a> {
+    flat: Flat,
+    premises: &'a Premises<'a>,
+    side: Side,
+    inlining: Inlining,
+    callers: Vec<Symbol>,
+}
+
+impl Builder<'_> {
+    /// Adds a frame's nodes, and gives the first. `caller` is the call and the node after it.
+    fn add_frame(
+        &mut self,
+        definition: &Definition,
+        function: &Arc<Function>,
+        caller: Option<(Var, NodeId)>,
+    ) -> NodeId {
+        let flat = &mut self.flat;
+        let (index, first_var, first_node) =
+            (flat.frames.len() as u32, flat.len() as u32, flat.nodes.len() as u32);
+        let first_slot = flat.slots.len();
+        let args: Vec<_> =
+            caller.iter().flat_map(|&(call, _)| flat.operands(call).skip(1)).collect();
+        flat.frames.push(Frame {
+            definition: definition.clone(),
+            function: function.clone(),
+            first_var,
+            first_slot,
+        });
+        flat.slots.extend(function.slots.ids().map(|slot| (index, slot)));
+        for (value, inst) in function.insts.iter() {
+            let source = match inst.op {
+                Op::Param(position) if caller.is_some() => args[position as usize],
+                Op::Copy(from) | Op::Assign(_, from) | Op::Doubt(_, from) => {
+                    Var(first_var + from.0)
+                }
+                _ => Var(first_var + value.0),
+            };
+            flat.vars.push((index, source));
+        }
+        for var in (first_var..flat.len() as u32).map(Var) {
+            flat.vars[var].1 = flat.original(var);
+        }
+        function.blocks.ids().for_each(|_| _ = flat.nodes.push(Node::default()));
+        if let Some((_, after)) = caller.filter(|_| may_leak_address(function)) {
+            flat.nodes[after].ended = first_slot..flat.slots.len();
+        }
+        self.callers.push(function.symbol);
+        let place = Placement { function, first_var, first_node, caller };
+        function.blocks.ids().for_each(|block| self.add_block(&place, block));
+        self.callers.pop();
+        NodeId(first_node)
+    }
+
+    fn add_block(&mut self, place: &Placement, block: BlockId) {
+        let mut node = NodeId(place.first_node + block.0);
+        for &value in &place.function.blocks[block].insts {
+            let var = Var(place.first_var + value.0);
+            if self.flat.original(var) != var
+                || matches!(self.flat.inst(var).op, Op::Phi(..) | Op::Mark)
+            {
+                continue;
+            }
+            if let Some(definition) = self.helper(var)
+                && let Ok(function) = &definition.function
+            {
+                let after = self.flat.nodes.push(Node::default());
+                let entry = self.add_frame(&definition, function, Some((var, after)));
+                self.flat.nodes[node].edges.push(Edge {
+                    to: entry,
+                    when: When::Always,
+                    moves: Vec::new(),
+                });
+                node = after;
+            } else {
+                self.flat.nodes[node].steps.push(var);
+            }
+        }
+        self.flat.nodes[node].edges = place.edges(&self.flat, block);
+        if let (Exit::Return(value), None) = (&place.function.blocks[block].exit, place.caller) {
+            self.flat.nodes[node].returns = Some(value.map(|value| place.var(&self.flat, value)));
+        }
+    }
+
+    /// The definition to put in place of a call.
+    fn helper(&self, call: Var) -> Option<Arc<Definition>> {
+        let (flat, symbol) = (&self.flat, self.flat.callee(call)?.symbol);
+        if self.inlining == Inlining::Changed && self.premises.shared(self.side, symbol).is_some() {
+            return None;
+        }
+        let definition = self.premises.versions.definition(self.side, symbol)?;
+        let function = definition.function.as_ref().ok()?;
+        let inlined = flat.len() - flat.frames[0].function.insts.len();
+        let has_room =
+            inlined + function.insts.len() <= MAX_INLINED && self.callers.len() < MAX_DEPTH;
+        let passed = flat.operands(call).skip(1).map(|arg| flat.inst(arg).ty);
+        let result = flat.inst(call).ty;
+        let agrees = passed.eq(function.params.iter().map(|param| Some(param.ty)))
+            && (result.is_none() || result == function.returns.as_ref().and_then(Type::scalar));
+        let is_plain = || {
+            !definition.is_weak
+                && !function.variadic
+                && !returns_twice(function)
+                && !calls_itself(function)
+        };
+        (has_room && agrees && !self.callers.contains(&symbol) && is_plain()).then_some(definition)
+    }
+}
+
+fn calls_itself(function: &Function) -> bool {
+    function.insts.values().any(
+        |inst| matches!(&inst.op, Op::GlobalAddress(global) if global.symbol == function.symbol),
+    )
+}
+
+fn may_leak_address(function: &Function) -> bool {
+    let is_pointer = |value: ValueId| function.insts[value].ty.is_some_and(Scalar::is_pointer);
+    function.returns.as_ref().is_some_and(|result| result.pointee().is_some())
+        || function
+            .insts
+            .values()
+            .any(|inst| matches!(inst.op, Op::Store { value, .. } if is_pointer(value)))
+}
+
+/// Where a frame's instructions and blocks went.
+struct Placement<'a> {
+    function: &'a Function,
+    first_var: u32,
+    first_node: u32,
+    caller: Option<(Var, NodeId)>,
+}
+
+impl Placement<'_> {
+    fn var(&self, flat: &Flat, value: ValueId) -> Var {
+        flat.original(Var(self.first_var + value.0))
+    }
+
+    fn edges(&self, flat: &Flat, from: BlockId) -> Vec<Edge> {
+        let edge = |to, when| self.edge(flat, from, to, when);
+        match self.function.blocks[from].exit {
+            Exit::Jump(to) => vec![edge(to, When::Always)],
+            Exit::Branch { condition, then, otherwise } => {
+                let test = self.var(flat, condition);
+                let mut edges =
+                    vec![edge(then, When::Is(test, true)), edge(otherwise, When::Is(test, false))];
+                edges.rotate_left(flat.is_negative(test).into());
+                edges
+            }
+            Exit::Switch { value, ref cases, default } => {
+                let (value, mut cases) = (self.var(flat, value), cases.clone());
+                cases.retain(|case| case.target != default);
+                cases.sort_by_key(|case| case.low);
+                let mut arms: Vec<(BlockId, Vec<_>)> = Vec::new();
+                for case in &cases {
+                    match arms.iter_mut().rev().find(|(to, _)| *to == case.target) {
+                        Some((_, ranges)) => ranges.push((case.low, case.high)),
+                        None => arms.push((case.target, vec![(case.low, case.high)])),
+                    }
+                }
+                let all = cases.iter().map(|case| (case.low, case.high)).collect();
+                let arms = arms
+                    .into_iter()
+                    .map(|(to, ranges)| edge(to, When::Within(value, ranges, true)));
+                arms.chain([edge(default, When::Within(value, all, false))]).collect()
+            }
+            Exit::Return(value) => Vec::from_iter(self.caller.map(|(call, to)| {
+                let result = value.filter(|_| flat.inst(call).ty.is_some());
+                Edge {
+                    to,
+                    when: When::Always,
+                    moves: Vec::from_iter(result.map(|it| (call, self.var(flat, it)))),
+                }
+            })),
+            Exit::Unreachable => Vec::new(),
+        }
+    }
+
+    fn edge(&self, flat: &Flat, from: BlockId, to: BlockId, when: When) -> Edge {
+        let target = &self.function.blocks[to];
+        let position = target.preds.partition_point(|&pred| pred < from);
+        let moves = target.insts.iter().map_while(|&value| match &self.function.insts[value].op {
+            Op::Phi(_, operands) => {
+                Some((self.var(flat, value), self.var(flat, operands[position])))
+            }
+            _ => None,
+        });
+        Edge { to: NodeId(self.first_node + to.0), when, moves: moves.collect() }
+    }
+}

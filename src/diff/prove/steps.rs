@@ -1,0 +1,379 @@
+//! What each instruction other than a call does, and what it needs in order to be defined.
+
+use super::algebra::{Head, MEMORY, WORLD};
+use super::execute::{Check, Executor};
+use super::flatten::Var;
+use super::memory::{Cell, Class};
+use crate::diff::cells::leaves;
+use crate::diff::identical::opaque_identity;
+use crate::lattice::{Node, Object, TermId};
+use crate::ssa::interpret::size_of_cell;
+use crate::ssa::{Access, Intrinsic, Op, ValueId};
+use crate::types::{BinOp, BitField, CmpOp, Scalar, Type};
+
+/// A struct with no more cells than this is copied member by member, which leaves out padding.
+const MAX_COPIED_CELLS: usize = 48;
+
+impl Executor<'_, '_> {
+    /// Runs an instruction, and gives its value if it has one.
+    pub fn step(&mut self, var: Var) -> Option<TermId> {
+        let (graph, inst) = (self.graph, self.graph.flat.inst(var));
+        let ty = inst.ty.unwrap_or(Scalar::INT);
+        let args: Vec<_> = graph.flat.operands(var).map(|operand| self.values[operand]).collect();
+        // All that is uninitialised is one term, which must not cancel with itself.
+        let is_unset = |&arg: &TermId| {
+            self.algebra.application(arg).is_some_and(|it| it.0 == Head::Indeterminate)
+        };
+        if matches!(inst.op, Op::Binary(..) | Op::Compare(..) | Op::Distance(..))
+            && args.iter().all(is_unset)
+        {
+            let never = self.algebra.terms.truth(false);
+            self.check(never, never);
+        }
+        let algebra = &mut *self.algebra;
+        Some(match inst.op {
+            Op::Const(bits, _) => algebra.terms.constant(ty, bits),
+            Op::Line(_) => algebra.apply(Head::Line, ty, &[]),
+            Op::Uninit => algebra.apply(Head::Indeterminate, ty, &[]),
+            Op::Param(position) => algebra.terms.make(ty, Node::Arg(position)),
+            Op::Binary(op, ..) => {
+                let defined = algebra.is_defined(op, args[0], args[1]);
+                self.check(defined, defined);
+                self.algebra.binary(op, args[0], args[1])
+            }
+            Op::Compare(op, ..) => algebra.terms.compare(op, args[0], args[1]),
+            Op::Unary(op, _) => algebra.terms.unary(op, args[0]),
+            Op::Cast(_) => algebra.terms.cast(ty, args[0]),
+            Op::Intrinsic(which, _) => {
+                if matches!(which, Intrinsic::LeadingZeros | Intrinsic::TrailingZeros) {
+                    let defined = algebra.compare_with(CmpOp::Ne, args[0], 0);
+                    self.check(defined, defined);
+                }
+                self.algebra.terms.make(ty, Node::Intrinsic(which, args[0]))
+            }
+            Op::SlotAddress(slot) => algebra
+                .local_address(graph.slots.of_slot(graph.flat.slot_number(var, slot)).address),
+            Op::GlobalAddress(ref global) => algebra.global_address(graph.side, global),
+            Op::StringAddress(ref bytes, _) => algebra.string_address(bytes),
+            Op::Offset(..) => algebra.terms.offset(args[0], args[1]),
+            Op::Distance(..) => algebra.terms.make(ty, Node::Distance(args[0], args[1])),
+            Op::Call { .. } => self.call(var, &args),
+            Op::Load(address, ref access) => {
+                self.load(self.home(var, address), args[0], ty, access)
+            }
+            Op::Alloca(_) => self.event(Head::Alloca, &args, ty),
+            Op::VaStart(_) => self.event(Head::VaStart, &args, ty),
+            Op::VaArg(_) => {
+                let size = algebra.bytes(inst.ctype.as_ref().and_then(Type::size).unwrap_or(0));
+                let kind = algebra.terms.constant(ty, 0);
+                self.event(Head::VaArg, &[args[0], size, kind], ty)
+            }
+            Op::Opaque { .. } => {
+                let text = opaque_identity(
+                    algebra.premises,
+                    graph.side,
+                    &graph.flat.frame(var).definition,
+                    inst,
+                );
+                self.event(Head::Opaque(text), &args, ty)
+            }
+            _ => {
+                self.write(var, &args);
+                return None;
+            }
+        })
+    }
+
+    fn write(&mut self, var: Var, args: &[TermId]) {
+        match self.graph.flat.inst(var).op {
+            Op::Store { address, ref access, .. } => {
+                self.store(self.home(var, address), args[0], args[1], access)
+            }
+            Op::CopyBytes { size, volatile: true, .. } => {
+                let size = self.algebra.bytes(size);
+                self.event(Head::VolatileWrite, &[args[0], args[1], size], Scalar::INT);
+            }
+            Op::CopyBytes { to, from, size, ref ctype, .. } => {
+                self.copy_object(
+                    [to, from].map(|it| self.home(var, it)),
+                    [args[0], args[1]],
+                    size,
+                    ctype,
+                );
+            }
+            Op::Zero { to, size } => {
+                let (size, zero) =
+                    (self.algebra.bytes(size), self.algebra.terms.constant(Scalar::unsigned(8), 0));
+                self.write_block(self.home(var, to), args[0], size, &[zero]);
+            }
+            Op::Begin(slot) => {
+                let number = self.graph.flat.slot_number(var, slot);
+                // Outside loops nothing has been stored in it yet.
+                if self.in_loop || self.graph.slots.is_alone(number) {
+                    self.forget(number);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub fn home(&self, user: Var, pointer: ValueId) -> Var {
+        self.graph.slots.home(self.graph.flat.operand(user, pointer))
+    }
+
+    pub fn check(&mut self, needs: TermId, shows: TermId) {
+        if self.algebra.terms.as_const(needs) != Some(1) {
+            self.region.checks.push(Check { path: self.path, alive: self.alive, needs, shows });
+        }
+    }
+
+    /// Something that the outside sees, and that may read and change all the shared memory.
+    pub fn event(&mut self, head: Head, args: &[TermId], result: Scalar) -> TermId {
+        let memory = self.graph.slots.memory;
+        let world = self.advance_world(head, &[&[self.values[memory]], args].concat());
+        self.values[memory] = self.algebra.apply(Head::Result, MEMORY, &[world]);
+        let returns = self.algebra.apply(Head::Returns, Scalar::Bool, &[world]);
+        self.alive = self.algebra.terms.and(self.alive, returns);
+        self.algebra.apply(Head::Result, result, &[world])
+    }
+
+    pub fn advance_world(&mut self, head: Head, args: &[TermId]) -> TermId {
+        let world = self.graph.slots.world;
+        self.values[world] =
+            self.algebra.apply(head, WORLD, &[&[self.values[world]], args].concat());
+        self.values[world]
+    }
+
+    /// Makes a slot's contents indeterminate.
+    pub fn forget(&mut self, slot: usize) {
+        let local = self.graph.slots.of_slot(slot);
+        let nothing = self.algebra.apply(Head::Indeterminate, MEMORY, &[]);
+        if self.graph.slots.is_alone(slot) {
+            self.values[local.home] = nothing;
+            return;
+        }
+        let (address, size) = (
+            self.algebra.local_address(local.address),
+            self.algebra.bytes(self.graph.flat.slot(slot).size),
+        );
+        self.values[local.home] = self.algebra.apply(
+            Head::Copy,
+            MEMORY,
+            &[self.values[local.home], address, size, nothing, address],
+        );
+    }
+
+    fn is_event(&self, home: Var, access: &Access) -> bool {
+        access.volatile && home == self.graph.slots.memory
+    }
+
+    /// What tells a volatile access from one of another width.
+    fn manner(&mut self, ty: Scalar, bits: Option<BitField>) -> TermId {
+        let field = bits.map_or(0, |field| u64::from(field.offset) << 8 | u64::from(field.width));
+        self.algebra.bytes(field << 8 | u64::from(ty.bytes()))
+    }
+
+    fn load(&mut self, home: Var, address: TermId, ty: Scalar, access: &Access) -> TermId {
+        if self.is_event(home, access) {
+            let manner = self.manner(ty, access.bits);
+            return self.event(Head::VolatileRead, &[address, manner], ty);
+        }
+        let size = self.algebra.bytes(size_of_cell(ty, access.bits));
+        self.check_access(address, size, false, Some(access));
+        self.read_value(self.values[home], address, ty, access.bits, Class::of(access))
+    }
+
+    fn store(&mut self, home: Var, address: TermId, value: TermId, access: &Access) {
+        let ty = self.algebra.terms.ty(value);
+        if self.is_event(home, access) {
+            let manner = self.manner(ty, access.bits);
+            self.event(Head::VolatileWrite, &[address, manner, value], ty);
+            return;
+        }
+        let size = self.algebra.bytes(size_of_cell(ty, access.bits));
+        self.check_access(address, size, true, Some(access));
+        self.write_value(home, address, value, access.bits, Class::of(access));
+    }
+
+    /// A bit-field is taken a byte at a time, since it may span more bytes than any integer.
+    pub fn read_value(
+        &mut self,
+        memory: TermId,
+        address: TermId,
+        ty: Scalar,
+        bits: Option<BitField>,
+        class: Class,
+    ) -> TermId {
+        let algebra = &mut *self.algebra;
+        let Some(field) = bits else {
+            let bits = algebra.load(memory, Cell { address, size: ty.bytes(), class });
+            return algebra.view_as(ty, bits);
+        };
+        let wide = Scalar::unsigned(ty.bits().max(8));
+        let mut value = algebra.terms.constant(wide, 0);
+        for piece in pieces(field) {
+            let address = algebra.advance(address, piece.byte);
+            let byte = algebra.load(memory, Cell { address, size: 1, class });
+            let part = algebra.with_constant(BinOp::And, byte, piece.mask);
+            let part = algebra.with_constant(BinOp::Shr, part, piece.in_byte);
+            let part = algebra.terms.cast(wide, part);
+            let part = algebra.with_constant(BinOp::Shl, part, piece.in_value);
+            value = algebra.terms.binary(BinOp::Or, value, part);
+        }
+        let value = algebra.terms.cast(ty, value);
+        if !ty.is_signed() {
+            return value;
+        }
+        let unused = (ty.bits() - u32::from(field.width)).into();
+        let raised = algebra.with_constant(BinOp::Shl, value, unused);
+        algebra.with_constant(BinOp::Shr, raised, unused)
+    }
+
+    fn write_value(
+        &mut self,
+        home: Var,
+        address: TermId,
+        value: TermId,
+        bits: Option<BitField>,
+        class: Class,
+    ) {
+        let (algebra, memory) = (&mut *self.algebra, &mut self.values[home]);
+        let Some(field) = bits else {
+            let cell = Cell { address, size: algebra.terms.ty(value).bytes(), class };
+            let bits = algebra.view_as(cell.ty(), value);
+            *memory = algebra.store(*memory, cell, bits);
+            return;
+        };
+        let value =
+            algebra.terms.cast(Scalar::unsigned(algebra.terms.ty(value).bits().max(8)), value);
+        for piece in pieces(field) {
+            let cell = Cell { address: algebra.advance(address, piece.byte), size: 1, class };
+            let part = algebra.with_constant(BinOp::Shr, value, piece.in_value);
+            let part = algebra.terms.cast(cell.ty(), part);
+            let part = algebra.with_constant(BinOp::Shl, part, piece.in_byte);
+            let part = algebra.with_constant(BinOp::And, part, piece.mask);
+            let rest = algebra.load(*memory, cell);
+            let rest = algebra.with_constant(BinOp::And, rest, !piece.mask);
+            let byte = algebra.terms.binary(BinOp::Or, rest, part);
+            *memory = algebra.store(*memory, cell, byte);
+        }
+    }
+
+    fn copy_object(
+        &mut self,
+        [to_home, from_home]: [Var; 2],
+        [to, from]: [TermId; 2],
+        size: u64,
+        ctype: &Type,
+    ) {
+        let (source, length) = (self.values[from_home], self.algebra.bytes(size));
+        let Some(cells) = leaves(ctype, MAX_COPIED_CELLS).filter(|_| ctype.size() == Some(size))
+        else {
+            self.check_access(from, length, false, None);
+            return self.write_block(to_home, to, length, &[source, from]);
+        };
+        for leaf in cells {
+            let [target, origin] = [to, from].map(|start| self.algebra.advance(start, leaf.offset));
+            let size = self.algebra.bytes(size_of_cell(leaf.ty, leaf.bits));
+            let within = |start| ctype.record().map(|record| (start, record.fingerprint()));
+            self.check_cell(origin, size, false, within(from));
+            self.check_cell(target, size, true, within(to));
+            let value = self.read_value(source, origin, leaf.ty, leaf.bits, Class::ANY);
+            self.write_value(to_home, target, value, leaf.bits, Class::ANY);
+        }
+    }
+
+    /// `source` is a byte, or a memory and an address in it.
+    pub fn write_block(&mut self, home: Var, to: TermId, size: TermId, source: &[TermId]) {
+        self.check_access(to, size, true, None);
+        let head = if source.len() == 1 { Head::Fill } else { Head::Copy };
+        self.values[home] =
+            self.algebra.apply(head, MEMORY, &[&[self.values[home], to, size], source].concat());
+    }
+
+    pub fn check_access(
+        &mut self,
+        address: TermId,
+        size: TermId,
+        for_writing: bool,
+        access: Option<&Access>,
+    ) {
+        let within = access.and_then(|access| access.member).map(|member| {
+            (self.algebra.advance(address, (member.bit_offset / 8).wrapping_neg()), member.record)
+        });
+        self.check_cell(address, size, for_writing, within);
+    }
+
+    /// An access is safe if it lies in a known object, or the old version made it too. A read is
+    /// also safe in a struct, `within`, of which the old version touched any member.
+    fn check_cell(
+        &mut self,
+        address: TermId,
+        size: TermId,
+        for_writing: bool,
+        within: Option<(TermId, u64)>,
+    ) {
+        let (base, offset) = self.algebra.terms.split_pointer(address);
+        let in_bounds = self.is_in_bounds(base, offset, size, for_writing);
+        let algebra = &mut *self.algebra;
+        if algebra.terms.as_const(in_bounds) == Some(1) {
+            return;
+        }
+        let mut valid = |for_writing| {
+            algebra.apply(Head::Valid { for_writing }, Scalar::Bool, &[address, size])
+        };
+        let (readable, needed) = (valid(false), valid(for_writing));
+        let in_struct = within
+            .map(|(start, record)| algebra.apply(Head::Struct(record), Scalar::Bool, &[start]));
+        let ways = [in_bounds, needed].into_iter().chain(in_struct.filter(|_| !for_writing));
+        let needs = algebra.terms.make(Scalar::Bool, Node::Any(ways.collect()));
+        let is_near = algebra.terms.as_const(offset).is_some()
+            && algebra.terms.as_const(size).is_some_and(|size| size > 0);
+        let not_null = is_near.then(|| algebra.compare_with(CmpOp::Ne, base, 0));
+        let shows: Vec<_> =
+            [readable, needed].into_iter().chain(in_struct).chain(not_null).collect();
+        let shows = algebra.all(&shows);
+        self.check(needs, shows);
+    }
+
+    fn is_in_bounds(
+        &mut self,
+        base: TermId,
+        offset: TermId,
+        size: TermId,
+        for_writing: bool,
+    ) -> TermId {
+        let algebra = &mut *self.algebra;
+        let is_constant = matches!(algebra.terms.node(base), Node::Address(Object::String(..)))
+            || algebra.global_at(base).is_some_and(|(_, global)| global.constant);
+        let extent = algebra.extent(base).filter(|_| !(for_writing && is_constant));
+        let room = extent
+            .zip(algebra.terms.as_const(size))
+            .and_then(|(extent, size)| u128::from(extent).checked_sub(size));
+        let Some(room) = room else { return algebra.terms.truth(false) };
+        let offset = algebra.terms.cast(Scalar::unsigned(algebra.pointer.bits()), offset);
+        algebra.compare_with(CmpOp::Le, offset, room)
+    }
+}
+
+/// The part of a bit-field that lies in one byte.
+struct Piece {
+    byte: u64,
+    mask: u128,
+    in_byte: u128,
+    in_value: u128,
+}
+
+fn pieces(field: BitField) -> impl Iterator<Item = Piece> {
+    let (start, end) =
+        (u128::from(field.offset), u128::from(field.offset) + u128::from(field.width));
+    (0..end.div_ceil(8)).map(move |byte| {
+        let (low, high) = (start.max(byte * 8), end.min(byte * 8 + 8));
+        Piece {
+            byte: byte as u64,
+            mask: ((1 << (high - low)) - 1) << (low % 8),
+            in_byte: low % 8,
+            in_value: low - start,
+        }
+    })
+}

@@ -1,0 +1,193 @@
+//! The two versions of a program, and which of their symbols are counterparts.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::preprocess::{Item, TokenFlags, TokenKind};
+use crate::source::{FileId, Fingerprint, Name, fingerprint};
+use crate::ssa::{Function, Home, Image, LineNumber, Op, Program, ValueId};
+use crate::types::{Linkage, Symbol};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    Old,
+    New,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Old, Self::New];
+
+    pub fn other(self) -> Self {
+        Self::BOTH[1 - self as usize]
+    }
+}
+
+/// One version of a program.
+pub trait Version {
+    /// The function's definition, weak or not, if there is exactly one.
+    fn definition(&self, symbol: Symbol) -> Option<Definition>;
+
+    /// The object's initial contents.
+    fn image(&self, symbol: Symbol) -> Option<Arc<Image>>;
+
+    /// The other version's translation unit that stands where this version has `unit`.
+    fn counterpart(&self, unit: FileId) -> Option<FileId>;
+}
+
+#[derive(Clone)]
+pub struct Definition {
+    /// Or why it could not be lowered.
+    pub function: Result<Arc<Function>, String>,
+    pub item: Arc<Item>,
+    pub unit: FileId,
+    /// What `__FILE__` starts with, where that differs between the versions.
+    pub root: Option<String>,
+    /// Another definition may take its place.
+    pub is_weak: bool,
+}
+
+pub struct Versions<'a> {
+    sides: [&'a dyn Version; 2],
+    definitions: RefCell<FxHashMap<(Side, Symbol), Option<Arc<Definition>>>>,
+}
+
+impl<'a> Versions<'a> {
+    pub fn new(old: &'a dyn Version, new: &'a dyn Version) -> Self {
+        Self { sides: [old, new], definitions: RefCell::default() }
+    }
+
+    /// The definition, without what tells where it stands.
+    pub fn definition(&self, side: Side, symbol: Symbol) -> Option<Arc<Definition>> {
+        let load =
+            || self.sides[side as usize].definition(symbol).map(without_positions).map(Arc::new);
+        self.definitions.borrow_mut().entry((side, symbol)).or_insert_with(load).clone()
+    }
+
+    pub fn image(&self, side: Side, symbol: Symbol) -> Option<Arc<Image>> {
+        self.sides[side as usize].image(symbol)
+    }
+
+    pub fn program(&self, side: Side) -> impl Program {
+        OneSide(self, side)
+    }
+
+    /// What the other version calls `symbol`, which it need not define. No two have the same.
+    pub fn counterpart(&self, side: Side, symbol: Symbol) -> Option<Symbol> {
+        let unit_of = |unit| self.sides[side as usize].counterpart(unit);
+        let linkage = match symbol.linkage {
+            Linkage::External => Linkage::External,
+            Linkage::Internal(unit) => Linkage::Internal(unit_of(unit)?),
+            Linkage::Local { unit, function, .. } => {
+                let own = self.static_locals(side, unit, function);
+                let others = self.static_locals(side.other(), unit_of(unit)?, function);
+                return match_renamed(symbol, &own, &others);
+            }
+        };
+        Some(Symbol { name: symbol.name, linkage })
+    }
+
+    /// The static locals of a function, each with a hash of its initial bytes.
+    fn static_locals(&self, side: Side, unit: FileId, name: Name) -> Vec<(Symbol, Fingerprint)> {
+        let linkages = [Linkage::Internal(unit), Linkage::External];
+        let definition = linkages
+            .into_iter()
+            .find_map(|linkage| self.definition(side, Symbol { name, linkage }));
+        let Some(Ok(function)) = definition.as_ref().map(|it| &it.function) else {
+            return Vec::new();
+        };
+        let declared = function.variables.values().filter_map(|variable| match &variable.home {
+            Home::Static(global) => Some(global.symbol),
+            _ => None,
+        });
+        let bytes = |symbol| self.image(side, symbol).map_or(0, |image| bytes_fingerprint(&image));
+        let locals = declared.filter(|symbol| matches!(symbol.linkage, Linkage::Local { .. }));
+        locals.map(|symbol| (symbol, bytes(symbol))).collect()
+    }
+}
+
+/// Static locals are matched by name, and the rest in order among those with the same contents.
+fn match_renamed(
+    symbol: Symbol,
+    own: &[(Symbol, Fingerprint)],
+    others: &[(Symbol, Fingerprint)],
+) -> Option<Symbol> {
+    let spelled = |symbol: Symbol| match symbol.linkage {
+        Linkage::Local { index, .. } => (symbol.name, index),
+        _ => (symbol.name, 0),
+    };
+    let namesake = |symbol, list: &[(Symbol, Fingerprint)]| {
+        list.iter().map(|&(other, _)| other).find(|&other| spelled(other) == spelled(symbol))
+    };
+    namesake(symbol, others).or_else(|| {
+        let &(_, contents) = own.iter().find(|(other, _)| *other == symbol)?;
+        let left_over = |list: &[(Symbol, Fingerprint)], against| {
+            let alike = list
+                .iter()
+                .filter(|&&(it, bytes)| bytes == contents && namesake(it, against).is_none());
+            alike.map(|&(it, _)| it).collect::<Vec<_>>()
+        };
+        let position = left_over(own, others).iter().position(|&it| it == symbol)?;
+        left_over(others, own).get(position).copied()
+    })
+}
+
+/// A hash of an image's size and non-zero bytes, however they are cut into chunks.
+pub fn bytes_fingerprint(image: &Image) -> Fingerprint {
+    let bytes = image.chunks.iter().flat_map(|(start, chunk)| (*start..).zip(chunk));
+    fingerprint(&(image.size, bytes.filter(|&(_, &byte)| byte != 0).collect::<Vec<_>>()))
+}
+
+/// Drops line numbers, the file's name and the text of assertions.
+fn without_positions(mut definition: Definition) -> Definition {
+    let Ok(function) = &mut definition.function else { return definition };
+    let names_file = |root: &&str| {
+        let mut expanded =
+            definition.item.tokens.iter().filter(|token| token.flags.has(TokenFlags::FROM_MACRO));
+        expanded.any(|token| {
+            token.kind == TokenKind::String && token.text.trim_start_matches('"').starts_with(root)
+        })
+    };
+    let file_name = definition.root.as_deref().filter(names_file).map(str::as_bytes);
+    let changed = |value| Some((value, positionless(function, value, file_name)?));
+    let changes: Vec<_> = function.insts.ids().filter_map(changed).collect();
+    for (value, op) in changes {
+        Arc::make_mut(function).insts[value].op = op;
+    }
+    definition
+}
+
+fn positionless(function: &Function, value: ValueId, file_name: Option<&[u8]>) -> Option<Op> {
+    match &function.insts[value].op {
+        Op::Line(_) => Some(Op::Line(LineNumber(1))),
+        Op::StringAddress(text, 1) => {
+            let name = file_name?;
+            let at = memchr::memmem::find(text, name)?;
+            Some(Op::StringAddress(
+                [&text[..at], b"__FILE__", &text[at + name.len()..]].concat().into(),
+                1,
+            ))
+        }
+        &Op::Call { callee, .. } => {
+            let Op::GlobalAddress(global) = &function.insts[callee].op else { return None };
+            let is_assertion =
+                ["__assert_fail", "__assert_func", "__assert_rtn", "__assert", "_assert"]
+                    .contains(&global.symbol.name.as_str());
+            is_assertion.then(|| Op::Call { callee, args: Vec::new() })
+        }
+        _ => None,
+    }
+}
+
+struct OneSide<'a>(&'a Versions<'a>, Side);
+
+impl Program for OneSide<'_> {
+    fn function(&self, symbol: Symbol) -> Option<Arc<Function>> {
+        self.0.definition(self.1, symbol)?.function.clone().ok()
+    }
+
+    fn image(&self, symbol: Symbol) -> Option<Arc<Image>> {
+        self.0.image(self.1, symbol)
+    }
+}

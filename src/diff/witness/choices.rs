@@ -1,0 +1,321 @@
+//! Making up inputs: small numbers, the constants in the code, boundaries and random bits.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use fastrand::Rng;
+use rustc_hash::FxHashMap;
+
+use super::Survey;
+use crate::diff::prove::Hint;
+use crate::source::Name;
+use crate::ssa::Global;
+use crate::ssa::interpret::{Choice, InputCell, Shared, Source};
+use crate::types::{BinOp, FloatKind, Linkage, Scalar, Type, UnOp, arith};
+
+const DOUBLE: Scalar = Scalar::Float(FloatKind::F64);
+
+/// What an input is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Key {
+    Arg(u32),
+    Cell(u64),
+    /// Something that the so-manyth call of a function gives: its result, or what it writes.
+    Answer {
+        callee: Name,
+        call: u32,
+        part: u32,
+    },
+    Volatile(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pick {
+    Number(Scalar, u128),
+    Null,
+    Fresh,
+    /// So many elements from where an earlier argument points.
+    Alias(u32, i8),
+}
+
+/// The inputs of one trial, in the order in which they were asked for.
+#[derive(Clone, Default)]
+pub struct Script(Vec<(Key, Pick)>);
+
+impl Script {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// This script with one input made simpler, in each way that it can be.
+    pub fn simplified(&self, position: usize) -> Vec<Self> {
+        let picks = match self.0[position].1 {
+            Pick::Number(ty, bits) => {
+                simpler_numbers(ty, bits).into_iter().map(|it| Pick::Number(ty, it)).collect()
+            }
+            Pick::Alias(..) | Pick::Null if matches!(self.0[position].0, Key::Arg(_)) => {
+                vec![Pick::Fresh]
+            }
+            _ => Vec::new(),
+        };
+        let with = |pick| {
+            let mut script = self.clone();
+            script.0[position].1 = pick;
+            script
+        };
+        picks.into_iter().map(with).collect()
+    }
+}
+
+/// Each is strictly simpler than `bits`, so that shrinking ends.
+fn simpler_numbers(ty: Scalar, bits: u128) -> Vec<u128> {
+    let plainest = [0, 1, 2, 3, -1].map(|number| convert(Scalar::INT, number as u32 as u128, ty));
+    let mut simpler: Vec<_> = plainest.into_iter().take_while(|&plain| plain != bits).collect();
+    if simpler.len() == plainest.len() && ty.is_int() {
+        let nearer = [2, 16].map(|by| arith::binary(BinOp::Div, ty, bits, by));
+        let towards_zero =
+            if ty.is_signed() && ty.sign_extend(bits) < 0 { BinOp::Add } else { BinOp::Sub };
+        let next = arith::binary(towards_zero, ty, bits, 1)
+            .filter(|_| ty.sign_extend(bits).unsigned_abs() < 64);
+        simpler.extend(nearer.into_iter().rev().chain([next]).flatten());
+    }
+    simpler
+}
+
+fn convert(from: Scalar, bits: u128, to: Scalar) -> u128 {
+    arith::cast(from, to, bits).unwrap_or(0)
+}
+
+/// The temper of one trial.
+#[derive(Clone, Copy)]
+pub struct Style {
+    /// Out of 100, how often a number is anything but small.
+    boldness: u32,
+    /// Every number that the script does not have is zero.
+    is_plainest: bool,
+    pub has_odd_pointers: bool,
+    /// Variables that other files can see are inputs, rather than as they are initialised.
+    sets_externals: bool,
+    sets_statics: bool,
+    /// Outside functions change the variables that they can see.
+    pub has_meddling_calls: bool,
+}
+
+impl Style {
+    /// Early trials are tame, because their witnesses are the easiest to believe.
+    pub fn of_trial(seed: u64, is_hinted: bool) -> Self {
+        Self {
+            boldness: if seed < 12 { 0 } else { [10, 30, 60, 90][seed as usize % 4] },
+            is_plainest: false,
+            has_odd_pointers: seed >= 24 && seed.is_multiple_of(3) || is_hinted && seed > 0,
+            sets_externals: seed >= 8 && !seed.is_multiple_of(5) || is_hinted,
+            sets_statics: seed >= 200 && seed % 2 == 1,
+            has_meddling_calls: seed >= 100 && seed % 7 < 3,
+        }
+    }
+
+    pub fn plainest(self) -> Self {
+        Self { is_plainest: true, ..self }
+    }
+}
+
+#[derive(Clone)]
+pub struct Chooser {
+    pub style: Style,
+    pub whole_program: bool,
+    survey: Rc<Survey>,
+    state: Rc<RefCell<State>>,
+}
+
+struct State {
+    rng: Rng,
+    hint: Option<Hint>,
+    given: FxHashMap<Key, Pick>,
+    asked: FxHashMap<Key, Pick>,
+    script: Script,
+    /// The region that each pointer argument points to.
+    regions: Vec<(u32, Shared)>,
+}
+
+impl Chooser {
+    pub fn new(
+        seed: u64,
+        style: Style,
+        survey: Rc<Survey>,
+        hint: Option<Hint>,
+        given: Script,
+    ) -> Self {
+        let (asked, script, regions) = Default::default();
+        let state = State {
+            rng: Rng::with_seed(seed),
+            hint,
+            given: given.0.into_iter().collect(),
+            asked,
+            script,
+            regions,
+        };
+        Self { style, whole_program: false, survey, state: Rc::new(RefCell::new(state)) }
+    }
+
+    pub fn script(&self) -> Script {
+        self.state.borrow().script.clone()
+    }
+
+    pub fn note_region(&self, position: u32, region: Shared) {
+        self.state.borrow_mut().regions.push((position, region));
+    }
+
+    fn pick(&self, key: Key, make: impl FnOnce(&mut State) -> Pick) -> Pick {
+        let state = &mut *self.state.borrow_mut();
+        if let Some(&known) = state.asked.get(&key) {
+            return known;
+        }
+        let pick = state.given.get(&key).copied().unwrap_or_else(|| make(state));
+        state.asked.insert(key, pick);
+        state.script.0.push((key, pick));
+        pick
+    }
+
+    pub fn number(&self, key: Key, ty: Scalar, ctype: Option<&Type>, hinted: Option<u128>) -> u128 {
+        let pick = self.pick(key, |state| {
+            let of_arg = |hint: &Hint| {
+                hint.args.iter().find(|(at, _)| Key::Arg(*at) == key).map(|&(_, bits)| bits)
+            };
+            let hinted = hinted.or_else(|| of_arg(state.hint.as_ref()?));
+            let bits = match hinted {
+                _ if self.style.is_plainest => 0,
+                Some(bits) => bits,
+                None => self.any_number(state, ty, ctype),
+            };
+            Pick::Number(ty, bits & ty.mask())
+        });
+        match pick {
+            Pick::Number(from, bits) => convert(from, bits, ty),
+            _ => 0,
+        }
+    }
+
+    /// `earlier` are the arguments that it may share its target with.
+    pub fn pointer(&self, key: Key, earlier: &[u32]) -> Pick {
+        self.pick(key, |state| {
+            let is_odd = self.style.has_odd_pointers && !self.style.is_plainest;
+            match (key, state.rng.u32(..12)) {
+                // A list must end.
+                (Key::Cell(_), chance)
+                    if chance < 3 + u32::from(is_odd) && !self.style.is_plainest =>
+                {
+                    Pick::Null
+                }
+                (_, 0 | 1) if is_odd => Pick::Null,
+                (_, chance @ 2..8) if is_odd && !earlier.is_empty() => {
+                    let elements = if chance < 6 { 0 } else { [-1, 1][chance as usize % 2] };
+                    Pick::Alias(earlier[state.rng.usize(..earlier.len())], elements)
+                }
+                _ => Pick::Fresh,
+            }
+        })
+    }
+
+    fn any_number(&self, state: &mut State, ty: Scalar, ctype: Option<&Type>) -> u128 {
+        let (rng, constants) = (&mut state.rng, &self.survey.constants);
+        let whole = |number: i128| convert(Scalar::signed(128), number as u128, ty);
+        let enumerators = ctype.map_or(&[][..], Type::enumerators);
+        if ty == Scalar::Bool {
+            return rng.u128(..2);
+        }
+        if !enumerators.is_empty() && rng.u32(..8) > 0 {
+            return whole(enumerators[rng.usize(..enumerators.len())].1);
+        }
+        let is_bold = rng.u32(..100) < self.style.boldness || ty.bits() == 8 && rng.bool();
+        match (is_bold, rng.u32(..10)) {
+            (false, 0..6) if ty.is_float() => {
+                convert(DOUBLE, (f64::from(rng.i32(-30..100)) / 10.0).to_bits().into(), ty)
+            }
+            (false, 0) if ty.is_signed() || ty.is_float() => whole(rng.i128(-4..0)),
+            (false, 1) => 0,
+            (false, _) => whole(rng.i128(0..9)),
+            (true, 0..5) if !constants.is_empty() => {
+                let (from, bits) = constants[rng.usize(..constants.len())];
+                let near = whole([0, 0, 0, 1, -1, 2][rng.usize(..6)]);
+                let moved =
+                    arith::binary(BinOp::Add, ty, convert(from, bits, ty), near).unwrap_or(0);
+                if rng.u32(..8) == 0 { arith::unary(UnOp::Neg, ty, moved) } else { moved }
+            }
+            (true, 5) => {
+                let earlier =
+                    state.script.0.iter().rev().take(6).filter_map(|(_, pick)| match *pick {
+                        Pick::Number(from, bits) => Some(convert(from, bits, ty)),
+                        _ => None,
+                    });
+                rng.choice(earlier.collect::<Vec<_>>()).unwrap_or(0)
+            }
+            (true, choice) if ty.is_float() => {
+                convert(DOUBLE, any_double(rng, choice == 6).to_bits().into(), ty)
+            }
+            (true, 6 | 7) if ty.bits() == 8 => rng.u128(32..127),
+            (true, 6) => [ty.mask(), ty.mask() >> 1, !(ty.mask() >> 1)][rng.usize(..3)],
+            (true, 7) => (1u128 << rng.u32(..ty.bits())) - rng.u128(..2),
+            (true, 8) => whole(rng.i128(-100..300)),
+            (true, _) => rng.u128(..) >> (128 - rng.u32(ty.bits() / 2..=ty.bits())),
+        }
+    }
+}
+
+fn any_double(rng: &mut Rng, is_special: bool) -> f64 {
+    const SPECIAL: [f64; 8] =
+        [-0.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e308, 1e-308, 1e17, -1e17];
+    if is_special {
+        return SPECIAL[rng.usize(..SPECIAL.len())];
+    }
+    f64::from(rng.i32(-999..1000)) * libm::exp10(rng.i32(-6..6).into())
+}
+
+impl Source for Chooser {
+    fn is_input(&self, global: &Global) -> bool {
+        let (name, survey) = (global.symbol.name, &self.survey);
+        let is_set = match global.symbol.linkage {
+            Linkage::External => self.style.sets_externals,
+            // A static array is more likely a table than a state.
+            _ => self.style.sets_statics && global.ctype.element().is_none(),
+        };
+        let is_free = !global.constant
+            && !self.whole_program
+            && !survey.unlike.contains(&name)
+            && !survey.unshared.contains(&name);
+        survey.undefined.contains(&name) || is_set && is_free
+    }
+
+    fn choose(&mut self, cell: &InputCell) -> Choice {
+        let key = Key::Cell(cell.address);
+        if cell.ty.is_pointer() {
+            return if self.pointer(key, &[]) == Pick::Null {
+                Choice::Bits(0)
+            } else {
+                Choice::NewRegion
+            };
+        }
+        let state = self.state.borrow();
+        let (object, offset) = &cell.within;
+        let is_holder = |holder: &Result<u32, Name>| match (holder, object) {
+            (Err(name), Shared::Global(global)) => global.symbol.name == *name,
+            (Ok(position), _) => {
+                state.regions.iter().any(|(at, region)| at == position && region == object)
+            }
+            _ => false,
+        };
+        let mut cells = state.hint.iter().flat_map(|hint| &hint.cells);
+        let hinted =
+            cells.find(|(holder, at, _)| at == offset && is_holder(holder)).map(|&(.., bits)| bits);
+        drop(state);
+        Choice::Bits(self.number(
+            key,
+            cell.ty,
+            cell.access.as_ref().map(|access| &access.ctype),
+            hinted,
+        ))
+    }
+}

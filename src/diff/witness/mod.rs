@@ -1,0 +1,210 @@
+//! Looks for inputs on which the two versions behave differently, by running both.
+//!
+//! Inputs are made up as a run asks for them, and written in a [`Script`] so that the other version
+//! gets the same. The prover's hints go first, then seeded random trials; a witness that is found
+//! is then made as small as it can be.
+
+mod choices;
+mod outcome;
+mod places;
+mod trial;
+mod world;
+
+pub use outcome::{Difference, End, Happening, Outcome, Value};
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::Options;
+use super::identical::mentions;
+use super::prove::{Hint, have_same_signature};
+use super::versions::{Side, Versions, bytes_fingerprint};
+use crate::source::{Cancel, Cancelled, Name};
+use crate::ssa::{Exit, Function, Op};
+use crate::types::{Global, Linkage, Scalar, Symbol};
+use choices::{Chooser, Script, Style};
+use trial::{Finding, Trial};
+
+const MAX_TRIALS: u64 = 3000;
+/// The interpreter's steps for all trials, and for making a witness smaller.
+const SEARCH_STEPS: u64 = 2_500_000;
+const SHRINK_STEPS: u64 = 400_000;
+/// The steps of one run: most are short, so that a large input cannot take the whole budget.
+const SHORT_RUN: u64 = 8000;
+const LONG_RUN: u64 = 400_000;
+/// How many functions of each version are searched for constants.
+const MAX_SURVEYED: usize = 24;
+
+#[derive(Clone, Debug)]
+pub struct Witness {
+    /// The arguments, then the memory that was read and the results of outside calls.
+    pub inputs: Vec<(String, Value)>,
+    pub old: Outcome,
+    pub new: Outcome,
+    pub differences: Vec<Difference>,
+}
+
+/// What all trials of one pair share.
+struct Setting<'a> {
+    versions: &'a Versions<'a>,
+    functions: [Arc<Function>; 2],
+    options: Options,
+    survey: Rc<Survey>,
+}
+
+/// What the two functions and their nearest callees mention.
+#[derive(Default)]
+struct Survey {
+    constants: Vec<(Scalar, u128)>,
+    /// Variables that other files can change.
+    externals: Vec<Arc<Global>>,
+    /// Objects that start differently in the two versions, and so cannot be inputs of both.
+    unlike: FxHashSet<Name>,
+    /// Objects that only one version has, whose contents are its own affair.
+    unshared: FxHashSet<Name>,
+    /// Objects that no file at hand defines.
+    undefined: FxHashSet<Name>,
+}
+
+/// A witness, or else a suspicion that could not be confirmed.
+pub fn search(
+    versions: &Versions,
+    symbols: [Symbol; 2],
+    hints: &[Hint],
+    options: &Options,
+    cancel: &Cancel,
+) -> Result<Result<Witness, Option<String>>, Cancelled> {
+    let function =
+        |side: Side| versions.definition(side, symbols[side as usize])?.function.clone().ok();
+    let [Some(old), Some(new)] = Side::BOTH.map(function) else { return Ok(Err(None)) };
+    if !have_same_signature(&old, &new) {
+        return Ok(Err(None));
+    }
+    let mut survey = Survey::new(versions, symbols);
+    survey.constants.extend(hints.iter().flat_map(|hint| &hint.numbers));
+    let setting =
+        Setting { versions, functions: [old, new], options: *options, survey: Rc::new(survey) };
+    let (mut steps, mut suspicion) = (0, None);
+    for seed in 0..MAX_TRIALS {
+        cancel.check()?;
+        // Each hint is tried again later, with other values for what it leaves open.
+        let hint = hints.get(seed as usize % (hints.len() + 16)).filter(|_| seed < 400);
+        let style = Style::of_trial(seed, hint.is_some());
+        let limit = if seed < 4 || seed % 64 == 63 { LONG_RUN } else { SHORT_RUN };
+        let chooser =
+            Chooser::new(seed, style, setting.survey.clone(), hint.cloned(), Script::default());
+        let trial = Trial::run(&setting, chooser, limit);
+        steps += trial.steps;
+        match trial.finding {
+            Finding::Witness(witness) => {
+                return Ok(Ok(shrink(&setting, *witness, trial.script, style, limit)));
+            }
+            Finding::Suspicion(text) => _ = suspicion.get_or_insert(text),
+            Finding::Nothing if trial.script.is_empty() && seed > 16 && limit == LONG_RUN => break,
+            Finding::Nothing => {}
+        }
+        if steps > SEARCH_STEPS {
+            break;
+        }
+    }
+    Ok(Err(suspicion))
+}
+
+/// Replaces each input by a simpler one for as long as the versions still differ.
+fn shrink(
+    setting: &Setting,
+    mut witness: Witness,
+    mut script: Script,
+    style: Style,
+    limit: u64,
+) -> Witness {
+    let (mut steps, mut position) = (0, 0);
+    while position < script.len() && steps < SHRINK_STEPS {
+        let mut simpler = script.simplified(position).into_iter().map(|candidate| {
+            let chooser =
+                Chooser::new(0, style.plainest(), setting.survey.clone(), None, candidate);
+            Trial::run(setting, chooser, limit)
+        });
+        let found = simpler.find_map(|trial| {
+            steps += trial.steps;
+            let Finding::Witness(witness) = trial.finding else { return None };
+            Some((*witness, trial.script))
+        });
+        match found {
+            Some(smaller) => (witness, script) = smaller,
+            None => position += 1,
+        }
+    }
+    witness
+}
+
+impl Survey {
+    fn new(versions: &Versions, roots: [Symbol; 2]) -> Self {
+        let mut survey = Self::default();
+        for (side, root) in Side::BOTH.into_iter().zip(roots) {
+            let (mut found, mut seen) = (vec![root], FxHashSet::from_iter([root]));
+            let mut next = 0;
+            while let Some(&symbol) = found.get(next) {
+                found.extend(
+                    mentions(versions, side, symbol).into_iter().filter(|&it| seen.insert(it)),
+                );
+                match versions.definition(side, symbol) {
+                    Some(definition) if next < MAX_SURVEYED => {
+                        definition.function.iter().for_each(|it| survey.read(it))
+                    }
+                    _ => {}
+                }
+                survey.classify(versions, side, symbol);
+                next += 1;
+            }
+        }
+        survey.constants.sort_unstable();
+        survey.constants.dedup();
+        survey
+    }
+
+    fn read(&mut self, function: &Function) {
+        for inst in function.insts.values() {
+            match (&inst.op, inst.ty) {
+                (&Op::Const(bits, _), Some(ty)) if !ty.is_pointer() => {
+                    self.constants.push((ty, bits))
+                }
+                (Op::GlobalAddress(global), _) => {
+                    let is_variable = !global.constant && global.ctype.is_integer();
+                    let is_new = self.externals.iter().all(|other| other.symbol != global.symbol);
+                    if is_variable && is_new && global.symbol.linkage == Linkage::External {
+                        self.externals.push(global.clone());
+                    }
+                }
+                _ => {}
+            }
+        }
+        for block in function.blocks.values() {
+            if let Exit::Switch { value, cases, .. } = &block.exit {
+                let ty = function.insts[*value].ty.unwrap_or(Scalar::INT);
+                self.constants
+                    .extend(cases.iter().flat_map(|case| [(ty, case.low), (ty, case.high)]));
+            }
+        }
+    }
+
+    fn classify(&mut self, versions: &Versions, side: Side, symbol: Symbol) {
+        let other = versions.counterpart(side, symbol).filter(|other| other.name == symbol.name);
+        let contents =
+            |side, symbol| versions.image(side, symbol).map(|image| bytes_fingerprint(&image));
+        let exists = |other| {
+            versions.image(side.other(), other).is_some()
+                || versions.definition(side.other(), other).is_some()
+        };
+        if symbol.linkage != Linkage::External && !other.is_some_and(exists) {
+            self.unshared.insert(symbol.name);
+        }
+        match (contents(side, symbol), other.and_then(|other| contents(side.other(), other))) {
+            (None, None) => _ = self.undefined.insert(symbol.name),
+            (own, other) if own != other => _ = self.unlike.insert(symbol.name),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,362 @@
+//! One trial: both versions run on the same made-up inputs, and what they did is compared.
+
+use std::collections::BTreeMap;
+
+use super::choices::{Chooser, Key, Pick, Script};
+use super::outcome::{End, Happening, Outcome, Value};
+use super::places::{Place, Places};
+use super::world::{Answers, ENDLESS, Outside};
+use super::{Setting, Witness};
+use crate::diff::cells::leaves;
+use crate::diff::versions::Side;
+use crate::ssa::interpret::{
+    Datum, Event, Inputs, Limits, Machine, Shared, Stop, decode, size_of_cell,
+};
+use crate::ssa::{Passing, Program};
+use crate::types::{Scalar, Type};
+
+const BYTE: Scalar = Scalar::unsigned(8);
+/// What setting up a trial costs, in steps of the interpreter.
+const TRIAL_STEPS: u64 = 300;
+const MEMORY_LIMIT: u64 = 16 << 20;
+
+pub struct Trial {
+    pub finding: Finding,
+    pub script: Script,
+    pub steps: u64,
+}
+
+pub enum Finding {
+    Nothing,
+    /// The new version did something that need not show in a compiled program.
+    Suspicion(String),
+    Witness(Box<Witness>),
+}
+
+struct Run<'a> {
+    machine: Machine<'a>,
+    end: Result<Datum, Stop>,
+    shown: Vec<Vec<Option<Vec<Option<u8>>>>>,
+    allocations: usize,
+}
+
+/// A trial under way.
+struct Stage<'a> {
+    setting: &'a Setting<'a>,
+    chooser: &'a Chooser,
+    inputs: &'a Inputs,
+    args: Vec<Datum>,
+    answers: Answers,
+    steps: u64,
+}
+
+impl Trial {
+    pub fn run(setting: &Setting, mut chooser: Chooser, limit: u64) -> Self {
+        chooser.whole_program = setting.options.whole_program;
+        let inputs = Inputs::new(setting.functions[0].target.pointer_bits.into(), chooser.clone());
+        let mut stage = Stage {
+            setting,
+            chooser: &chooser,
+            inputs: &inputs,
+            args: Vec::new(),
+            answers: Vec::new(),
+            steps: TRIAL_STEPS,
+        };
+        let finding = stage.compare(limit).unwrap_or(Finding::Nothing);
+        Self { finding, steps: stage.steps, script: chooser.script() }
+    }
+}
+
+impl<'a> Stage<'a> {
+    fn compare(&mut self, limit: u64) -> Option<Finding> {
+        self.choose_args().ok()?;
+        let programs = Side::BOTH.map(|side| self.setting.versions.program(side));
+        let old = self.execute(Side::Old, &programs[0], limit);
+        let is_defined =
+            matches!(old.end, Ok(_) | Err(Stop::Exited(_) | Stop::Aborted | Stop::Left))
+                || old.end == Err(ENDLESS);
+        if !is_defined || old.machine.saw_addresses || !self.stays_in_globals(&old) {
+            return None;
+        }
+        let new = self.execute(Side::New, &programs[1], limit.max(4 * old.machine.steps()));
+        let written = self.written([&old, &new]);
+        let agree_exactly = old.end == new.end
+            && (&old.machine.trace, &old.shown, old.allocations)
+                == (&new.machine.trace, &new.shown, new.allocations)
+            && old.allocations == 0
+            && written.keys().all(|&at| old.machine.memory.peek(at) == new.machine.memory.peek(at));
+        if agree_exactly || new.machine.saw_addresses {
+            return None;
+        }
+        self.steps += 20 * written.len() as u64;
+        let (places, inputs) = self.name_inputs();
+        if let Err(Stop::Undefined(what)) = new.end
+            && !what.traps()
+        {
+            return Some(Finding::Suspicion(format!(
+                "on some input only the new version has undefined behaviour: {what}"
+            )));
+        }
+        let mut cells: Vec<_> =
+            written.into_iter().flat_map(|(at, accessed)| places.cells(at, accessed)).collect();
+        cells.dedup();
+        let (old, new) =
+            (self.outcome(&old, &places, &cells)?, self.outcome(&new, &places, &cells)?);
+        let differences = old.differences(&new);
+        (!differences.is_empty())
+            .then(|| Finding::Witness(Box::new(Witness { inputs, old, new, differences })))
+    }
+
+    fn choose_args(&mut self) -> Result<(), Stop> {
+        let params = &self.setting.functions[0].params;
+        for (param, position) in params.iter().zip(0..) {
+            let key = Key::Arg(position);
+            if !param.ty.is_pointer() {
+                self.args.push(Some(self.chooser.number(key, param.ty, Some(&param.ctype), None)));
+                continue;
+            }
+            let may_share = |&other: &u32| {
+                let other = &params[other as usize];
+                let are_alike = other
+                    .ctype
+                    .pointee()
+                    .zip(param.ctype.pointee())
+                    .is_some_and(|(a, b)| a.compatible(b));
+                are_alike
+                    && [other.passing, param.passing] == [Passing::Value; 2]
+                    && !self.setting.options.assume_disjoint
+            };
+            let earlier: Vec<_> = (0..position).filter(may_share).collect();
+            let is_struct = matches!(param.passing, Passing::Copy | Passing::Result);
+            let address =
+                match if is_struct { Pick::Fresh } else { self.chooser.pointer(key, &earlier) } {
+                    Pick::Null => 0,
+                    Pick::Alias(other, elements) => {
+                        let size = param
+                            .ctype
+                            .pointee()
+                            .filter(|to| to.scalar().is_some())
+                            .and_then(Type::size);
+                        let shared = self.args[other as usize].map_or(0, |bits| bits as u64);
+                        if shared == 0 {
+                            0
+                        } else {
+                            shared
+                                .wrapping_add_signed(i64::from(elements) * size.unwrap_or(0) as i64)
+                        }
+                    }
+                    _ => self.inputs.new_region()?,
+                };
+            if let Some((region, _)) = self.inputs.locate(address) {
+                self.chooser.note_region(position, region);
+            }
+            // A copy of the whole would otherwise make up its members byte by byte.
+            let members = leaves(&param.ctype, 32).filter(|_| param.passing == Passing::Copy);
+            for leaf in members.into_iter().flatten().filter(|leaf| leaf.bits.is_none()) {
+                self.inputs.initial(address + leaf.offset, leaf.ty, None)?;
+            }
+            self.args.push(Some(address.into()));
+        }
+        Ok(())
+    }
+
+    fn execute<'r>(&mut self, side: Side, program: &'r dyn Program, steps: u64) -> Run<'r>
+    where
+        'a: 'r,
+    {
+        let mut machine = Machine::new(
+            program,
+            self.inputs,
+            Limits { steps, memory: MEMORY_LIMIT, call_depth: 2000 },
+        );
+        machine.memory.journal = Some(Vec::new());
+        let mut outside = Outside::new(self.chooser, &self.setting.survey, &mut self.answers);
+        let end = machine.run(&self.setting.functions[side as usize], &self.args, &mut outside);
+        let allocations = outside
+            .allocations
+            .iter()
+            .filter(|&&block| machine.memory.size_at(block).is_some())
+            .count();
+        self.steps += machine.steps().min(steps);
+        Run { end, shown: outside.shown, allocations, machine }
+    }
+
+    /// Input memory has no bounds, but a global that is an input does.
+    fn stays_in_globals(&self, run: &Run) -> bool {
+        let read = self.inputs.cells().into_iter().map(|cell| cell.address);
+        let written = run.machine.memory.journal.iter().flatten().map(|write| write.address);
+        read.chain(written).all(|address| match self.inputs.locate(address) {
+            Some((Shared::Global(global), offset)) => {
+                offset >= 0 && global.ctype.size().is_none_or(|size| (offset as u64) < size)
+            }
+            _ => true,
+        })
+    }
+
+    /// Each byte that the caller can see and that was written, with the access that wrote it.
+    fn written(&self, runs: [&Run; 2]) -> BTreeMap<u64, (u64, Scalar)> {
+        let params = self.setting.functions[0].params.iter().zip(&self.args);
+        let copies: Vec<_> = params
+            .filter(|(param, _)| param.passing == Passing::Copy)
+            .map(|(_, &arg)| arg)
+            .collect();
+        let mut bytes = BTreeMap::new();
+        let is_compared =
+            !self.setting.options.whole_program && runs.iter().all(|run| run.end.is_ok());
+        for memory in runs.map(|run| &run.machine.memory).into_iter().filter(|_| is_compared) {
+            for write in memory.journal.iter().flatten() {
+                let is_visible = match self.inputs.locate(write.address) {
+                    Some((Shared::Region(_), _)) => {
+                        !copies.contains(&Some(memory.base(write.address).into()))
+                    }
+                    Some((Shared::Global(global), _)) => {
+                        !self.setting.survey.unshared.contains(&global.symbol.name)
+                    }
+                    // What the library leaves in `errno` does not count.
+                    Some((Shared::Library(_), _)) => write.cell.is_some(),
+                    _ => false,
+                };
+                let whole = write
+                    .cell
+                    .as_ref()
+                    .filter(|(_, access)| access.bits.is_none())
+                    .map(|&(ty, _)| (write.address, ty));
+                let span = (write.address..).take(if is_visible { write.before.len() } else { 0 });
+                bytes.extend(span.map(|at| (at, whole.unwrap_or((at, BYTE)))));
+            }
+        }
+        bytes
+    }
+
+    /// Names each region after the first pointer to it, and lists the inputs.
+    fn name_inputs(&self) -> (Places<'a>, Vec<(String, Value)>) {
+        let (mut places, mut listed) = (Places::new(self.inputs), Vec::new());
+        let mut add =
+            |places: &mut Places, name: &str, ty: Scalar, ctype: Option<&Type>, bits: u128| {
+                let value = match ty.is_pointer() {
+                    true if places.introduce(
+                        bits as u64,
+                        name,
+                        ctype.and_then(Type::pointee),
+                        true,
+                    ) =>
+                    {
+                        Value::Fresh
+                    }
+                    true => {
+                        places.pointer(bits as u64).map_or(Value::Number(ty, bits), Value::Address)
+                    }
+                    false => Value::Number(ty, bits),
+                };
+                listed.push((name.to_owned(), value));
+            };
+        for (param, bits) in self.setting.functions[1].params.iter().zip(self.args.iter().flatten())
+        {
+            match param.passing {
+                Passing::Copy => {
+                    _ = places.introduce(*bits as u64, &param.name, Some(&param.ctype), false)
+                }
+                Passing::Result => {
+                    _ = places.introduce(*bits as u64, "result", Some(&param.ctype), false)
+                }
+                _ => add(&mut places, &param.name, param.ty, Some(&param.ctype), *bits),
+            }
+        }
+        for answer in &self.answers {
+            add(&mut places, &answer.label, answer.ty, answer.ctype.as_ref(), answer.bits);
+        }
+        let mut last = Vec::new();
+        for cell in self.inputs.cells() {
+            let holders = places.cells(cell.address, (cell.address, cell.ty));
+            for place in holders.iter().filter(|place| !last.contains(*place)) {
+                let ctype = cell.access.as_ref().map(|access| &access.ctype);
+                add(
+                    &mut places,
+                    &place.name,
+                    place.ty,
+                    ctype,
+                    self.held(None, place).unwrap_or(cell.bits),
+                );
+            }
+            last = holders;
+        }
+        (places, listed)
+    }
+
+    /// What a cell holds after a run, or else before both.
+    fn held(&self, run: Option<&Run>, place: &Place) -> Datum {
+        let byte = |at| {
+            let written = run.and_then(|run| run.machine.memory.peek(at));
+            written.or_else(|| self.initial_byte(at).map(Into::into)).unwrap_or_default()
+        };
+        let bytes: Vec<_> =
+            (place.address..).take(size_of_cell(place.ty, place.bits) as usize).map(byte).collect();
+        decode(&bytes, place.ty, place.bits)
+    }
+
+    /// For an object that a run never touched, its initialiser tells.
+    fn initial_byte(&self, address: u64) -> Option<u8> {
+        let programs = self.setting.versions.program(Side::Old);
+        let mut untouched = Machine::new(&programs, self.inputs, Limits::default());
+        untouched.memory.read(address, 1).ok()?[0].get().ok()
+    }
+
+    fn outcome(&self, run: &Run, places: &Places, cells: &[Place]) -> Option<Outcome> {
+        let memory = &run.machine.memory;
+        let value = |ty, datum| Value::of(ty, datum, memory, places, &self.setting.survey);
+        let end = match &run.end {
+            Ok(datum) => End::Returns(
+                self.setting.functions[0]
+                    .returns
+                    .as_ref()
+                    .and_then(Type::scalar)
+                    .map(|ty| value(ty, *datum)),
+            ),
+            Err(Stop::Exited(status)) => End::Exits(*status),
+            Err(Stop::Aborted) => End::Aborts,
+            Err(Stop::Left) => End::Leaves,
+            Err(Stop::Undefined(what)) => End::Traps(*what),
+            Err(stop) => (*stop == ENDLESS).then_some(End::Loops)?,
+        };
+        let end = match end {
+            End::Returns(Some(Value::Number(_, status))) if self.setting.options.whole_program => {
+                End::Exits(status as i32 & 0xff)
+            }
+            End::Exits(status) => End::Exits(status & 0xff),
+            end => end,
+        };
+        let pointer = |address: u64| value(memory.pointer(), Some(address.into()));
+        let mut shown = run.shown.iter();
+        let happenings = run.machine.trace.iter().map(|event| match event {
+            Event::Output { stream, bytes } => {
+                Happening::Prints { stream: pointer(*stream), bytes: bytes.clone() }
+            }
+            &Event::VolatileRead { address, ty, .. } => {
+                Happening::Reads { address: pointer(address), bytes: ty.bytes() }
+            }
+            &Event::VolatileWrite { address, ty, value: datum } => {
+                Happening::Writes { address: pointer(address), value: value(ty, datum) }
+            }
+            Event::Call { call, .. } => {
+                let args = call.args.iter().zip(shown.next().into_iter().flatten());
+                let args = args.map(|(&(ty, datum), then)| {
+                    then.clone().map_or_else(|| value(ty, datum), Value::Contents)
+                });
+                Happening::Calls {
+                    callee: places.pointer(call.address).unwrap_or_default(),
+                    args: args.collect(),
+                }
+            }
+        });
+        let writes = cells
+            .iter()
+            .map(|place| (place.name.clone(), value(place.ty, self.held(Some(run), place))));
+        let allocations = if matches!(end, End::Returns(_)) { run.allocations } else { 0 };
+        Some(Outcome {
+            end,
+            writes: writes.collect(),
+            happenings: happenings.collect(),
+            allocations,
+        })
+    }
+}

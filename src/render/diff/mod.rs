@@ -1,0 +1,165 @@
+//! The report on one function of a behaviour diff: its verdict, the outputs that changed, and the
+//! input that shows it.
+
+mod changes;
+mod witness;
+
+use serde::Serialize;
+
+use super::document::{Document, Sentence, code, cut, words};
+use super::{position, with_subject};
+use crate::diff::{Assumption, Verdict};
+use crate::source::Cancelled;
+use crate::workspace::{Compared, Editions, Effort};
+use changes::Change;
+use witness::WitnessEntry;
+
+/// The most characters of a lens's title.
+const TITLE_LIMIT: usize = 100;
+
+/// The serialised fields are those of the JSON output.
+#[derive(Serialize)]
+pub struct DiffEntry {
+    name: String,
+    file: String,
+    line: u32,
+    pub verdict: &'static str,
+    /// Other files can call it, so its verdict counts for the exit status.
+    reachable: bool,
+    assumes: Vec<String>,
+    /// Why an `unknown` function was not proved the same.
+    reason: Option<String>,
+    /// The changed functions and objects that it uses.
+    through: Vec<String>,
+    witness: Option<WitnessEntry>,
+    changes: Vec<Change>,
+}
+
+/// `file` is how to name the function's file.
+pub fn diff(
+    editions: &Editions,
+    compared: &Compared,
+    file: String,
+) -> Result<DiffEntry, Cancelled> {
+    let line = compared
+        .latest()
+        .map_or(0, |(unit, function)| position(unit, unit.name_range(*function).start).line);
+    let mut entry = DiffEntry {
+        name: compared.name.to_string(),
+        file,
+        line,
+        verdict: "",
+        reachable: compared.is_reachable,
+        assumes: Vec::new(),
+        reason: None,
+        through: compared.changed_parts.iter().map(ToString::to_string).collect(),
+        witness: None,
+        changes: Vec::new(),
+    };
+    match &compared.verdict {
+        Verdict::Same { assumes } => {
+            (entry.verdict, entry.assumes) = ("same", assumes.iter().map(assumption).collect())
+        }
+        Verdict::Added => entry.verdict = "added",
+        Verdict::Removed => entry.verdict = "removed",
+        Verdict::Unknown { reason } => {
+            (entry.verdict, entry.reason) = ("unknown", Some(reason.clone()));
+            entry.changes = changes_in(editions, compared)?;
+        }
+        Verdict::Different(witness) => {
+            let witness = WitnessEntry::new(witness);
+            (entry.verdict, entry.changes) = ("different", changes_in(editions, compared)?);
+            if entry.changes.is_empty() {
+                entry.changes = witness.as_changes();
+            }
+            entry.witness = Some(witness);
+        }
+    }
+    Ok(entry)
+}
+
+fn changes_in(editions: &Editions, compared: &Compared) -> Result<Vec<Change>, Cancelled> {
+    let [Some((old_unit, old)), Some((new_unit, new))] = &compared.definitions else {
+        return Ok(Vec::new());
+    };
+    let [before, after] =
+        [(0, old_unit, old), (1, new_unit, new)].map(|(side, unit, &function)| {
+            let snapshot = &editions.snapshots[side];
+            snapshot.outcome(&snapshot.analyse(unit, function, Effort::Full)?)
+        });
+    let (before, after) = (before?, after?);
+    let found = with_subject(old_unit, *old, &before, |old| {
+        with_subject(new_unit, *new, &after, |new| {
+            changes::between(old, new, editions.options.whole_program)
+        })
+    });
+    Ok(found.flatten().unwrap_or_default())
+}
+
+fn assumption(assumption: &Assumption) -> String {
+    match assumption {
+        Assumption::MissingHeader(header) => {
+            format!("`{header}`, which was not found, changes nothing")
+        }
+        Assumption::Disjoint(function) => {
+            format!("the distinct inputs of `{function}` do not overlap")
+        }
+        Assumption::Restrict(param) => {
+            format!("`{param}` overlaps nothing, as its new `restrict` promises")
+        }
+    }
+}
+
+impl DiffEntry {
+    /// For a terminal.
+    pub fn text(&self, colour: bool) -> String {
+        let place = format!(": {} ({}:{})", self.verdict, self.file, self.line);
+        self.document(code(&self.name).words(place)).terminal(colour)
+    }
+
+    /// Line links are `uri#L12`.
+    pub fn markdown(&self, uri: &str) -> String {
+        self.document(
+            code(&self.name).words(", ").line(self.line).words(format!(": {}", self.verdict)),
+        )
+        .markdown(uri)
+    }
+
+    /// For a lens.
+    pub fn title(&self) -> String {
+        let summary = || {
+            let brief = self.changes.first().map(|change| change.sentence().plain());
+            let brief =
+                brief.filter(|text| text.chars().count() < TITLE_LIMIT - 20 && !text.contains('@'));
+            brief.or_else(|| Some(self.witness.as_ref()?.as_changes().first()?.sentence().plain()))
+        };
+        match self.verdict {
+            "same" if self.assumes.is_empty() => "behavior unchanged".into(),
+            "same" => {
+                cut(format!("behavior unchanged, if {}", self.assumes.join(" and ")), TITLE_LIMIT)
+            }
+            "different" => {
+                cut(format!("behavior changed: {}", summary().unwrap_or_default()), TITLE_LIMIT)
+            }
+            _ => "behavior may have changed".into(),
+        }
+    }
+
+    fn document(&self, heading: Sentence) -> Document {
+        let mut document = Document::default();
+        document.heading(heading);
+        if let Some(reason) = &self.reason {
+            document.paragraph(words(format!("No input was found that shows a difference, but it is not proved the same, because {reason}")));
+        }
+        if !self.through.is_empty() {
+            document
+                .paragraph(words("Uses what has changed: ").list(self.through.iter().map(code)));
+        }
+        let mut changes: Vec<_> = self.changes.iter().collect();
+        changes.retain(|change| !change.is_from_witness);
+        document.list("Changes", changes.into_iter().map(Change::sentence));
+        self.witness.iter().for_each(|witness| witness.add_to(&mut document));
+        document.list("Assuming that", self.assumes.iter().map(words));
+        document
+    }
+}

@@ -1,0 +1,151 @@
+//! The second lens: how each edited function's behaviour compares with git's `HEAD`. It is worked
+//! out in the background, after the hints have settled.
+
+use std::sync::{Arc, Mutex};
+
+use rustc_hash::FxHashMap;
+
+use super::document::Document;
+use crate::diff::Options;
+use crate::render::{self, DiffEntry};
+use crate::source::{Cancelled, Fingerprint, Name};
+use crate::workspace::{
+    Editions, FunctionId, Repository, Revision, Snapshot, Unit, Workspace, lock,
+};
+
+/// The title of each edited function's lens, and the text of the function that it is about.
+pub type Titles = FxHashMap<Name, (Fingerprint, String)>;
+
+/// The `HEAD` of each repository that has an open file.
+#[derive(Default)]
+pub struct Heads(Mutex<FxHashMap<Repository, Arc<Head>>>);
+
+struct Head {
+    tree: String,
+    revision: Arc<Revision>,
+    workspace: Workspace,
+}
+
+/// A document and its committed version.
+struct Pairing {
+    editions: Editions,
+    old: Arc<Unit>,
+    new: Arc<Unit>,
+}
+
+impl Heads {
+    pub fn titles(
+        &self,
+        snapshot: &Arc<Snapshot>,
+        document: &Document,
+    ) -> Result<Titles, Cancelled> {
+        let mut titles = Titles::default();
+        let is_wanted = snapshot
+            .unit(document.file)?
+            .is_ok_and(|unit| unit.settings().lens.diff != Some(false));
+        let Some(pairing) = is_wanted.then(|| self.pair(snapshot, document)).transpose()?.flatten()
+        else {
+            return Ok(titles);
+        };
+        let (before, after) = (texts(&pairing.old), texts(&pairing.new));
+        let is_edited =
+            |name| before.get(&name).zip(after.get(&name)).is_some_and(|(old, new)| old != new);
+        if after.keys().any(|&name| is_edited(name)) {
+            pairing.compare(is_edited, |name, entry| {
+                _ = titles.insert(name, (after[&name], entry.title()))
+            })?;
+        }
+        Ok(titles)
+    }
+
+    /// `None` if the document is not committed.
+    pub fn report(
+        &self,
+        snapshot: &Arc<Snapshot>,
+        document: &Document,
+        function: Name,
+    ) -> Result<Option<DiffEntry>, Cancelled> {
+        let mut found = None;
+        if let Some(pairing) = self.pair(snapshot, document)? {
+            pairing.compare(|name| name == function, |_, entry| found = Some(entry))?;
+        }
+        Ok(found)
+    }
+
+    fn pair(
+        &self,
+        snapshot: &Arc<Snapshot>,
+        document: &Document,
+    ) -> Result<Option<Pairing>, Cancelled> {
+        let Some(repository) = Repository::containing(&document.path) else { return Ok(None) };
+        let Some(head) =
+            self.head(&repository, snapshot).filter(|head| head.revision.holds(document.file))
+        else {
+            return Ok(None);
+        };
+        let snapshots = [head.workspace.snapshot(), snapshot.clone()];
+        let (Ok(old), Ok(new)) = (snapshots[0].unit(document.file)?, snapshot.unit(document.file)?)
+        else {
+            return Ok(None);
+        };
+        let roots = [repository.top.clone(), repository.top];
+        Ok(Some(Pairing {
+            editions: Editions {
+                snapshots,
+                roots,
+                follows_calls: true,
+                options: Options::default(),
+            },
+            old,
+            new,
+        }))
+    }
+
+    fn head(&self, repository: &Repository, snapshot: &Snapshot) -> Option<Arc<Head>> {
+        let tree = repository.resolve("HEAD").ok()?;
+        let mut heads = lock(&self.0);
+        let is_current = |head: &&Arc<Head>| {
+            head.tree == tree && head.workspace.snapshot().is_configured_like(snapshot)
+        };
+        if let Some(head) = heads.get(repository).filter(is_current) {
+            return Some(head.clone());
+        }
+        let revision = Arc::new(repository.revision(&tree).ok()?);
+        let head =
+            Arc::new(Head { workspace: snapshot.workspace_over(revision.clone()), tree, revision });
+        heads.insert(repository.clone(), head.clone());
+        Some(head)
+    }
+}
+
+impl Pairing {
+    fn compare(
+        &self,
+        is_wanted: impl Fn(Name) -> bool,
+        mut take: impl FnMut(Name, DiffEntry),
+    ) -> Result<(), Cancelled> {
+        let units = [Some(self.old.clone()), Some(self.new.clone())];
+        let file = self.new.path.file_name().unwrap_or_default().to_string_lossy();
+        self.editions.compare([Ok(units)].into_iter(), is_wanted, |compared| {
+            take(compared.name, render::diff(&self.editions, &compared, file.to_string())?);
+            Ok(())
+        })
+    }
+}
+
+fn texts(unit: &Unit) -> FxHashMap<Name, Fingerprint> {
+    unit.own_functions()
+        .iter()
+        .map(|&function| (unit.name(function), text_of(unit, function)))
+        .collect()
+}
+
+fn text_of(unit: &Unit, function: FunctionId) -> Fingerprint {
+    unit.placed(function).item.fingerprint
+}
+
+/// What a function's lens says now. A verdict on an earlier text is not shown.
+pub fn title<'a>(titles: &'a Titles, unit: &Unit, function: FunctionId) -> Option<&'a str> {
+    let (text, title) = titles.get(&unit.name(function))?;
+    Some(if *text == text_of(unit, function) { title } else { "comparing behavior…" })
+}
