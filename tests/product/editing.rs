@@ -69,13 +69,6 @@ impl<'a> Typist<'a> {
         );
         assert_eq!(self.answers(), fresh.answers(), "{:#?}", self.documents);
     }
-
-    /// In kilobytes.
-    fn resident_memory(&self) -> Option<u64> {
-        let status =
-            fs::read_to_string(format!("/proc/{}/status", self.editor.server.id())).ok()?;
-        status.split("VmRSS:").nth(1)?.split_whitespace().next()?.parse().ok()
-    }
 }
 
 #[test]
@@ -146,7 +139,7 @@ fn random_edits() {
         }
         if step % 25 == 0 {
             typist.matches_a_fresh_start();
-            memory.extend(typist.resident_memory());
+            memory.extend(typist.editor.memory("VmRSS"));
         }
     }
     if cfg!(target_os = "linux") {

@@ -127,6 +127,12 @@ impl Client {
         self.counter
     }
 
+    /// A figure in kilobytes from Linux's status of the server, such as `VmRSS`.
+    pub fn memory(&self, figure: &str) -> Option<u64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.server.id())).ok()?;
+        status.split(figure).nth(1)?.split_whitespace().nth(1)?.parse().ok()
+    }
+
     /// The inlay hints from line `first` up to line `end`.
     pub fn hints(&mut self, name: &str, first: u32, end: u32) -> Vec<Value> {
         let params = json!({ "textDocument": { "uri": self.uri(name) }, "range": range((first, 0), (end, 0)) });

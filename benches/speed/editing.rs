@@ -1,0 +1,98 @@
+//! Opens a file in each server, types into a function, and asks for a screen of hints.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+
+use crate::median;
+use crate::support::client::Client;
+use crate::support::{corpus, pva};
+
+/// Each project, file, and the start of the function's definition.
+const PLACES: [(&str, &str, &str); 3] = [
+    ("zlib", "deflate.c", "local uInt longest_match("),
+    ("lua", "lvm.c", "lua_Integer luaV_mod ("),
+    ("sqlite", "sqlite3.c", "int allocateSpace("),
+];
+const STARTS: usize = 3;
+const EDITS: u32 = 9;
+const SCREEN: u32 = 60;
+const PAUSE: Duration = Duration::from_millis(300);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Server {
+    Pva,
+    Clangd,
+}
+
+pub fn run() {
+    println!("| File | Measure | pva | clangd | Ratio |\n| --- | --- | --- | --- | --- |");
+    for (project, file, function) in PLACES {
+        let [ours, theirs] = [Server::Pva, Server::Clangd].map(|server| measure(server, &corpus(project), file, function));
+        let measures = [("Start to first hints", "ms"), ("Edit to fresh hints", "ms"), ("Peak memory", "MB")];
+        for ((name, unit), (ours, theirs)) in measures.iter().zip(ours.iter().zip(theirs)) {
+            println!("| `{file}` | {name} | {ours:.1} {unit} | {theirs:.1} {unit} | {:.1} |", theirs / ours);
+        }
+    }
+}
+
+/// The median start, the median edit, and the peak memory once all background work has ended.
+fn measure(server: Server, root: &Path, file: &str, function: &str) -> [f64; 3] {
+    let text = std::fs::read_to_string(root.join(file)).unwrap();
+    let definition = text.find(function).unwrap();
+    let line = text[..definition + text[definition..].find('{').unwrap()].lines().count() as u32;
+    let screen = |client: &mut Client| client.hints(file, line - 5, line - 5 + SCREEN);
+
+    let mut starts = Vec::new();
+    let mut client = loop {
+        let start = Instant::now();
+        let mut client = server.start(root);
+        client.open(file, &text);
+        while screen(&mut client).is_empty() {}
+        starts.push(milliseconds(start));
+        if starts.len() == STARTS {
+            break client;
+        }
+    };
+    if server == Server::Pva {
+        let has_ended = |message: &Value| message["params"]["value"]["kind"] == "end";
+        if !client.received.iter().any(has_ended) {
+            client.wait_for(has_ended);
+        }
+    }
+
+    let edits = (0..EDITS).map(|edit| {
+        std::thread::sleep(PAUSE);
+        // clangd names the member in a hint, and pva shows the value.
+        let number = 1000 + edit;
+        let typed = format!("struct {{ int m{number}; }} probe = {{ {number} }}; int twice = 2 * probe.m{number};\n");
+        let wanted = if server == Server::Pva { format!("twice = {}", 2 * number) } else { format!(".m{number}") };
+        let start = Instant::now();
+        client.edit(file, (line, 0), (line + edit.min(1), 0), &typed);
+        while !screen(&mut client).iter().any(|hint| hint["label"].to_string().contains(&wanted)) {
+            assert!(start.elapsed().as_secs() < 120, "no hint holds {wanted}");
+        }
+        milliseconds(start)
+    });
+    let edit = median(edits.collect());
+    std::thread::sleep(PAUSE);
+    [median(starts), edit, client.memory("VmHWM").unwrap() as f64 / 1024.0]
+}
+
+impl Server {
+    fn start(self, root: &Path) -> Client {
+        let mut command = if self == Self::Pva { pva() } else { Command::new("clangd-19") };
+        command.arg(if self == Self::Pva { "lsp" } else { "--log=error" }).stderr(Stdio::null());
+        let capabilities = json!({
+            "window": { "workDoneProgress": true },
+            "workspace": { "inlayHint": { "refreshSupport": true } },
+        });
+        Client::start(&mut command, root, json!({ "capabilities": capabilities }))
+    }
+}
+
+fn milliseconds(since: Instant) -> f64 {
+    since.elapsed().as_secs_f64() * 1000.0
+}
