@@ -30,10 +30,15 @@ enum Server {
 pub fn run() {
     println!("| File | Measure | pva | clangd | Ratio |\n| --- | --- | --- | --- | --- |");
     for (project, file, function) in PLACES {
-        let [ours, theirs] = [Server::Pva, Server::Clangd].map(|server| measure(server, &corpus(project), file, function));
-        let measures = [("Start to first hints", "ms"), ("Edit to fresh hints", "ms"), ("Peak memory", "MB")];
+        let [ours, theirs] = [Server::Pva, Server::Clangd]
+            .map(|server| measure(server, &corpus(project), file, function));
+        let measures =
+            [("Start to first hints", "ms"), ("Edit to fresh hints", "ms"), ("Peak memory", "MB")];
         for ((name, unit), (ours, theirs)) in measures.iter().zip(ours.iter().zip(theirs)) {
-            println!("| `{file}` | {name} | {ours:.1} {unit} | {theirs:.1} {unit} | {:.1} |", theirs / ours);
+            println!(
+                "| `{file}` | {name} | {ours:.1} {unit} | {theirs:.1} {unit} | {:.1} |",
+                theirs / ours
+            );
         }
     }
 }
@@ -67,8 +72,14 @@ fn measure(server: Server, root: &Path, file: &str, function: &str) -> [f64; 3] 
         std::thread::sleep(PAUSE);
         // clangd names the member in a hint, and pva shows the value.
         let number = 1000 + edit;
-        let typed = format!("struct {{ int m{number}; }} probe = {{ {number} }}; int twice = 2 * probe.m{number};\n");
-        let wanted = if server == Server::Pva { format!("twice = {}", 2 * number) } else { format!(".m{number}") };
+        let typed = format!(
+            "struct {{ int m{number}; }} probe = {{ {number} }}; int twice = 2 * probe.m{number};\n"
+        );
+        let wanted = if server == Server::Pva {
+            format!("twice = {}", 2 * number)
+        } else {
+            format!(".m{number}")
+        };
         let start = Instant::now();
         client.edit(file, (line, 0), (line + edit.min(1), 0), &typed);
         while !screen(&mut client).iter().any(|hint| hint["label"].to_string().contains(&wanted)) {

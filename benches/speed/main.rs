@@ -13,8 +13,10 @@ use std::time::Instant;
 use support::{Outcome, corpus, pva};
 
 fn main() {
-    let chosen: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let parts: [(&str, fn()); 3] = [("editing", editing::run), ("batch", batch), ("scaling", scaling::run)];
+    let chosen: Vec<_> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let parts: [(&str, fn()); 3] =
+        [("editing", editing::run), ("batch", batch), ("scaling", scaling::run)];
     for (name, run) in parts {
         if chosen.is_empty() || chosen.iter().any(|it| it == name) {
             let load = std::fs::read_to_string("/proc/loadavg").unwrap();
@@ -30,7 +32,10 @@ fn batch() {
     let gcc = Cost::of(Command::new("gcc").args(["-O0", "-c", "-o", "/dev/null"]).arg(&file));
     let pva = Cost::of(pva().arg("values").arg(&file));
     for (name, cost) in [("gcc -O0 -c sqlite3.c", gcc), ("pva values sqlite3.c", pva)] {
-        println!("| `{name}` | {:.2} s | {:.2} s | {:.0} MB |", cost.seconds, cost.cpu_seconds, cost.megabytes);
+        println!(
+            "| `{name}` | {:.2} s | {:.2} s | {:.0} MB |",
+            cost.seconds, cost.cpu_seconds, cost.megabytes
+        );
     }
 }
 
@@ -50,7 +55,14 @@ impl Cost {
             let outcome = Outcome::of(timed.stdout(Stdio::null()));
             let seconds = start.elapsed().as_secs_f64();
             assert_eq!(outcome.code, 0, "{}", outcome.errors);
-            let figures: Vec<f64> = outcome.errors.lines().last().unwrap().split(' ').map(|it| it.parse().unwrap()).collect();
+            let figures: Vec<f64> = outcome
+                .errors
+                .lines()
+                .last()
+                .unwrap()
+                .split(' ')
+                .map(|it| it.parse().unwrap())
+                .collect();
             Self { seconds, cpu_seconds: figures[0] + figures[1], megabytes: figures[2] / 1024.0 }
         });
         runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));

@@ -9,14 +9,35 @@ const PRELUDE: &str = "struct state { int total, limit; int cells[64]; };\n";
 type Shape = [usize; 3];
 
 pub fn run() {
-    println!("| Ten times the | From | Time | Ratio | Peak memory | Ratio |\n| --- | --- | --- | --- | --- | --- |");
-    for (what, shape, grows) in [("files", [20, 20, 2], 0), ("functions", [1, 400, 2], 1), ("function's length", [1, 1, 100], 2)] {
+    println!(
+        "| Ten times the | From | Time | Ratio | Peak memory | Ratio |\n| --- | --- | --- | --- | --- | --- |"
+    );
+    for (what, shape, grows) in [
+        ("files", [20, 20, 2], 0),
+        ("functions", [1, 400, 2], 1),
+        ("function's length", [1, 1, 100], 2),
+    ] {
         let mut larger = shape;
         larger[grows] *= 10;
-        let [small, large] = [shape, larger].map(|shape| Cost::of(pva().arg("values").arg(project(shape).root())));
-        let times = format!("{:.2} s to {:.2} s | {:.1}", small.seconds, large.seconds, large.seconds / small.seconds);
-        let memory = format!("{:.0} MB to {:.0} MB | {:.1}", small.megabytes, large.megabytes, large.megabytes / small.megabytes);
-        let size = if grows == 2 { format!("{} lines", paragraph(0, "").lines().count() * shape[2]) } else { shape[grows].to_string() };
+        let [small, large] =
+            [shape, larger].map(|shape| Cost::of(pva().arg("values").arg(project(shape).root())));
+        let times = format!(
+            "{:.2} s to {:.2} s | {:.1}",
+            small.seconds,
+            large.seconds,
+            large.seconds / small.seconds
+        );
+        let memory = format!(
+            "{:.0} MB to {:.0} MB | {:.1}",
+            small.megabytes,
+            large.megabytes,
+            large.megabytes / small.megabytes
+        );
+        let size = if grows == 2 {
+            format!("{} lines", paragraph(0, "").lines().count() * shape[2])
+        } else {
+            shape[grows].to_string()
+        };
         println!("| {what} | {size} | {times} | {memory} |");
     }
 }
@@ -26,10 +47,15 @@ fn project([files, functions, paragraphs]: Shape) -> Project {
     let project = Project::new(&[]);
     for file in 0..files {
         let leaf = format!("leaf{}", file / 2);
-        let mut text = format!("{PRELUDE}int {leaf}(int);\nint leaf{file}(int v) {{ return v < 0 ? -v : v + {file}; }}\n");
+        let mut text = format!(
+            "{PRELUDE}int {leaf}(int);\nint leaf{file}(int v) {{ return v < 0 ? -v : v + {file}; }}\n"
+        );
         for function in 0..functions {
-            let body: String = (0..paragraphs).map(|index| paragraph(function + index, &leaf)).collect();
-            text += &format!("int f{file}_{function}(struct state *s, int a, int b) {{\n{body}return a + s->total;\n}}\n");
+            let body: String =
+                (0..paragraphs).map(|index| paragraph(function + index, &leaf)).collect();
+            text += &format!(
+                "int f{file}_{function}(struct state *s, int a, int b) {{\n{body}return a + s->total;\n}}\n"
+            );
         }
         project.write(&format!("f{file}.c"), text);
     }

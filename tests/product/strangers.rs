@@ -117,11 +117,7 @@ fn source_text_stays_text() {
     let mut editor = Editor::start(project.root());
     editor.open("a.c", source);
     let hover = editor.hover("a.c", 3, 7)["contents"]["value"].as_str().unwrap().to_owned();
-    // Only a line that starts with backquotes can end a block of code.
-    let prose = hover.split("\n```").skip(1).step_by(2);
-    let outside_code = |text: &str| text.split('`').step_by(2).any(|plain| plain.contains("<b>"));
-    assert!(
-        hover.starts_with("```") && hover.contains("<b>") && !prose.into_iter().any(outside_code),
-        "{hover}"
-    );
+    // The literal holds three backquotes, so only four can fence it in.
+    let mut prose = hover.split("````").step_by(2);
+    assert!(hover.contains("<b>") && !prose.any(|text| text.contains("<b>")), "{hover}");
 }
