@@ -12,3 +12,4 @@ mod saved_files;
 mod server;
 mod strangers;
 mod support;
+mod tokens;

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::support::{Outcome, corpus, pva};
+use crate::support::{Outcome, c_files, corpus, pva};
 
 /// The functions that gcc says `file` itself defines.
 fn compilers_functions(file: &Path) -> Vec<String> {
@@ -48,11 +48,6 @@ fn is_understood(files: &[std::path::PathBuf]) {
     let incomplete: Vec<_> =
         incomplete.map(|it| format!("{}: {}", it["name"], it["problems"][0])).collect();
     assert!(incomplete.len() * 100 <= functions.len(), "of {}: {incomplete:#?}", functions.len());
-}
-
-fn c_files(name: &str) -> Vec<std::path::PathBuf> {
-    let paths = fs::read_dir(corpus(name)).unwrap().map(|entry| entry.unwrap().path());
-    paths.filter(|path| path.extension().is_some_and(|extension| extension == "c")).collect()
 }
 
 #[test]

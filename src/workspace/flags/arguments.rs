@@ -98,7 +98,7 @@ impl Arguments {
     fn set(&mut self, flag: &str, value: String, directory: &Path) {
         let path = match (value.strip_prefix('='), &self.sysroot) {
             (Some(rest), Some(sysroot)) => sysroot.join(rest.trim_start_matches('/')),
-            _ => directory.join(&value),
+            _ => directory.join(&value).components().collect(),
         };
         match flag {
             "-D" | "-U" => self.macro_flags.push(format!("{flag}{value}")),

@@ -30,7 +30,7 @@ pub fn ask(switches: &[String]) -> Option<Arc<Answer>> {
 
 /// The switches that change macros or folders, and that can neither load code nor write a file.
 pub fn is_passed_on(switch: &str) -> bool {
-    const WHOLE: &str = "-m32 -m64 -O -O0 -O1 -O2 -O3 -Os -Oz -Og -Ofast -pthread -ffreestanding \
+    const WHOLE: &str = "-m32 -m64 -O -O0 -O1 -O2 -O3 -Os -Oz -Og -Ofast -pthread -ffreestanding -nostdinc \
         -fsigned-char -funsigned-char -fno-signed-char -fno-unsigned-char -fshort-wchar -fpic -fPIC \
         -fpie -fPIE -fno-pic -fno-PIC -fno-pie -fno-PIE -ffast-math -fgnu89-inline -fno-inline \
         -fopenmp -mlong-double-64 -mlong-double-128 -mfma -mbmi -mbmi2 -maes -mpclmul -mpopcnt -mssse3";
@@ -44,7 +44,8 @@ pub fn is_passed_on(switch: &str) -> bool {
 fn query(switches: &[String]) -> Option<Answer> {
     let program = find_program()?;
     // A compiler for 64 bits accepts `-m32` even where the headers for it are not installed.
-    if switches.iter().any(|switch| switch == "-m32") {
+    let has = |wanted| switches.iter().any(|switch| switch == wanted);
+    if has("-m32") && !has("-nostdinc") {
         run(&program, switches, "#include <stdio.h>\n#include <errno.h>\n")?;
     }
     let output = run(&program, switches, "")?;

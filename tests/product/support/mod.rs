@@ -20,6 +20,12 @@ pub fn corpus(name: &str) -> PathBuf {
     Path::new(fetched.output.trim()).join(name)
 }
 
+/// The C files of a [`corpus`] folder.
+pub fn c_files(name: &str) -> Vec<PathBuf> {
+    let paths = fs::read_dir(corpus(name)).unwrap().map(|entry| entry.unwrap().path());
+    paths.filter(|path| path.extension().is_some_and(|extension| extension == "c")).collect()
+}
+
 pub struct Outcome {
     pub code: i32,
     pub output: String,
