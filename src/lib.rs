@@ -31,3 +31,7 @@ pub use cli::run;
 
 #[doc(hidden)]
 pub mod oracle;
+
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub mod fuzz;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::run::Segment;
-use super::{Item, Options, Reader, TokenRange, macros};
+use super::{Item, Options, Reader, macros};
 use crate::source::{FileId, Name, ReadError, Span, Text};
 
 /// One translation unit.
@@ -119,6 +119,21 @@ impl Unit {
         })
     }
 
+    /// Whether no caller could tell the two apart, but by the count of expanded items.
+    #[cfg(any(test, feature = "fuzz"))]
+    pub fn shows_the_same_as(&self, other: &Self) -> bool {
+        let contents = |placed: &PlacedItem| {
+            let Item { kind, tokens, packing, problems, fingerprint } = Item::clone(&placed.item);
+            let moved = |(index, token)| super::Token { span: placed.span(index), ..token };
+            let tokens: Vec<_> = (0..).zip(tokens).map(moved).collect();
+            (kind, tokens, packing, problems, fingerprint, placed.missing_header)
+        };
+        self.items.iter().map(contents).eq(other.items.iter().map(contents))
+            && self.notes().eq(other.notes())
+            && self.weak_symbols().eq(other.weak_symbols())
+            && self.reads().map(|read| &read.0).eq(other.reads().map(|read| &read.0))
+    }
+
     fn reads(&self) -> impl Iterator<Item = &(Arc<Path>, Result<Arc<Text>, ReadError>)> {
         self.findings().flat_map(|findings| &findings.reads)
     }
@@ -133,16 +148,6 @@ impl PlacedItem {
     pub fn span(&self, token: u32) -> Span {
         let tokens = &self.item.tokens;
         shifted(tokens[(token as usize).min(tokens.len() - 1)].span, self.main, self.shift)
-    }
-
-    /// From the first token of `range` to its last.
-    pub fn range_span(&self, range: TokenRange) -> Span {
-        self.span(range.start).cover(self.span(range.end.saturating_sub(1).max(range.start)))
-    }
-
-    /// From the item's first token to its last.
-    pub fn extent(&self) -> Span {
-        self.range_span(TokenRange { start: 0, end: u32::MAX })
     }
 }
 

@@ -1,7 +1,6 @@
 //! A run from a previous unit equals a fresh one, and expands little.
 
 use super::Project;
-use crate::preprocess::{Token, Unit};
 
 const SOURCE: &str = "\
 #include \"a.h\"
@@ -42,31 +41,6 @@ fn project() -> Project {
     Project::with_headers(&[("a.h", header)])
 }
 
-/// All that a unit shows.
-fn contents(unit: &Unit) -> impl PartialEq + std::fmt::Debug + use<> {
-    let item = |placed: &crate::preprocess::PlacedItem| {
-        let item = &placed.item;
-        let tokens = (0..)
-            .zip(&item.tokens)
-            .map(|(index, token)| Token { span: placed.span(index), ..*token });
-        let tokens: Vec<_> = tokens.collect();
-        (
-            item.kind,
-            tokens,
-            item.packing.clone(),
-            item.problems.clone(),
-            item.fingerprint,
-            placed.missing_header,
-        )
-    };
-    let headers: Vec<_> = unit.headers().map(|text| text.file()).collect();
-    (
-        unit.items.iter().map(item).collect::<Vec<_>>(),
-        unit.notes().cloned().collect::<Vec<_>>(),
-        headers,
-    )
-}
-
 #[test]
 fn an_edit_expands_only_what_it_reaches() {
     let project = project();
@@ -83,7 +57,7 @@ fn an_edit_expands_only_what_it_reaches() {
         let source = SOURCE.replacen(from, to, 1);
         let new = project.unit(&source, Some(&old));
         assert_eq!(new.expanded_items, expanded, "{to}");
-        assert_eq!(contents(&new), contents(&project.unit(&source, None)));
+        assert!(new.shows_the_same_as(&project.unit(&source, None)), "{to}");
     }
 }
 
@@ -95,10 +69,7 @@ fn a_changed_or_new_header_is_noticed() {
         assert!(old.headers_are_current(&project));
         project.write(path, "int changed;");
         assert!(!old.headers_are_current(&project));
-        assert_eq!(
-            contents(&project.unit(SOURCE, Some(&old))),
-            contents(&project.unit(SOURCE, None))
-        );
+        assert!(project.unit(SOURCE, Some(&old)).shows_the_same_as(&project.unit(SOURCE, None)));
     }
 }
 
@@ -125,7 +96,7 @@ fn random_edits_give_what_a_fresh_run_gives() {
             );
             unit = project.unit(&source, Some(&unit));
             assert!(
-                contents(&unit) == contents(&project.unit(&source, None)),
+                unit.shows_the_same_as(&project.unit(&source, None)),
                 "seed {seed}:\n{before:?}\n{source:?}"
             );
         }
