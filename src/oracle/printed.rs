@@ -113,12 +113,13 @@ fn checks_of<'a>(line: &str, number: u32, end: u32, values: &'a Values) -> Vec<C
         .hints
         .iter()
         .filter(|hint| hint.offset == end)
-        .filter_map(|hint| parse_label(&hint.label));
+        .flat_map(|hint| hint.label.split("; ").filter_map(parse_label));
     whole.chain(hints).filter(|check| is_one_value(&check.value)).collect()
 }
 
 fn parse_label(label: &str) -> Option<Check<'_>> {
-    let (target, value) = match label.strip_prefix("returns ") {
+    let label = label.trim_start_matches("then ");
+let (target, value) = match label.strip_prefix("returns ") {
         Some(value) => (None, value.trim_start_matches("≈ ")),
         None => label
             .split_once(" = ")

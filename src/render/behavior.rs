@@ -24,6 +24,10 @@ use crate::workspace::Given;
 /// The most entries of one section of the text.
 const ENTRY_LIMIT: usize = 200;
 const CASE_LIMIT: usize = 24;
+/// A longer written value is given by cases.
+const SHORT_LIMIT: usize = 80;
+/// The most characters of an index in the list of reads.
+const INDEX_LIMIT: usize = 24;
 /// The most characters of one value in the text.
 const LINE_LIMIT: usize = 600;
 
@@ -192,6 +196,15 @@ fn reads(out: &mut Explainer, behavior: &Behavior) -> Vec<String> {
     cells.filter(|cell| seen.insert(cell.clone())).collect()
 }
 
+fn without_long_index(cell: String) -> String {
+    match cell.find('[').zip(cell.rfind(']')) {
+        Some((open, close)) if close > open + INDEX_LIMIT => {
+            format!("{}…{}", &cell[..=open], &cell[close..])
+        }
+        _ => cell,
+    }
+}
+
 /// The target of a write, and what it gets.
 pub(super) fn written(out: &mut Explainer, write: &Written) -> (String, String) {
     let address = write.address.term;
@@ -268,7 +281,13 @@ fn document(reader: &mut Reader, behavior: &Behavior, given: Option<&Given>) -> 
     if !reads.is_empty() {
         let more = (reads.len() > ENTRY_LIMIT).then(|| words("…"));
         document.paragraph(
-            words("Reads ").list(reads.into_iter().take(ENTRY_LIMIT).map(code).chain(more)),
+            words("Reads ").list(
+                reads
+                    .into_iter()
+                    .take(ENTRY_LIMIT)
+                    .map(|cell| code(without_long_index(cell)))
+                    .chain(more),
+            ),
         );
     }
 
@@ -327,10 +346,13 @@ fn returns(out: &mut Explainer, behavior: &Behavior, document: &mut Document) {
     let when = behavior.returns_when.term;
     if let Some((value, ctype)) = behavior.returns.zip(out.reader.function.returns.as_ref()) {
         let title = if value.assumes == Assumes::NOTHING { "Returns" } else { "Returns ≈" };
-        by_cases(out, words(title), value.term, ctype, |depth, sentence| match depth {
-            0 => document.paragraph(sentence),
-            _ => document.item(0, sentence),
-        });
+        let cases = cases(out, value.term, ctype);
+        if cases.is_empty() {
+            document.paragraph(words(title).words(" ").code(text_of(out, value.term, ctype)));
+        } else {
+            document.paragraph(words(title));
+            document.items(0, cases);
+        }
     }
     match out.reader.terms().as_const(when) {
         Some(0) => document.paragraph(words("Never returns")),
@@ -344,26 +366,16 @@ fn returns(out: &mut Explainer, behavior: &Behavior, document: &mut Document) {
         Some(_) => {}
         None => {
             let unless = out.reader.inspector.terms_mut().not(when);
-            document.paragraph(words("Does not return if ").code(out.conditions(&[unless])));
+            let unless = conjuncts(out.reader, unless);
+            document.paragraph(words("Does not return if ").code(out.conditions(&unless)));
         }
     }
 }
 
-/// Adds `title` and the value at depth 0, or `title` and then the value's cases at depth 1.
-fn by_cases(
-    out: &mut Explainer,
-    title: Sentence,
-    term: TermId,
-    ctype: &Type,
-    mut add: impl FnMut(usize, Sentence),
-) {
-    let cases = out.reader.cases(term, CASE_LIMIT);
-    if cases.len() == 1 || out.reader.subject.settings.notation == Notation::Paper {
-        return add(0, title.words(" ").code(text_of(out, term, ctype)));
-    }
-    add(0, title);
-    for sentence in out.case_sentences(&cases, ctype) {
-        add(1, sentence);
+fn cases(out: &mut Explainer, term: TermId, ctype: &Type) -> Vec<(usize, Sentence)> {
+    match out.reader.subject.settings.notation {
+        Notation::C => out.cases(term, ctype, CASE_LIMIT),
+        Notation::Paper => Vec::new(),
     }
 }
 
@@ -371,13 +383,21 @@ fn by_cases(
 struct Event {
     conditions: Vec<TermId>,
     sentence: Sentence,
+    /// The cases of a value that is too long for the sentence.
+    cases: Vec<(usize, Sentence)>,
 }
 
-fn event(out: &Explainer, what: Sentence, at: Place, when: Value, notes: &[(bool, &str)]) -> Event {
+fn event(
+    out: &mut Explainer,
+    what: Sentence,
+    at: Place,
+    when: Value,
+    notes: &[(bool, &str)],
+) -> Event {
     let notes = notes.iter().filter(|(applies, _)| *applies).map(|(_, note)| words(*note));
     let line = Sentence::default().line(out.reader.line(at));
     let sentence = what.words(" (").list([line].into_iter().chain(notes)).words(")");
-    Event { conditions: conjuncts(out.reader, when.term), sentence }
+    Event { conditions: conjuncts(out.reader, when.term), sentence, cases: Vec::new() }
 }
 
 fn write_event(out: &mut Explainer, write: &Written) -> Event {
@@ -386,10 +406,17 @@ fn write_event(out: &mut Explainer, write: &Written) -> Event {
         Extent::Cell { value, .. } => out.reader.assumes_of([value, write.address, write.when]),
         _ => out.reader.assumes_of([write.address, write.when]),
     };
-    let what = code(label(Some(&target), assumes, &value));
+    let cases = match &write.extent {
+        Extent::Cell { value: stored, access, .. } if value.len() > SHORT_LIMIT => {
+            cases(out, stored.term, &access.ctype)
+        }
+        _ => Vec::new(),
+    };
+    let what =
+        code(label(Some(&target), assumes, if cases.is_empty() { &value } else { "" }).trim_end());
     let may_change = !write.settled && matches!(write.extent, Extent::Cell { .. });
     let notes = [(write.repeated, "in a loop"), (may_change, "may change later")];
-    event(out, what, write.at, write.when, &notes)
+    Event { cases, ..event(out, what, write.at, write.when, &notes) }
 }
 
 fn call_event(out: &mut Explainer, call: &CallEvent) -> Event {
@@ -443,6 +470,7 @@ fn section(
         }
         open = &event.conditions;
         document.item(levels.len(), event.sentence.clone());
+        document.items(levels.len() + 1, event.cases.iter().cloned());
     }
     if total > events.len() {
         document.item(0, words(format!("and {} more", total - events.len())));

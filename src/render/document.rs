@@ -117,6 +117,10 @@ impl Document {
         self.0.push(Block::Item(depth, sentence));
     }
 
+    pub fn items(&mut self, depth: usize, nested: impl IntoIterator<Item = (usize, Sentence)>) {
+        nested.into_iter().for_each(|(own, sentence)| self.item(depth + own, sentence));
+    }
+
     /// A title and its items, or nothing if there are none.
     pub fn list(&mut self, title: &str, items: impl IntoIterator<Item = Sentence>) {
         for (index, item) in items.into_iter().enumerate() {

@@ -8,16 +8,9 @@ use super::print::{Printer, View};
 use super::reader::{Reader, version_of};
 use crate::lattice::{Node, TermId};
 use crate::solver::{Assumes, Assumption, Change, OriginKind, Place, Value};
-use crate::types::Type;
 
 /// The most assumptions that are spelled out for one value.
 const ASSUMPTION_LIMIT: usize = 16;
-
-/// A value, and the conditions that select it once no earlier case has been.
-pub struct Case {
-    pub conditions: Vec<TermId>,
-    pub term: TermId,
-}
 
 /// Writes sentences, and remembers the numbered names in them.
 pub struct Explainer<'r, 'a> {
@@ -139,7 +132,11 @@ impl<'r, 'a> Explainer<'r, 'a> {
             return words("unknown");
         };
         let (place, change) = self.reader.inspector.version(version);
+        let is_call = matches!(self.reader.terms().node(term), Node::Call { .. });
         match change {
+            Change::Write(_) | Change::Call(_) | Change::Loop | Change::Merge if is_call => {
+                words("that call's result, on memory as it is after ").line(self.reader.line(place))
+            }
             Change::Entry => words("its value on entry"),
             Change::Write(pointer) => words("its value after the write to ")
                 .code(self.object(pointer))
@@ -202,47 +199,7 @@ impl<'r, 'a> Explainer<'r, 'a> {
     }
 }
 
-impl Reader<'_> {
-    /// The arms of nested `?:`, in at most `limit` cases. The last has no condition.
-    pub fn cases(&self, term: TermId, limit: usize) -> Vec<Case> {
-        let mut cases = vec![Case { conditions: Vec::new(), term }];
-        let mut index = 0;
-        while index < cases.len() && cases.len() < limit {
-            let term = self.expanded(cases[index].term);
-            match *self.terms().node(term) {
-                Node::Gate(condition, then, otherwise)
-                    if !self.shared.contains_key(&term) && cases[index].conditions.len() < 3 =>
-                {
-                    let conditions = [cases[index].conditions.as_slice(), &[condition]].concat();
-                    cases[index].term = otherwise;
-                    cases.insert(index, Case { conditions, term: then });
-                }
-                _ => index += 1,
-            }
-        }
-        cases
-    }
-}
-
 impl Explainer<'_, '_> {
-    /// "if `a`: `1`", "else if `b`: `2`", "else `3`".
-    pub fn case_sentences(&mut self, cases: &[Case], ctype: &Type) -> Vec<Sentence> {
-        let sentences = cases.iter().enumerate().map(|(index, case)| {
-            let value = code(self.print(|printer| printer.value(case.term, Some(ctype))));
-            match (index, case.conditions.is_empty()) {
-                (_, true) => words("else ").then(value),
-                (0, _) => {
-                    words("if ").code(self.conditions(&case.conditions)).words(": ").then(value)
-                }
-                _ => words("else if ")
-                    .code(self.conditions(&case.conditions))
-                    .words(": ")
-                    .then(value),
-            }
-        });
-        sentences.collect()
-    }
-
     pub fn assumptions(&mut self, assumes: Assumes) -> Vec<Sentence> {
         let all = self.reader.inspector.assumptions(assumes).to_vec();
         let mut sentences = Vec::new();

@@ -11,7 +11,7 @@ use crate::preprocess::{Token, TokenRange};
 use crate::solver::{Assumes, OriginKind};
 use crate::source::Table;
 use crate::ssa::{BlockId, Exit, Op, Site, SiteKind, ValueId};
-use crate::types::BinOp;
+use crate::types::{BinOp, CmpOp};
 
 /// The most instructions that are searched for what decided a value.
 const SEARCH_LIMIT: usize = 200;
@@ -162,7 +162,7 @@ impl Finder<'_> {
             _ => operand,
         };
         let is_reached = self.reader.state(operand).is_some();
-        if is_reached && self.constant(pointer) == Some(0) && self.is_plain(pointer, inst.range) {
+        if is_reached && self.is_zero(pointer) && self.is_plain(pointer, inst.range) {
             self.report(inst.range, kind, format!("`{}` {what}", subject.quote(inst.range)));
         }
     }
@@ -211,6 +211,17 @@ impl Finder<'_> {
             .value(inst)
             .filter(|value| value.assumes == Assumes::NOTHING)
             .map(|value| value.term)
+    }
+
+    /// Whether it is the constant zero, or the branches taken say that it is zero.
+    fn is_zero(&mut self, inst: ValueId) -> bool {
+        let Some((term, state)) = self.exact(inst).zip(self.reader.state(inst)) else {
+            return false;
+        };
+        let terms = self.reader.inspector.terms_mut();
+        let zero = terms.constant(terms.ty(term), 0);
+        let test = terms.compare(CmpOp::Eq, term, zero);
+        terms.decide(&state.facts, test) == Some(true)
     }
 
     fn constant(&self, inst: ValueId) -> Option<u128> {

@@ -5,6 +5,7 @@
 mod analysed;
 mod annotate;
 mod behavior;
+mod cases;
 mod contents;
 mod diff;
 mod document;

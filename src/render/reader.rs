@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::names::Names;
-use super::print::{Dialect, Expr, Layouts};
+use super::names::{Names, object_name};
+use super::print::{Dialect, Expr, Layouts, Sum};
 use super::scope::Scopes;
 use super::{Certainty, Subject};
 use crate::lattice::{Node, TermId, Terms, Version};
 use crate::preprocess::{Token, TokenRange};
 use crate::solver::{Assumes, Change, FrameId, Inspector, OriginKind, Place, State, Value};
-use crate::source::{Table, with_stack};
+use crate::source::{Name, Table, with_stack};
 use crate::ssa::{Access, BlockId, Function, Op, Site, SiteKind, ValueId};
 
 pub struct Reader<'a> {
@@ -24,6 +24,8 @@ pub struct Reader<'a> {
     pub layouts: Layouts,
     /// Subterms that a report has given names of their own.
     pub shared: FxHashMap<TermId, Expr>,
+    /// Those of them that are sums of several parts.
+    pub shared_sums: Vec<(TermId, Sum)>,
     qualities: FxHashMap<TermId, Quality>,
     blocks: Table<ValueId, BlockId>,
 }
@@ -55,6 +57,7 @@ impl<'a> Reader<'a> {
             inspector,
             layouts: Layouts::default(),
             shared: FxHashMap::default(),
+            shared_sums: Vec::new(),
             qualities: FxHashMap::default(),
         }
     }
@@ -141,6 +144,17 @@ impl<'a> Reader<'a> {
     pub fn origin(&self, term: TermId) -> Option<&OriginKind> {
         match self.terms().node(term) {
             Node::Name(name) => Some(&self.inspector.origin(*name).kind),
+            _ => None,
+        }
+    }
+
+    /// The function whose result `term` is.
+    pub fn callee_of(&self, term: TermId) -> Option<Name> {
+        match *self.origin(term)? {
+            OriginKind::Call { callee, .. }
+            | OriginKind::Allocation { callee: Some(callee), is_result: true, .. } => {
+                object_name(&self.inspector, callee)
+            }
             _ => None,
         }
     }

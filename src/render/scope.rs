@@ -52,6 +52,10 @@ impl Scopes {
                 && function.variables[variable].ctype.scalar().is_some()
                 && !is_temporary(subject, variable)
             {
+                // A φ at a loop's head may stand after its uses, as with a computed `goto`.
+                let is_head = matches!(function.insts[inst].op, Op::Phi(..))
+                    && matches!(terms.node(value.term), Node::Name(_));
+                let token = if is_head { function.variables[variable].declared } else { token };
                 let holder = Holder { token, variable, term: value.term };
                 holders.entry(stem(terms, value.term)).or_default().push(holder);
             }

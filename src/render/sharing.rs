@@ -3,17 +3,19 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::explain::Explainer;
-use super::print::Expr;
+use super::print::{Expr, Sum};
 use super::reader::Reader;
-use crate::lattice::{Node, TermId};
-use crate::types::Scalar;
+use crate::lattice::{Facts, Node, TermId};
+use crate::types::{CmpOp, Scalar};
 
 /// The most distinct subterms that are considered.
 const PART_LIMIT: usize = 20_000;
 const NAME_LIMIT: usize = 200;
 /// A name must save this many characters.
 const LEAST_SAVING: usize = 32;
-const SHORTEST_NAMED: usize = 16;
+/// Shorter texts read better than a name, unless it is a variable's.
+const SHORTEST_NAMED: usize = 40;
+const SHORTEST_HELD: usize = 16;
 
 /// Names what `roots` share, for all later printing, and returns the definitions, each after
 /// those that it uses. A name is that of the variable that first held the value, if one did.
@@ -37,6 +39,7 @@ pub fn share(out: &mut Explainer, roots: &[TermId]) -> Vec<String> {
     }
 
     parts.sort_unstable();
+    count_partial_sums(out.reader, &parts, &mut uses);
     let mut definitions = Vec::new();
     for part in parts {
         let repeats = uses.get(&part).map_or(0, |uses| uses - 1);
@@ -50,17 +53,24 @@ pub fn share(out: &mut Explainer, roots: &[TermId]) -> Vec<String> {
             let pointee = expr.pointee.clone();
             (printer.finish(expr), pointee)
         });
-        let least = if out.reader.is_input(part) { 2 * SHORTEST_NAMED } else { SHORTEST_NAMED };
+        let reader = &mut *out.reader;
+        let ty = reader.terms().ty(part);
+        let uncast = match *reader.terms().node(part) {
+            Node::Cast(operand) => operand,
+            _ => part,
+        };
+        let holder = [part, uncast]
+            .into_iter()
+            .find_map(|it| reader.scopes.first_holder(reader.terms(), it));
+        let least = if holder.is_some() { SHORTEST_HELD } else { SHORTEST_NAMED };
         if text.len() < least || repeats * text.len() < LEAST_SAVING {
             continue;
         }
-        let reader = &mut *out.reader;
-        let ty = reader.terms().ty(part);
-        let holder = reader.scopes.first_holder(reader.terms(), part);
         let word = match holder {
             Some(holder) => reader.function.variables[holder.variable].name,
             None => if ty == Scalar::Bool { "test" } else { "t" }.into(),
         };
+        reader.shared_sums.extend(long_sum(reader, part).map(|sum| (part, sum)));
         let name = reader.names.coin(word);
         definitions.push(format!("{name} = {text}"));
         reader.shared.insert(part, Expr::atom(name, ty).pointing_to(pointee));
@@ -68,8 +78,26 @@ pub fn share(out: &mut Explainer, roots: &[TermId]) -> Vec<String> {
     definitions
 }
 
+/// The normal form flattens sums, so one that is part of another is not its child.
+fn count_partial_sums(reader: &Reader, parts: &[TermId], uses: &mut FxHashMap<TermId, usize>) {
+    let sums = parts.iter().filter_map(|&part| Some((part, long_sum(reader, part)?)));
+    let sums: Vec<_> = sums.take(NAME_LIMIT).collect();
+    for (part, sum) in &sums {
+        let holds = |whole: &Sum| {
+            whole.without(sum, 1).is_some_and(|rest| rest.constant == 0 || sum.constant == 0)
+        };
+        *uses.entry(*part).or_default() +=
+            sums.iter().filter(|(other, whole)| other != part && holds(whole)).count();
+    }
+}
+
+fn long_sum(reader: &Reader, term: TermId) -> Option<Sum> {
+    let is_long = matches!(reader.terms().node(term), Node::Sum { parts, .. } if parts.len() > 1);
+    is_long.then(|| Sum::of(reader.terms(), term))
+}
+
 /// The conditions that all hold just when `condition` does.
-pub fn conjuncts(reader: &Reader, condition: TermId) -> Vec<TermId> {
+pub fn conjuncts(reader: &mut Reader, condition: TermId) -> Vec<TermId> {
     let mut conjuncts = Vec::new();
     let mut seen = FxHashSet::default();
     let mut pending = vec![condition];
@@ -81,6 +109,18 @@ pub fn conjuncts(reader: &Reader, condition: TermId) -> Vec<TermId> {
             Node::Const(1, _) => {}
             _ => conjuncts.push(term),
         }
+    }
+    // In `n <= 1 && n == 0`, the last says it all.
+    if let Some(&last) = conjuncts.last()
+        && matches!(reader.terms().node(last), Node::Compare(CmpOp::Eq, ..))
+        && let Some(facts) = reader.inspector.terms_mut().assume(&Facts::default(), last)
+    {
+        let terms = reader.terms();
+        conjuncts.retain(|&part| {
+            part == last
+                || terms.decide(&facts, part) != Some(true)
+                || terms.children(part).iter().any(|&side| terms.ty(side).is_pointer())
+        });
     }
     conjuncts
 }

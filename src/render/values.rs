@@ -30,7 +30,7 @@ pub fn values(subject: Subject) -> Values {
         }
     });
     let entries = entries.collect();
-    Values { entries, hints: placed.into_iter().map(|(_, hint)| hint).collect() }
+    Values { entries, hints: hints::join(placed) }
 }
 
 impl Shown {

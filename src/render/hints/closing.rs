@@ -3,7 +3,7 @@
 
 use super::{Candidate, Claim};
 use crate::lattice::Node;
-use crate::preprocess::{TokenKind, TokenRange};
+use crate::preprocess::{Token, TokenKind, TokenRange};
 use crate::render::contents::Contents;
 use crate::render::excerpt::{is_from_macro, single};
 use crate::render::reader::{Reader, assigns};
@@ -15,6 +15,8 @@ use crate::ssa::{Site, SiteKind};
 const SITE_LIMIT: usize = 96;
 /// The most targets that one statement's end shows.
 const TARGET_LIMIT: usize = 4;
+/// A variable that is not read within this many tokens is not worth a hint here.
+const LOOK_AHEAD: u32 = 2000;
 
 pub(super) fn candidates(reader: &mut Reader) -> Vec<Candidate> {
     let (subject, sites) = (reader.subject, &reader.function.sites);
@@ -33,7 +35,12 @@ pub(super) fn candidates(reader: &mut Reader) -> Vec<Candidate> {
             continue;
         }
         for (target, claim) in merged_values(reader, index) {
-            let forms = claim.forms(reader, Some(&target), &[], |_| true);
+            if claim.target.is_some() && !is_read_later(reader, site, &target) {
+                continue;
+            }
+            // Without a brace, the line also has hints that speak of one pass.
+            let target = if anchor.text == "}" { target } else { format!("then {target}") };
+            let forms = claim.forms(reader, Some(&target), None);
             candidates.push(Candidate {
                 site: index,
                 offset: bytes.end,
@@ -43,6 +50,17 @@ pub(super) fn candidates(reader: &mut Reader) -> Vec<Candidate> {
         }
     }
     candidates
+}
+
+/// Whether the next mention of a variable after a statement may read it.
+fn is_read_later(reader: &Reader, end: &Site, name: &str) -> bool {
+    let scope = reader.scopes.resolve(reader.function, name.into(), end.anchor + 1);
+    let scope_end = scope.map_or(0, |variable| reader.function.variables[variable].scope.end);
+    let rest = TokenRange { start: end.anchor, end: scope_end.min(end.anchor + LOOK_AHEAD) };
+    let mentions =
+        |three: &&[Token]| three[1].text == name && three[0].text != "." && three[0].text != "->";
+    let next = reader.subject.tokens(rest).windows(3).find(mentions);
+    next.is_some_and(|three| three[2].text != "=" || three[0].text == "*")
 }
 
 /// What the statement that ends at the site `index` assigns, where its end has something to add.
@@ -118,7 +136,9 @@ fn is_merged(reader: &mut Reader, end: &Site, value: Value, inside: &[Site]) -> 
         _ => {
             let has_gate =
                 |part| matches!(reader.terms().node(part), Node::Gate(..) | Node::Phi(_));
-            reader.parts([term], 8).into_iter().any(has_gate) && !inside.iter().any(is_assigned)
+            !reader.is_input(term)
+                && reader.parts([term], 8).into_iter().any(has_gate)
+                && !inside.iter().any(is_assigned)
         }
     }
 }

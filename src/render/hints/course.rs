@@ -2,14 +2,15 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Claim, is_legible, label, room};
+use super::forms::is_legible;
+use super::{Claim, label, room};
 use crate::lattice::TermId;
 use crate::preprocess::TokenRange;
 use crate::render::Notation;
 use crate::render::print::{Folding, Printer, View};
 use crate::render::reader::Reader;
 use crate::solver::{OriginKind, Recurrence, Value};
-use crate::ssa::{Op, Site, VariableId};
+use crate::ssa::{Op, Site, SiteKind, VariableId};
 use crate::types::BinOp;
 
 /// The counters, by variable and by the value that their step gives them.
@@ -43,6 +44,7 @@ impl Counters {
         let assumes = reader.assumes_of(known.into_iter().flatten());
 
         let is_head = is_loop_head(reader, site);
+        let is_unit = site.kind == SiteKind::Step;
         let terms = reader.inspector.terms_mut();
         let mut stepped = |term: TermId, moves: bool| match terms.ty(term).is_pointer() {
             _ if !moves => term,
@@ -59,9 +61,11 @@ impl Counters {
             let view = View { assumes, ..claim.view(reader, Folding::Except(&[])) };
             let mut printer = Printer::new(reader, Some(view), room);
             let mut print = |term| printer.value(term, Some(&site.ctype));
+            let is_long = print(second).len() > 12;
             let text = match last {
                 Some(last) if last == first => print(first),
                 Some(last) if last == second => format!("{}, {}", print(first), print(second)),
+                Some(last) if is_long && is_unit => format!("{}, … {}", print(first), print(last)),
                 Some(last) => format!("{}, {}, … {}", print(first), print(second), print(last)),
                 None => format!("{}, {}, …", print(first), print(second)),
             };
@@ -77,7 +81,7 @@ impl Counters {
 }
 
 /// Whether `site` stands in the third clause of a `for`.
-fn is_loop_head(reader: &Reader, site: &Site) -> bool {
+pub(super) fn is_loop_head(reader: &Reader, site: &Site) -> bool {
     let start = site.range.start;
     let before = reader.subject.tokens(TokenRange { start: start.saturating_sub(64), end: start });
     let opener =

@@ -1,32 +1,38 @@
-//! Inlay hints: which values earn one, and in what form.
-//!
-//! Each value is printed in up to three forms, with more and more of it folded into variables.
-//! A line takes the least folded form that fits it and still says something new.
+//! Inlay hints: which values earn one, and in what form. A line takes the fullest forms that fit it.
 
 mod closing;
 mod course;
+mod forms;
 mod novelty;
 mod statements;
 
-use super::contents::Contents;
-use super::document::cut;
-use super::print::{Folding, Notes, Printer, View, paper_notation};
-use super::reader::Reader;
-use super::{Hint, Notation, Subject};
-use crate::solver::{Assumes, State};
-use crate::ssa::VariableId;
 pub use closing::merged_values;
+pub use forms::Claim;
+
+use super::document::cut;
+use super::reader::Reader;
+use super::{Hint, Subject};
+use crate::solver::Assumes;
 
 /// What separates the hints of one line.
 const GAP: usize = 2;
 /// The room of a line that has no limit.
 const UNLIMITED: usize = 1000;
-/// More `old(…)` than this in one hint are hard to read.
-const OLD_LIMIT: usize = 2;
 
 /// The hints alone, by ascending offset.
 pub fn hints(subject: Subject) -> Vec<Hint> {
-    place(&mut Reader::new(subject)).into_iter().map(|(_, hint)| hint).collect()
+    join(place(&mut Reader::new(subject)))
+}
+
+/// One hint for each offset, since editors put nothing between two.
+pub fn join(placed: Vec<(usize, Hint)>) -> Vec<Hint> {
+    let mut hints: Vec<_> = placed.into_iter().map(|(_, hint)| hint).collect();
+    hints.dedup_by(|next, first| {
+        let is_joined = next.offset == first.offset;
+        first.label.extend(is_joined.then(|| format!("; {}", next.label)));
+        is_joined
+    });
+    hints
 }
 
 /// A hint whose line has not yet chosen its form.
@@ -36,14 +42,6 @@ struct Candidate {
     explains: u32,
     /// From the least folded to the most.
     forms: Vec<String>,
-}
-
-/// A value to be shown, and the point at which its names are read.
-pub struct Claim<'a> {
-    pub contents: Contents,
-    pub state: &'a State,
-    pub token: u32,
-    pub target: Option<VariableId>,
 }
 
 /// The hints by ascending offset, each with the index of its site.
@@ -90,62 +88,6 @@ fn share_line(line: &[Candidate], mut room: usize, may_cut: bool) -> Vec<(usize,
         }
     }
     hints
-}
-
-impl<'a> Claim<'a> {
-    pub fn view<'v>(&self, reader: &mut Reader, folding: Folding<'v>) -> View<'v>
-    where
-        'a: 'v,
-    {
-        let assumes = reader.assumes_of(self.contents.parts.iter().map(|part| part.value));
-        View { state: self.state, token: self.token, assumes, target: self.target, folding }
-    }
-
-    /// The labels worth showing. `target` is `None` for a returned value. `mentioned` are the
-    /// variables that the source has already, and `is_new` judges a printed value.
-    fn forms(
-        &self,
-        reader: &mut Reader<'a>,
-        target: Option<&str>,
-        mentioned: &[crate::source::Name],
-        is_new: impl Fn(&str) -> bool,
-    ) -> Vec<String> {
-        let (settings, room) = (reader.subject.settings, room(reader.subject));
-        let mut forms: Vec<String> = Vec::new();
-        for folding in [Folding::None, Folding::Except(mentioned), Folding::Except(&[])] {
-            let view = self.view(reader, folding);
-            if let (Notation::Paper, [part]) = (settings.notation, self.contents.parts.as_slice()) {
-                let value = paper_notation(reader, part.value.term, room);
-                let is_shown = settings.show_all || value != "⊤";
-                return Vec::from_iter(
-                    is_shown.then(|| cut(label(target, view.assumes, &value), room)),
-                );
-            }
-            let mut printer = Printer::new(reader, Some(view), 2 * room);
-            let value = self.contents.print(&mut printer);
-            let form = label(target, view.assumes, &value);
-            let width = form.chars().count();
-            if settings.show_all {
-                forms.push(form);
-            } else if is_legible(&printer.notes) && width <= room {
-                if !is_new(&value) {
-                    break;
-                }
-                forms.push(form);
-            } else {
-                continue;
-            }
-            if width <= room / 3 {
-                break;
-            }
-        }
-        forms
-    }
-}
-
-/// Whether a reader can take in the text without a hover.
-fn is_legible(notes: &Notes) -> bool {
-    !notes.is_cut && !notes.is_vague && notes.numbered.is_empty() && notes.olds <= OLD_LIMIT
 }
 
 /// `x = 1`, `x ≈ 1`, `returns 1` or `returns ≈ 1`.

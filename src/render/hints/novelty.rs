@@ -6,7 +6,7 @@ use crate::preprocess::{TokenKind, TokenRange};
 use crate::render::excerpt::is_from_macro;
 use crate::render::reader::Reader;
 use crate::source::Name;
-use crate::ssa::Op;
+use crate::ssa::{Op, Site};
 
 /// Longer statements are judged by their first tokens.
 const TOKEN_LIMIT: u32 = 400;
@@ -31,7 +31,11 @@ pub struct Wording {
     /// The variables that the assigned value reads.
     pub variables: SmallVec<[Name; 4]>,
     /// Something that it reads has a formula, so a new number is more than another spelling.
-    reads_formula: bool,
+    pub reads_formula: bool,
+    /// Its value is a mask, a remainder or a truth, so its range is plain to see.
+    pub is_bounded: bool,
+    /// The statement's first token.
+    pub start: u32,
 }
 
 /// The tokens, in order, at which a variable, cell or call with a formula is read.
@@ -61,6 +65,7 @@ impl Wording {
     /// `statement` is all that stands before the hint, and `value` the part that gives the value.
     pub fn new(
         reader: &Reader,
+        site: &Site,
         statement: TokenRange,
         value: TokenRange,
         reads: &FormulaReads,
@@ -70,8 +75,10 @@ impl Wording {
                 .subject
                 .tokens(TokenRange { end: range.end.min(range.start + TOKEN_LIMIT), ..range })
         };
-        let mut atoms = Vec::new();
+        let casts = reader.local_dialect.aliases().chain(site.ctype.typedef_name());
+        let mut atoms: Vec<_> = casts.map(|name| Atom::Word(name.as_str())).collect();
         for token in tokens(statement) {
+            atoms.extend((token.text == "++" || token.text == "--").then_some(Atom::Number(1.0)));
             atoms.extend(token.macro_name.map(|name| Atom::Word(name.as_str())));
             if !is_from_macro(token) && token.kind != TokenKind::Punct {
                 atoms.extend(self::atoms(token.text.as_str()).next());
@@ -88,23 +95,45 @@ impl Wording {
             }
             is_member = token.text == "." || token.text == "->";
         }
-        Self { atoms, variables, reads_formula: reads.any_in(value) }
+        let bounding = [
+            "&", "%", "==", "!=", "<", ">", "<=", ">=", "&&", "||", "!", "&=", "%=", "|", "^",
+            "|=", "^=",
+        ];
+        let is_bounded = tokens(value).iter().any(|token| bounding.contains(&token.text.as_str()));
+        Self {
+            atoms,
+            variables,
+            reads_formula: reads.any_in(value),
+            is_bounded,
+            start: statement.start,
+        }
     }
 
-    /// Whether `printed` has a name or a number that the statement lacks, or does without one of
-    /// its variables.
+    /// Whether `printed` adds to the statement, or does without one of its variables.
     pub fn is_new(&self, printed: &str) -> bool {
-        let printed: Vec<_> = atoms(printed).collect();
+        let lacks = |name: &Name| atoms(printed).all(|atom| atom != Atom::Word(name));
+        self.adds(printed) || self.variables.iter().any(lacks) && !self.exposes(printed)
+    }
+
+    /// Whether `printed` has a name or a number that the statement lacks.
+    pub fn adds(&self, printed: &str) -> bool {
         let is_constant =
-            printed.iter().all(|atom| !matches!(atom, Atom::Word(word) if !FILLER.contains(word)));
+            atoms(printed).all(|atom| !matches!(atom, Atom::Word(word) if !FILLER.contains(&word)));
         let adds =
-            printed.iter().filter(|atom| !self.atoms.contains(atom)).any(|atom| match atom {
-                Atom::Word(word) => !FILLER.contains(word),
+            atoms(printed).filter(|atom| !self.atoms.contains(atom)).any(|atom| match atom {
+                Atom::Word(word) => !FILLER.contains(&word),
                 Atom::Number(0.0) if self.atoms.contains(&Atom::Word("NULL")) => false,
                 Atom::Number(_) => self.reads_formula || is_constant,
                 Atom::Quoted => true,
             });
-        adds || self.variables.iter().any(|name| !printed.contains(&Atom::Word(name)))
+        adds && !self.exposes(printed)
+    }
+
+    /// Whether `printed` shows the C library's own names, as `isalpha` would.
+    fn exposes(&self, printed: &str) -> bool {
+        let is_reserved =
+            |atom: &Atom| matches!(atom, Atom::Word(word) if word.starts_with("__ctype"));
+        atoms(printed).any(|atom| is_reserved(&atom) && !self.atoms.contains(&atom))
     }
 }
 
@@ -122,7 +151,7 @@ fn atoms(mut text: &str) -> impl Iterator<Item = Atom<'_>> {
             _ => text.find(|character| !is_word(character)).unwrap_or(text.len()),
         };
         let (atom, rest) = text.split_at(length);
-        text = rest;
+        text = rest.strip_prefix('@').map_or(rest, |numbered| numbered.trim_start_matches(is_word));
         Some(match first {
             '\'' | '"' => Atom::Quoted,
             '0'..='9' => Atom::Number(number(atom).unwrap_or(f64::INFINITY)),

@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::course::Counters;
+use super::course::{Counters, is_loop_head};
+use super::forms::is_legible;
 use super::novelty::{FormulaReads, Wording};
-use super::{Candidate, Claim, is_legible, room};
+use super::{Candidate, Claim, room};
 use crate::preprocess::{TokenKind, TokenRange};
 use crate::render::excerpt::{is_from_macro, single};
 use crate::render::print::{Folding, Printer};
@@ -34,10 +35,21 @@ pub(super) fn candidates(reader: &mut Reader) -> Vec<Candidate> {
                 if site.kind == SiteKind::Assignment { single(site.target.end) } else { explained };
             let explains = reader.subject.bytes(operator).map_or(group.offset, |bytes| bytes.start);
             let forms = forms(reader, site, &group, &reads, &counters).unwrap_or_default();
-            candidates.push(Candidate { site: index, offset: group.offset, explains, forms });
+            let offset = end_of_head(reader, site).unwrap_or(group.offset);
+            candidates.push(Candidate { site: index, offset, explains, forms });
         }
     }
     candidates
+}
+
+/// The offset after the `)` of the `for` whose third clause holds `site`.
+fn end_of_head(reader: &Reader, site: &Site) -> Option<u32> {
+    let mut rest =
+        (site.anchor + 1..site.anchor + 32).map_while(|index| reader.subject.token(index));
+    let closer = rest.find(|token| token.text == "(" || token.text == ")")?;
+    let is_plain =
+        closer.text == ")" && !is_from_macro(closer) && closer.span.file == reader.subject.file;
+    (is_plain && is_loop_head(reader, site)).then_some(closer.span.end)
 }
 
 fn groups(reader: &Reader) -> Vec<Group> {
@@ -113,7 +125,14 @@ fn forms(
         return Some(course);
     }
 
-    let value = value_range(reader, site);
+    let mut value = value_range(reader, site);
+    // In `a = b = c`, the value of `a` is `c`.
+    for inner in group.sites.iter().take(8).map(|&index| &reader.function.sites[index]) {
+        if inner.range == value && inner.kind == SiteKind::Assignment && !std::ptr::eq(inner, site)
+        {
+            value = value_range(reader, inner);
+        }
+    }
     let is_listed = subject
         .token(value.start)
         .is_some_and(|first| first.text == "{" || first.kind == TokenKind::String);
@@ -121,16 +140,14 @@ fn forms(
     if !show_all && !claim.contents.is_scalar && (is_listed || is_copy) {
         return None;
     }
-    let wording = Wording::new(reader, group.range, value, reads);
+    let wording = Wording::new(reader, site, group.range, value, reads);
     let target = match site.kind {
         SiteKind::Return => None,
         _ => Some(target(reader, site, group, &claim)?),
     };
-    let reveals_target =
-        group.is_macro && target.as_deref().is_some_and(|target| wording.is_new(target));
-    Some(claim.forms(reader, target.as_deref(), &wording.variables, |value| {
-        reveals_target || wording.is_new(value)
-    }))
+    // What a macro assigns is not in the text at all.
+    let is_hidden = group.is_macro && target.is_some();
+    Some(claim.forms(reader, target.as_deref(), (!is_hidden).then_some(&wording)))
 }
 
 /// Whether the target still holds the value where the hint stands. It may be assigned again, or
@@ -211,5 +228,6 @@ fn target<'a>(
         (Some(access), Some(ty)) => printer.cell(address.term, ty, access.bits, Some(access)),
         _ => printer.object(address.term, Some(&site.ctype)),
     };
-    (subject.settings.show_all || is_legible(&printer.notes)).then(|| printer.finish(lvalue))
+    (subject.settings.show_all || is_legible(&printer.notes) && printer.notes.olds < 2)
+        .then(|| printer.finish(lvalue))
 }

@@ -125,7 +125,7 @@ fn headline(out: &mut Explainer, topic: &Topic, document: &mut Document) {
         return document.listing(vec![line(&paper_notation(out.reader, term, CODE_LIMIT))]);
     }
     let whole = out.print(|printer| contents.print(printer));
-    let cases = out.reader.cases(term, CASE_LIMIT);
+    let cases = out.cases(term, &part.ctype, CASE_LIMIT);
     let mut lines = vec![line(&whole)];
     if whole.chars().count() > LINE_LIMIT {
         out.view = Some(super::print::View { folding: Folding::Except(&[]), ..view });
@@ -133,12 +133,10 @@ fn headline(out: &mut Explainer, topic: &Topic, document: &mut Document) {
         out.view = Some(view);
         lines.insert(0, line(&folded));
         lines.dedup();
-        lines.truncate(if cases.len() > 1 { 1 } else { 2 });
+        lines.truncate(if cases.is_empty() { 2 } else { 1 });
     }
     document.listing(lines);
-    if cases.len() > 1 {
-        out.case_sentences(&cases, &part.ctype).into_iter().for_each(|case| document.item(0, case));
-    }
+    document.items(0, cases);
 }
 
 /// The range and known bits of an integer, where they say more than its type does.

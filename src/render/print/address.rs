@@ -83,7 +83,8 @@ impl Printer<'_, '_> {
         through: Option<&Type>,
     ) -> Result<(Root, Route), (Root, Sum)> {
         let (base, offset) = split(self.terms(), self.reader.expanded(address));
-        let (preferred, others) = self.nearby_pointers(base, &offset);
+        let is_access = matches!(wants.last(), Some(Some(Want::Cell { .. })));
+        let (preferred, others) = self.nearby_pointers(base, &offset, is_access);
         if let Some(&want) = wants.iter().flatten().next()
             && let Some(found) = self.first_route(&preferred, want)
         {
@@ -130,10 +131,7 @@ impl Printer<'_, '_> {
                     1 => self.byte(),
                     _ => Type::from_scalar(Scalar::unsigned(8 * u32::from(unit)), &target),
                 };
-                (
-                    self.leaf(string_literal(&bytes, unit.into())),
-                    character.array(Length::Unspecified),
-                )
+                (string_literal(&bytes, unit.into()), character.array(Length::Unspecified))
             }
             Node::Arg(index) if self.is_object(index) => {
                 let param = &self.reader.function.params[index as usize];

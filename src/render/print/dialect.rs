@@ -34,6 +34,10 @@ impl Dialect {
         self
     }
 
+    pub fn aliases(self) -> impl Iterator<Item = Name> {
+        self.aliases.into_iter().flatten()
+    }
+
     pub fn type_name(self, ty: Scalar) -> String {
         let alias =
             alias_index(ty).filter(|_| ty != Scalar::INT).and_then(|index| self.aliases[index]);
@@ -85,6 +89,13 @@ impl Dialect {
             Scalar::Pointer { .. } if ty.sign_extend(bits) == -1 => self.cast(self.number(-1), ty),
             Scalar::Pointer { .. } => self.cast(self.magnitude(bits, true, true), ty),
             _ if ty.is_signed() && ty.sign_extend(bits) < 0 => self.number(ty.sign_extend(bits)),
+            _ if ty.bits() == 64
+                && spelling != Spelling::Hex
+                && (-0xffff_ffff..0).contains(&ty.sign_extend(bits)) =>
+            {
+                self.cast(self.number(ty.sign_extend(bits)), ty)
+                    .bounded(Some(Bounds::exactly(bits as i128)))
+            }
             _ if spelling == Spelling::Char && bits < 128 => {
                 let text = format!("'{}'", escape(bits as u32, '\''));
                 Expr::atom(text, Scalar::INT).bounded(Some(Bounds::exactly(bits as i128)))
@@ -153,7 +164,7 @@ impl Dialect {
         let cleared = !bits & ty.mask();
         match spelling {
             Spelling::Named(..) | Spelling::Char => self.constant(ty, bits, spelling),
-            _ if ty.bits() >= 32 && cleared < 1 << 28 && spelling != Spelling::Hex => {
+            _ if ty.bits() >= 32 && cleared < 1 << 16 => {
                 let positive = self.magnitude(cleared, cleared > 9, false);
                 positive
                     .prefixed("~", Scalar::INT)

@@ -18,8 +18,7 @@ pub struct Layouts(FxHashMap<Fingerprint, Rc<[Field]>>);
 /// What is sought at the offset.
 #[derive(Clone, Copy)]
 pub enum Want<'a> {
-    /// A scalar that can be read as this. If `members` is not empty, it ends with the last member
-    /// on the way.
+    /// A scalar that can be read as this. The way to it ends with `members`.
     Cell {
         ty: Scalar,
         bits: Option<BitField>,
@@ -91,7 +90,7 @@ impl Search<'_> {
     fn is_wanted(&self, ctype: &Type, own_bits: Option<BitField>) -> bool {
         match self.want {
             Want::Cell { ty, bits, members } => {
-                let last_member = self.steps.iter().rev().find_map(|step| match step {
+                let taken = self.steps.iter().rev().filter_map(|step| match step {
                     Step::Member(name) => Some(name),
                     Step::Index(_) => None,
                 });
@@ -101,7 +100,7 @@ impl Search<'_> {
                 };
                 own_bits == bits
                     && ctype.scalar().is_some_and(reads_alike)
-                    && (members.is_empty() || members.last() == last_member)
+                    && taken.take(members.len()).eq(members.iter().rev())
             }
             Want::Object(wanted) => own_bits.is_none() && ctype.compatible(wanted),
             Want::Any => own_bits.is_none(),

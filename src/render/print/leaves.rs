@@ -17,6 +17,9 @@ impl Printer<'_, '_> {
         if let Some(line) = self.reader.line_macro(term) {
             return self.dialect.number(line);
         }
+        if let Some(callee) = self.reader.callee_of(term).filter(|_| self.is_named_call(term)) {
+            return Expr { text: format!("{callee}(…)"), ..self.plain(term) };
+        }
         if let Some(folded) = ty.is_int().then(|| self.sum_term(term)).flatten() {
             return folded;
         }
@@ -50,7 +53,7 @@ impl Printer<'_, '_> {
             }
             Node::Arg(index) => {
                 let param = &self.reader.function.params[index as usize];
-                (self.leaf(param.name.to_string()), Some(param.ctype.clone()))
+                (param.name.to_string(), Some(param.ctype.clone()))
             }
             Node::Call { callee, args, .. } => {
                 let (name, args) =
@@ -59,7 +62,7 @@ impl Printer<'_, '_> {
             }
             _ => {
                 let (word, ctype) = self.reader.names.describe(&self.reader.inspector, term);
-                (self.leaf(word.to_string()), ctype)
+                (word.to_string(), ctype)
             }
         };
         Expr::atom(text, ty).pointing_to(ctype.as_ref().and_then(Type::pointee).cloned())
@@ -115,7 +118,7 @@ impl Printer<'_, '_> {
     /// `name`, or `name@owner` if the bare name would mean something else.
     fn owned(&mut self, name: Name, is_meant: bool, owner: &str) -> String {
         self.notes.is_vague |= !is_meant;
-        self.leaf(if is_meant { name.to_string() } else { format!("{name}@{owner}") })
+        if is_meant { name.to_string() } else { format!("{name}@{owner}") }
     }
 
     /// The variable that `name` means here. On entry, only the parameters are in scope.

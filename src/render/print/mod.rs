@@ -17,6 +17,7 @@ pub use dialect::{Dialect, number_of, string_literal};
 pub use expr::{Expr, Prec};
 pub use layout::Layouts;
 pub use paper::paper_notation;
+pub use sums::Sum;
 pub use view::{Folding, View};
 
 use expr::{Bounds, is_integer, promoted};
@@ -37,8 +38,8 @@ pub struct Printer<'r, 'a> {
     view: Option<View<'r>>,
     dialect: Dialect,
     limit: usize,
-    /// Terms are graphs, and may be exponentially longer as text. Each node and each character of
-    /// a leaf spends this.
+    /// Terms are graphs, and may be exponentially longer as text. Each node spends at least one
+    /// of this, and a finished one its length.
     fuel: usize,
     pub notes: Notes,
 }
@@ -59,17 +60,18 @@ impl<'r, 'a> Printer<'r, 'a> {
     /// A printer of about `limit` characters.
     pub fn new(reader: &'r mut Reader<'a>, view: Option<View<'r>>, limit: usize) -> Self {
         let dialect = if view.is_some() { reader.local_dialect } else { reader.dialect };
-        Self { reader, view, dialect, limit, fuel: 2 * limit, notes: Notes::default() }
+        Self { reader, view, dialect, limit, fuel: fuel(limit), notes: Notes::default() }
     }
 
     /// The text of something that this printer made, cut with `…` if it is too long. The next
     /// text gets the whole limit again.
     pub fn finish(&mut self, expr: Expr) -> String {
         let mut text = expr.text;
-        if let Some(end) = text.find('…') {
+        if let Some(end) = text.find('…').filter(|_| self.fuel == 0) {
             text.truncate(end + '…'.len_utf8());
         }
-        self.fuel = 2 * self.limit;
+        self.fuel = fuel(self.limit);
+        self.notes.is_cut |= text.chars().nth(self.limit).is_some();
         cut(text, self.limit)
     }
 
@@ -190,7 +192,12 @@ impl<'r, 'a> Printer<'r, 'a> {
         match self.reader.shared.get(&whole) {
             Some(name) => name.clone(),
             None if whole != term => self.congruent(whole),
-            None => with_stack(|| self.node(term, ty)),
+            None => {
+                let before = self.fuel;
+                let expr = with_stack(|| self.node(term, ty));
+                self.fuel = self.fuel.min(before.saturating_sub(expr.text.len()));
+                expr
+            }
         }
     }
 
@@ -350,7 +357,7 @@ impl<'r, 'a> Printer<'r, 'a> {
                 Some(before) => before.infix(symbol, prec, part, Scalar::INT),
                 None => part,
             });
-            if self.notes.is_cut {
+            if self.fuel == 0 {
                 break;
             }
         }
@@ -362,12 +369,11 @@ impl<'r, 'a> Printer<'r, 'a> {
         self.notes.is_vague = true;
         Expr::atom(text, ty)
     }
+}
 
-    /// Spends fuel on the text of a leaf.
-    fn leaf(&mut self, text: String) -> String {
-        self.fuel = self.fuel.saturating_sub(text.len() / 2);
-        text
-    }
+/// Enough that any text within `limit` is finished.
+fn fuel(limit: usize) -> usize {
+    limit + limit / 2 + 16
 }
 
 fn negation(operand: Expr) -> Expr {

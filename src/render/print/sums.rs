@@ -108,12 +108,33 @@ impl Printer<'_, '_> {
     fn items(&mut self, sum: &Sum) -> Vec<(Expr, i128)> {
         let mut items = Vec::new();
         for &(part, factor) in &sum.parts {
-            items.push((self.congruent(part), factor));
-            if self.notes.is_cut {
+            items.push(self.item(part, factor));
+            if self.fuel == 0 {
                 break;
             }
         }
         items
+    }
+
+    /// `x + (c ? -5 : 0)` is written `x - (c ? 5 : 0)`.
+    fn item(&mut self, part: TermId, factor: i128) -> (Expr, i128) {
+        let (terms, ty) = (self.terms(), self.terms().ty(part));
+        let size = |arm| {
+            terms
+                .as_const(arm)
+                .map(|bits| ty.sign_extend(bits))
+                .filter(|number| (-0xffff_ffff..=0).contains(number))
+        };
+        if let Node::Gate(condition, then, otherwise) = *terms.node(part)
+            && let Some((then, otherwise)) = size(then).zip(size(otherwise))
+            && factor == 1
+            && !self.reader.shared.contains_key(&part)
+            && self.fold(part).is_none()
+        {
+            let [then, otherwise] = [then, otherwise].map(|arm| self.dialect.number(-arm));
+            return (self.dialect.choice(self.condition(condition), then, otherwise, ty), -1);
+        }
+        (self.congruent(part), factor)
     }
 
     fn total(&self, items: Vec<(Expr, i128)>, constant: i128, ty: Scalar) -> Expr {

@@ -24,6 +24,10 @@ pub struct View<'a> {
     /// The variable being described, which cannot stand for its own value.
     pub target: Option<VariableId>,
     pub folding: Folding<'a>,
+    /// A term that is written out even if a variable holds it.
+    pub whole: Option<TermId>,
+    /// The result of a call that stands before this token is written `f(…)`.
+    pub calls_before: u32,
 }
 
 /// Which subterms are replaced by a variable that holds them. One that would otherwise be `x@1`
@@ -70,7 +74,12 @@ impl Printer<'_, '_> {
 
     /// A variable that holds some of `sum`, how many times it counts, and the rest.
     pub(super) fn fold_sum(&mut self, sum: &Sum, ty: Scalar) -> Option<(Expr, i128, Sum)> {
-        self.view.filter(|_| sum.parts.len() <= FOLDED_SUM_LIMIT)?;
+        if sum.parts.len() > FOLDED_SUM_LIMIT {
+            return None;
+        }
+        if self.view.is_none() {
+            return self.shared_sum(sum, ty);
+        }
         for &(part, factor) in &sum.parts {
             for holder in self.candidates(part) {
                 if holder.term == part || self.terms().ty(holder.term) != ty {
@@ -83,7 +92,7 @@ impl Printer<'_, '_> {
                 };
                 let Some(rest) = sum.without(&held, times) else { continue };
                 let helps = match held.parts.len() {
-                    1 => self.needs_variable(part),
+                    1 => self.needs_variable(part) && self.fold(part).is_none(),
                     _ => self.is_worth_folding(&holder),
                 };
                 if helps && self.holds(holder.variable, holder.term) {
@@ -94,9 +103,25 @@ impl Printer<'_, '_> {
         None
     }
 
+    /// The same for the longest sum that a report has named.
+    fn shared_sum(&self, sum: &Sum, ty: Scalar) -> Option<(Expr, i128, Sum)> {
+        let named = self.reader.shared_sums.iter().filter(|(term, _)| self.terms().ty(*term) == ty);
+        let rests = named.filter_map(|(term, held)| {
+            let rest =
+                sum.without(held, 1).filter(|rest| rest.constant == 0 || held.constant == 0)?;
+            Some((self.reader.shared[term].clone(), 1, rest))
+        });
+        rests.min_by_key(|(_, _, rest)| rest.parts.len())
+    }
+
     /// The variables that point near `base + offset`, each with the bytes that remain: those to
     /// use rather than `base`, and those to use if the type of `base` does not fit.
-    pub(super) fn nearby_pointers(&mut self, base: TermId, offset: &Sum) -> (Roots, Roots) {
+    pub(super) fn nearby_pointers(
+        &mut self,
+        base: TermId,
+        offset: &Sum,
+        is_access: bool,
+    ) -> (Roots, Roots) {
         let mut nearby = Vec::new();
         for holder in self.candidates(base) {
             let held = split(self.terms(), holder.term).1;
@@ -104,7 +129,8 @@ impl Printer<'_, '_> {
                 && self.holds(holder.variable, holder.term)
             {
                 let is_closer = rest.constant >= 0 && self.is_worth_folding(&holder);
-                let is_preferred = is_closer || self.needs_variable(base);
+                let is_preferred =
+                    is_closer || self.needs_variable(base) || is_access && !self.is_current(base);
                 nearby.push((is_preferred, Root::Pointer(self.variable(holder)), rest));
             }
         }
@@ -128,8 +154,10 @@ impl Printer<'_, '_> {
     fn is_worth_folding(&mut self, holder: &Holder) -> bool {
         let name = self.reader.function.variables[holder.variable].name;
         let is_allowed = matches!(self.view, Some(View { folding: Folding::Except(kept), .. }) if !kept.contains(&name));
+        let is_whole = self.view.is_some_and(|view| view.whole == Some(holder.term));
         match self.terms().node(holder.term) {
             Node::Address(_) => false,
+            _ if is_whole && !self.reader.is_input(holder.term) => false,
             Node::Arg(_) => self.needs_variable(holder.term),
             _ if self.reader.expanded(holder.term) != holder.term => is_allowed,
             _ => is_allowed || self.needs_variable(holder.term),
@@ -139,7 +167,18 @@ impl Printer<'_, '_> {
     /// Whether a leaf would be written in a way that this view's folding avoids.
     fn needs_variable(&mut self, term: TermId) -> bool {
         let avoids_old = matches!(self.view, Some(View { folding: Folding::Except(_), .. }));
-        (self.reader.is_numbered(term) || avoids_old) && !self.is_current(term)
+        (self.reader.is_numbered(term) || avoids_old)
+            && !self.is_current(term)
+            && !self.is_named_call(term)
+    }
+
+    pub(super) fn is_named_call(&self, term: TermId) -> bool {
+        let (Some(view), &Node::Name(name)) = (self.view, self.terms().node(term)) else {
+            return false;
+        };
+        let inspector = &self.reader.inspector;
+        self.reader.callee_of(term).is_some()
+            && inspector.source_of(inspector.origin(name).at).start < view.calls_before
     }
 
     /// Whether the variable is in scope under its name, and has this value.
