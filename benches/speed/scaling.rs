@@ -10,7 +10,7 @@ type Shape = [usize; 3];
 
 pub fn run() {
     println!(
-        "| Ten times the | From | Time | Ratio | Peak memory | Ratio |\n| --- | --- | --- | --- | --- | --- |"
+        "| Ten times the | From | CPU time | Ratio | Peak memory | Ratio |\n| --- | --- | --- | --- | --- | --- |"
     );
     for (what, shape, grows) in [
         ("files", [20, 20, 2], 0),
@@ -23,9 +23,9 @@ pub fn run() {
             [shape, larger].map(|shape| Cost::of(pva().arg("values").arg(project(shape).root())));
         let times = format!(
             "{:.2} s to {:.2} s | {:.1}",
-            small.seconds,
-            large.seconds,
-            large.seconds / small.seconds
+            small.cpu_seconds,
+            large.cpu_seconds,
+            large.cpu_seconds / small.cpu_seconds
         );
         let memory = format!(
             "{:.0} MB to {:.0} MB | {:.1}",

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use clap::{CommandFactory, Parser};
 
 use crate::server;
-use crate::source::{FileId, Files};
+use crate::source::{FileId, Files, ReadError};
 use crate::workspace::{FunctionId, Settings, Snapshot, Unit, Workspace};
 use arguments::{Arguments, Command};
 use output::Trouble;
@@ -61,7 +61,8 @@ fn execute(command: Command) -> Result<ExitCode, Trouble> {
 /// workspace folders.
 fn open(paths: &[PathBuf], settings: Settings) -> Result<Arc<Snapshot>, Trouble> {
     for path in paths.iter().chain(&settings.build) {
-        std::fs::metadata(path).map_err(|error| format!("{}: {}", path.display(), error.kind()))?;
+        std::fs::metadata(path)
+            .map_err(|error| format!("{}: {}", path.display(), ReadError::from(error)))?;
     }
     let folders = paths.iter().filter(|path| path.is_dir()).cloned().chain(std::env::current_dir());
     let workspace =

@@ -21,6 +21,8 @@ pub fn of_document(
             diagnostic(lines.range(note.range), Severity::INFORMATION, note.code, note.message)
         })
         .collect();
+    let faults = unit.flags.warnings.iter().chain(&unit.flags.refusal).cloned();
+    all.extend(faults.map(|it| diagnostic(lsp::Range::default(), Severity::WARNING, "flags", it)));
     for (function, rendered) in functions.iter().filter(|_| unit.settings().findings != Some(false))
     {
         let moved = |offset| rendered.moved(offset, unit.extent(*function).start);

@@ -25,8 +25,8 @@ const MOST_ENTRIES: usize = 20_000;
 const MOST_BYTES: usize = 128 << 20;
 /// A name that more files seem to define is not looked into.
 const MOST_CANDIDATES: usize = 6;
-/// How many files deep calls are followed, in a build of up to so many files.
-const REACHES: [(usize, u8); 3] = [(8, 4), (100, 2), (MOST_FILES, 1)];
+/// A unit with more items than this, as a kernel's are, takes long to read for the sake of a callee.
+const LIGHT_UNIT_ITEMS: usize = 5000;
 
 /// The files of one build.
 #[derive(Default)]
@@ -48,7 +48,8 @@ pub struct Scan {
 /// What one snapshot has looked up.
 #[derive(Default)]
 pub struct Index {
-    builds: DashMap<FileId, Arc<[Arc<Scan>]>, FxBuildHasher>,
+    /// By the address of their listing.
+    builds: DashMap<usize, Arc<[Arc<Scan>]>, FxBuildHasher>,
     homes: DashMap<(FileId, Name), Option<FileId>, FxBuildHasher>,
 }
 
@@ -65,8 +66,12 @@ impl Snapshot {
         if let Some(reach) = unit.configuration.settings.reach {
             return Ok(reach);
         }
-        let files = self.build(unit, effort)?.len();
-        Ok(REACHES.iter().find(|&&(most, _)| files <= most).map_or(1, |&(_, reach)| reach))
+        Ok(match self.listing(unit, effort)?.files.len() {
+            ..=8 => 4,
+            _ if unit.source.items.len() - unit.own_functions().len() > LIGHT_UNIT_ITEMS => 0,
+            ..=100 => 2,
+            _ => 1,
+        })
     }
 
     /// The other unit that holds the build's one definition of `symbol`, unless that is weak.
@@ -125,17 +130,14 @@ impl Snapshot {
 
     /// The texts of the files that `unit` is built with, itself among them.
     fn build(&self, unit: &Unit, effort: Effort) -> Result<Arc<[Arc<Scan>]>, NotReady> {
-        if let Some(known) = self.index.builds.get(&unit.file) {
+        let listing = self.listing(unit, effort)?;
+        let key = Arc::as_ptr(&listing).addr();
+        if let Some(known) = self.index.builds.get(&key) {
             return Ok(known.clone());
         }
-        let path = unit.file.path();
-        let folder = path.parent().unwrap_or(&path);
-        let listing =
-            match (self.environment.listings.get(folder).map(|known| known.clone()), effort) {
-                (Some(listing), _) if listing.is_warm.load(Ordering::Relaxed) => listing,
-                (_, Effort::Quick) => return Err(NotReady),
-                (_, Effort::Full) => self.listing(unit, folder),
-            };
+        if effort == Effort::Quick && !listing.is_warm.load(Ordering::Relaxed) {
+            return Err(NotReady);
+        }
 
         // A buffer that has not been saved yet belongs to the build too.
         let unsaved = self.focus.paths.iter().filter(|&(file, path)| {
@@ -163,7 +165,7 @@ impl Snapshot {
             scans.push(scan);
         }
         listing.is_warm.store(true, Ordering::Relaxed);
-        Ok(self.index.builds.entry(unit.file).or_insert(scans.into()).clone())
+        Ok(self.index.builds.entry(key).or_insert(scans.into()).clone())
     }
 
     fn scan(&self, text: Arc<Text>) -> Arc<Scan> {
@@ -175,11 +177,14 @@ impl Snapshot {
         scan.clone()
     }
 
-    /// The build of the files in `folder`.
-    fn listing(&self, unit: &Unit, folder: &Path) -> Arc<Listing> {
-        let listings = &self.environment.listings;
+    fn listing(&self, unit: &Unit, effort: Effort) -> Result<Arc<Listing>, NotReady> {
+        let (listings, path) = (&self.environment.listings, unit.file.path());
+        let folder = path.parent().unwrap_or(&path);
         if let Some(known) = listings.get(folder) {
-            return known.clone();
+            return Ok(known.clone());
+        }
+        if effort == Effort::Quick {
+            return Err(NotReady);
         }
         let root = &unit.configuration.root;
         let walk = |folder: &Path, depth| {
@@ -197,7 +202,7 @@ impl Snapshot {
             Some(files) => Listing::new(None, &files),
             None => of_root().or_else(|| walk(folder, 0)),
         };
-        listings.entry(folder.to_owned()).or_insert(listing.unwrap_or_default()).clone()
+        Ok(listings.entry(folder.to_owned()).or_insert(listing.unwrap_or_default()).clone())
     }
 }
 

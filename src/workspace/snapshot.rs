@@ -19,7 +19,7 @@ use crate::preprocess::{Input, preprocess};
 use crate::source::{Cancel, Cancelled, FileId, Text};
 
 /// The tokens of all the units that are kept while nobody has them open.
-const KEPT_TOKENS: u64 = 6_000_000;
+const KEPT_TOKENS: u64 = 4_000_000;
 
 pub struct Snapshot {
     pub cancel: Cancel,
@@ -73,7 +73,7 @@ impl Snapshot {
         if let Ok(unit) = &loaded {
             *held = Some((unit.clone(), self.revision));
             drop(held);
-            if !self.is_edited(file) {
+            if unit.source.expanded_items == unit.source.items.len() {
                 let tokens = unit.source.items.iter().map(|placed| placed.item.tokens.len() as u64);
                 slot.tokens.store(tokens.sum(), Ordering::Relaxed);
                 self.forget_units();

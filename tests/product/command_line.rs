@@ -143,6 +143,13 @@ fn inputs_can_be_fixed() {
     assert_eq!(project.returns("a.c --with n=0"), "g");
     assert_eq!(project.returns("a.c --with n=TEN --with p->len=4 --with g=-1"), "39");
     assert_eq!(project.returns("b.c --with n=27"), "111");
+
+    project.write("c.c", "int used, size;\nvoid take(void) {\n    used += size;\n}");
+    let function =
+        project.run("behavior c.c --format json --with used=1 --with size=2").functions().remove(0);
+    let writes = function["writes"].as_array().unwrap().iter();
+    let writes: Vec<_> = writes.map(|it| json!([it["target"], it["value"], it["line"]])).collect();
+    assert_eq!(writes, [json!(["used", "3", 3])]);
 }
 
 #[test]

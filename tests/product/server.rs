@@ -211,6 +211,16 @@ fn a_broken_settings_file_is_reported_and_the_server_goes_on() {
 }
 
 #[test]
+fn a_broken_compile_database_is_reported_and_the_server_goes_on() {
+    let project = Project::new(&[("compile_commands.json", "[\n{oops")]);
+    let mut editor = Editor::start(project.root());
+    editor.open_settled("a.c", SCALE);
+    let message = editor.diagnostics("a.c")[0]["message"].to_string();
+    assert!(message.contains("compile_commands.json:2: "), "{message}");
+    assert_eq!(editor.labels("a.c"), SCALE_HINTS);
+}
+
+#[test]
 fn progress_ends_when_the_answers_have_settled() {
     let (_project, mut editor) = editing_scale();
     assert_eq!(editor.wait_for_method("$/progress")["value"]["kind"], "end");
