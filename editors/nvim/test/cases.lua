@@ -15,8 +15,8 @@ local clangd = ([[
 ---@param editor test.Editor
 local function open_read_buf(editor)
   editor:lua("vim.cmd.edit('deflate.c')")
+  editor:lua([[vim.fn.search('n = wsize;') vim.cmd('normal! zt')]])
   editor:go_to('local unsigned read_buf(')
-  editor:type('zt')
 end
 
 ---@param editor test.Editor
@@ -30,18 +30,17 @@ end
 ---@param editor test.Editor
 local function daily_use(editor)
   open_read_buf(editor)
-  editor:sees('strm->next_in  += len; strm->next_in ')
+  editor:sees('n = wsize; n = s->w_size')
 
-  editor:type('jounsigned extra = size + size;<Esc>')
-  editor:sees('size + size; extra = 2*size')
-  editor:type('i + size<Esc>')
-  editor:sees('size + size; extra = 3*size')
+  editor:type('jounsigned extra = len + len;<Esc>')
+  editor:sees('len + len; extra = 2*strm->avail_in')
+  editor:type('i + len<Esc>')
+  editor:sees('len + len; extra = 3*strm->avail_in')
 
   editor:type('^wK')
   editor:finds('vim.b.lsp_floating_preview')
-  editor:finds([[
-    table.concat(vim.fn.getbufline(vim.b.lsp_floating_preview, 1, '$')):find('3*size', 1, true)
-  ]])
+  local hover = "vim.fn.getbufline(vim.fn.winbufnr(vim.b.lsp_floating_preview), 1, '$')"
+  editor:finds(("vim.list_contains(%s, 'extra = 3*strm->avail_in')"):format(hover))
 
   editor:type('kk')
   editor:sees('unsigned size) { show behavior of function')
@@ -72,10 +71,10 @@ return {
     init = setup .. clangd,
     run = function(editor)
       open_read_buf(editor)
-      editor:type('jounsigned extra = size + size;<Esc>')
+      editor:type('jounsigned extra = len + len;<Esc>')
       for _, keys in ipairs({ 'jdd', 'o<Esc>', 'o<Esc>', 'dd' }) do
         editor:type(keys)
-        editor:sees('size + size; extra = 2*size')
+        editor:sees('len + len; extra = 2*strm->avail_in')
         editor:sees('adler32(adler: strm->adler')
       end
     end,
@@ -89,16 +88,16 @@ return {
       editor:type('jj:Pva behavior<CR>')
       editor:finds("vim.bo.filetype == 'pva'")
 
-      editor:go_to('strm->total_in')
+      editor:go_to('strm->total_in ')
       editor:type('<CR>')
       editor:finds("vim.api.nvim_get_current_line() == '    strm->total_in += len;'")
 
       editor:type('<C-w>pisize=41 strm->avail_in=50<CR>')
-      editor:sees('returns 41')
+      editor:sees('Returns 41')
 
       editor:type('<C-w>p')
       substitute(editor, 'return len;', 'return 2 * len;')
-      editor:sees('returns 82')
+      editor:sees('Returns 82')
     end,
   },
   {
@@ -120,12 +119,12 @@ return {
     init = setup .. clangd,
     run = function(editor)
       open_read_buf(editor)
-      editor:type('jounsigned extra = size + size;<Esc>')
-      editor:sees('extra = 2*size')
+      editor:type('jounsigned extra = len + len;<Esc>')
+      editor:sees('extra = 2*strm->avail_in')
       editor:type(':Pva hints<CR>')
-      editor:stops_seeing('extra = 2*size')
+      editor:stops_seeing('extra = 2*strm->avail_in')
       editor:type(':Pva hints<CR>')
-      editor:sees('extra = 2*size')
+      editor:sees('extra = 2*strm->avail_in')
 
       local old = editor:lua("return vim.lsp.get_clients({ name = 'pva' })[1].id")
       editor:type(':Pva restart<CR>')
@@ -134,7 +133,7 @@ return {
           return client.id ~= %d and #vim.lsp.inlay_hint.get({ bufnr = 0 }) > 0
         end)
       ]]):format(old))
-      editor:sees('size + size; extra = 2*size\n')
+      editor:sees('len + len; extra = 2*strm->avail_in\n')
     end,
   },
   {
@@ -155,7 +154,7 @@ return {
     init = "vim.lsp.enable('pva') vim.lsp.inlay_hint.enable()",
     run = function(editor)
       open_read_buf(editor)
-      editor:sees('strm->next_in  += len; strm->next_in ')
+      editor:sees('n = wsize; n = s->w_size')
     end,
   },
   {

@@ -16,7 +16,7 @@ const timeout = 90_000;
 
 const quietSettings = {
   "workbench.startupEditor": "none",
-  "workbench.colorTheme": "Default Dark Modern",
+  "window.autoDetectColorScheme": true,
   "workbench.activityBar.location": "hidden",
   "editor.minimap.enabled": false,
   "editor.quickSuggestions": { other: "off" },
@@ -42,7 +42,7 @@ export class Workbench {
       executablePath: execFileSync("which", ["chromium"], { encoding: "utf8" }).trim(),
       args: ["--disable-gpu", "--disable-quic"],
     });
-    this.page = await this.browser.newPage({ viewport: { width: 1400, height: 760 } });
+    this.page = await this.browser.newPage({ viewport: { width: 1400, height: 1000 } });
     this.page.setDefaultTimeout(timeout);
     await this.page.goto(`http://127.0.0.1:${port}/?folder=${encodeURIComponent(this.project)}`);
     await this.page.locator(".explorer-item").first().waitFor();

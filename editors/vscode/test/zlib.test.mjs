@@ -8,6 +8,7 @@ const code = new Workbench();
 
 before(async () => {
   await code.start({ trusted: true });
+  await code.run("View: Toggle Primary Side Bar Visibility");
   await code.open("deflate.c", "local unsigned read_buf(");
 });
 
@@ -24,11 +25,11 @@ async function retype(text, replacement) {
 }
 
 test("hints show with no set-up", async () => {
-  await code.sees(code.lines, "strm->next_in  += len; strm->next_in ");
+  await code.sees(code.lines, "n = s->w_size");
 });
 
 test("the lens opens the behavior beside the source", async () => {
-  await code.lenses.getByText("show behavior of function").last().waitFor();
+  await code.sees(code.lenses, "show behavior of function");
   await code.clickLens("local unsigned read_buf(", "show behavior of function");
   await code.sees(code.report, "strm->total_in");
   await code.sees(code.lines, "read_buf");
@@ -36,11 +37,11 @@ test("the lens opens the behavior beside the source", async () => {
 
 test("hints follow typing", async () => {
   await retype("unsigned len = strm->avail_in;", "    unsigned len = strm->avail_in;");
-  await code.page.keyboard.type("\nunsigned extra = size + size;");
-  await code.sees(code.lines, "extra = 2*size");
+  await code.page.keyboard.type("\nunsigned extra = len + len;");
+  await code.sees(code.lines, "extra = 2*strm->avail_in");
   await code.page.keyboard.press("ArrowLeft");
-  await code.page.keyboard.type(" + size");
-  await code.sees(code.lines, "extra = 3*size");
+  await code.page.keyboard.type(" + len");
+  await code.sees(code.lines, "extra = 3*strm->avail_in");
 });
 
 test("a hover gives the value", async () => {
@@ -48,13 +49,18 @@ test("a hover gives the value", async () => {
   await code.page.keyboard.press("Control+ArrowRight");
   await code.page.keyboard.press("ArrowRight");
   await code.run("Show or Focus Hover");
-  await code.sees(code.page.locator(".monaco-hover:visible"), "3*size");
+  await code.sees(code.page.locator(".monaco-hover:visible"), "3*strm->avail_in");
   await code.screenshot("hover");
   await code.page.keyboard.press("Escape");
 });
 
 test("a link in the report leads to its line", async () => {
-  await code.report.locator("li, tr", { hasText: "strm->total_in" }).locator("a").first().click();
+  await code.report
+    .locator("li", { hasText: "strm->total_in" })
+    .last()
+    .locator("a")
+    .first()
+    .click();
   await code.sees(code.statusBar, "Ln 238, Col 5");
 });
 
@@ -65,14 +71,14 @@ test("the report takes inputs, and says what is wrong with one", async () => {
   await code.report.getByLabel("Value of the input").fill("50");
   await code.sees(code.report.getByRole("alert"), "nothing");
   await code.report.getByLabel("Input", { exact: true }).last().fill("strm->avail_in");
-  await code.sees(code.report, "returns 41");
+  await code.sees(code.report, "Returns 41");
 });
 
 test("the report follows edits", async () => {
   await retype("return len;", "    return 2 * len;");
-  await code.sees(code.report, "returns 82");
+  await code.sees(code.report, "Returns 82");
   await retype("return 2 * len;", "    return len;");
-  await code.sees(code.report, "returns 41");
+  await code.sees(code.report, "Returns 41");
 });
 
 test("the second lens follows a refactoring, then a fault", async () => {
@@ -87,18 +93,18 @@ test("the second lens follows a refactoring, then a fault", async () => {
 
 test("hints toggle, and are back after a restart", async () => {
   await code.run("pva: Toggle Hints");
-  await code.stopsSeeing(code.lines, "extra = 3*size");
+  await code.stopsSeeing(code.lines, "extra = 3*strm->avail_in");
   await code.run("pva: Restart Server");
   await code.sees(code.statusBar, "pva: hints off");
   await code.run("pva: Toggle Hints");
-  await code.sees(code.lines, "extra = 3*size");
+  await code.sees(code.lines, "extra = 3*strm->avail_in");
 });
 
 test("a setting changes the hints", async () => {
   code.setSettings("Workspace", { "pva.notation": "paper" });
   await code.sees(code.lines, "extra = binop(");
   code.setSettings("Workspace", {});
-  await code.sees(code.lines, "extra = 3*size");
+  await code.sees(code.lines, "extra = 3*strm->avail_in");
 });
 
 test("pva.toml is not overridden by the editor's defaults", async () => {

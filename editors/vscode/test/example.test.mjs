@@ -1,0 +1,30 @@
+// The README's example, in light and dark. Its picture is taken here.
+
+import fs from "node:fs";
+import path from "node:path";
+import { after, test } from "node:test";
+import { repository, Workbench } from "./workbench.mjs";
+
+const code = new Workbench();
+
+after(() => code.stop());
+
+test("the example shows its hints and its behavior", async () => {
+  code.writeFile("buffer.c", fs.readFileSync(path.join(repository, "examples/buffer.c")));
+  await code.start({ trusted: true });
+  await code.run("View: Toggle Primary Side Bar Visibility");
+  await code.open("buffer.c");
+  await code.sees(code.lenses, "show behavior of function");
+  await code.clickLens("int reserve(", "show behavior of function");
+  await code.sees(code.report, "b->cap - b->len");
+  await code.sees(code.lines, "room = b->cap - b->len");
+
+  await code.page.setViewportSize({ width: 1400, height: 790 });
+  for (let step = 0; step < 3; step++) await code.run("View: Increase Editor Width");
+  await code.page.mouse.move(0, 0);
+  for (const colorScheme of ["light", "dark"]) {
+    await code.page.emulateMedia({ colorScheme });
+    await code.report.locator(`:scope.vscode-${colorScheme}`).waitFor();
+    await code.screenshot(colorScheme);
+  }
+});
