@@ -24,7 +24,7 @@ end
 ---@param replacement string
 local function substitute(editor, pattern, replacement)
   editor:go_to(pattern)
-  editor:type((':s/\\V%s/%s/<CR>'):format(pattern, replacement):gsub('< ', '<lt> '))
+  editor:type((':silent s/\\V%s/%s/<CR>'):format(pattern, replacement))
 end
 
 ---@param editor test.Editor
@@ -104,14 +104,15 @@ return {
     name = 'the second lens follows a refactoring, then a fault',
     init = setup,
     run = function(editor)
-      open_read_buf(editor)
-      editor:sees('show behavior of function')
-      substitute(editor, 'if (len > size) len = size;', 'len = size < len ? size : len;')
+      editor:lua("vim.cmd.edit('deflate.c')")
+      editor:go_to('deflateStateCheck(z_streamp strm) {')
+      editor:sees('strm) { show behavior of function\n')
+      substitute(editor, 'strm == Z_NULL', '!strm')
       editor:sees('behavior unchanged')
-      substitute(editor, 'return 0;', 'return 1;')
+      substitute(editor, 'return 1;', 'return 2;')
       editor:sees('behavior changed')
       editor:type(':Pva diff<CR>')
-      editor:sees('was 0, now 1')
+      editor:finds("vim.bo.filetype == 'pva' and vim.fn.search('was 1, now 2', 'n') > 0")
     end,
   },
   {

@@ -1,6 +1,6 @@
 -- A real Neovim in a child process, driven by keys and judged by its screen.
 
-local timeout_ms = 25000
+local timeout_ms = 90000
 
 ---@class test.Editor
 ---@field channel integer

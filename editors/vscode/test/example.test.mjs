@@ -14,7 +14,6 @@ test("the example shows its hints and its behavior", async () => {
   await code.start({ trusted: true });
   await code.run("View: Toggle Primary Side Bar Visibility");
   await code.open("buffer.c");
-  await code.sees(code.lenses, "show behavior of function");
   await code.clickLens("int reserve(", "show behavior of function");
   await code.sees(code.report, "b->cap - b->len");
   await code.sees(code.lines, "room = b->cap - b->len");

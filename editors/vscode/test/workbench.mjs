@@ -121,44 +121,40 @@ export class Workbench {
     }
   }
 
-  /** Clicks the lens with this title that is nearest above the line that holds `text`. */
+  /** Clicks the lens with this title that stands just above the line that holds `text`. */
   async clickLens(text, title) {
-    const line = await this.lines.filter({ hasText: text }).boundingBox();
-    for (const lens of await this.lenses.getByText(title).all()) {
-      const box = await lens.boundingBox();
-      if (box && box.y < line.y && line.y - box.y < 2 * line.height) return lens.click();
-    }
-    throw new Error(`No lens "${title}" stands above "${text}"`);
+    const line = this.lines.filter({ hasText: text });
+    const lens = await this.#until(`the lens "${title}"`, async () => {
+      // VS Code replaces a line's element when it redraws it.
+      const { y, height } = (await line.boundingBox()) ?? {};
+      const tops = await this.lenses
+        .getByText(title)
+        .evaluateAll((all) => all.map((each) => each.getBoundingClientRect().y));
+      const index = tops.findIndex((top) => top < y && y - top < 2 * height);
+      return index >= 0 && this.lenses.getByText(title).nth(index);
+    });
+    await lens.click();
   }
 
-  /** Polls until the text that `read` gives satisfies `accept`. */
-  async #until(description, read, accept) {
+  /** Polls until `look` finds something, and returns that. */
+  async #until(description, look) {
     const deadline = Date.now() + timeout;
-    for (;;) {
-      const text = (await read()).join("\n").replaceAll("\u00a0", " ").replaceAll("\u200a", "");
-      if (accept(text)) return;
-      if (Date.now() > deadline) {
-        await this.screenshot("failure");
-        throw new Error(`Gave up waiting for ${description} in:\n${text}`);
-      }
-      await sleep(100);
+    while (Date.now() < deadline) {
+      const found = await look();
+      if (found) return found;
+      await sleep(200);
     }
+    await this.screenshot("failure");
+    const screen = await this.page.locator("body").innerText();
+    throw new Error(`Gave up waiting for ${description}. The window holds:\n${screen}`);
   }
 
   async sees(locator, text) {
-    await this.#until(
-      `"${text}"`,
-      () => locator.allInnerTexts(),
-      (found) => found.includes(text),
-    );
+    await this.#until(`"${text}"`, () => holds(locator, text));
   }
 
   async stopsSeeing(locator, text) {
-    await this.#until(
-      `"${text}" to go`,
-      () => locator.allInnerTexts(),
-      (found) => !found.includes(text),
-    );
+    await this.#until(`"${text}" to go`, async () => !(await holds(locator, text)));
   }
 
   /** The source lines in view, with their hints. */
@@ -187,4 +183,10 @@ export class Workbench {
     const file = path.join(repository, ".cache/screenshots", `vscode-${name}.png`);
     await this.page.screenshot({ path: file, ...options });
   }
+}
+
+/** The editor draws spaces as non-breaking ones. */
+async function holds(locator, text) {
+  const texts = await locator.allInnerTexts();
+  return texts.some((each) => each.replaceAll("\u00a0", " ").includes(text));
 }

@@ -9,7 +9,6 @@ const code = new Workbench();
 before(async () => {
   await code.start({ trusted: true });
   await code.run("View: Toggle Primary Side Bar Visibility");
-  await code.open("deflate.c", "local unsigned read_buf(");
 });
 
 after(() => code.stop());
@@ -20,16 +19,31 @@ async function retype(text, replacement) {
     .filter({ hasText: text })
     .first()
     .click({ position: { x: 2, y: 8 } });
-  await code.page.keyboard.press("Shift+End");
-  await code.page.keyboard.insertText(replacement);
+  await typeOverRestOfLine(replacement);
 }
 
+async function typeOverRestOfLine(text) {
+  await code.page.keyboard.press("Shift+End");
+  await code.page.keyboard.insertText(text);
+}
+
+test("the second lens follows a refactoring, then a fault", async () => {
+  await code.open("deflate.c", "strm == Z_NULL ||\n        strm->zalloc");
+  await typeOverRestOfLine("!strm ||");
+  await code.sees(code.lenses, "behavior unchanged");
+  await code.open("deflate.c", "return 1;\n    s = strm->state;");
+  await typeOverRestOfLine("return 2;");
+  await code.clickLens("deflateStateCheck(z_streamp strm) {", "behavior changed");
+  await code.sees(code.report, "was 1, now 2");
+  await code.screenshot("diff");
+});
+
 test("hints show with no set-up", async () => {
+  await code.open("deflate.c", "local unsigned read_buf(");
   await code.sees(code.lines, "n = s->w_size");
 });
 
 test("the lens opens the behavior beside the source", async () => {
-  await code.sees(code.lenses, "show behavior of function");
   await code.clickLens("local unsigned read_buf(", "show behavior of function");
   await code.sees(code.report, "strm->total_in");
   await code.sees(code.lines, "read_buf");
@@ -79,16 +93,6 @@ test("the report follows edits", async () => {
   await code.sees(code.report, "Returns 82");
   await retype("return 2 * len;", "    return len;");
   await code.sees(code.report, "Returns 41");
-});
-
-test("the second lens follows a refactoring, then a fault", async () => {
-  await retype("if (len > size) len = size;", "    len = size < len ? size : len;");
-  await code.sees(code.lenses, "behavior unchanged");
-  await retype("if (len == 0) return 0;", "    if (len == 0) return 1;");
-  await code.sees(code.lenses, "behavior changed");
-  await code.lenses.getByText("behavior changed").click();
-  await code.sees(code.report, "was 0, now 1");
-  await code.screenshot("diff");
 });
 
 test("hints toggle, and are back after a restart", async () => {
