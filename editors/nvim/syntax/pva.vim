@@ -1,14 +1,16 @@
-" Highlights pva's reports. Their headings are not indented, and their listings are C.
+" Highlights pva's reports. A heading is not indented, and a section's label is indented by two.
 
 if exists('b:current_syntax')
   finish
 endif
 
 syntax match pvaHeading /^\S.*/ contains=pvaLine
+syntax match pvaLabel /^  \zs\u\l\+\%( that$\)\=/
 syntax match pvaLine /\<line \d\+/
 syntax match pvaUncertain /[≈⊤]/
 
 highlight default link pvaHeading Title
+highlight default link pvaLabel Function
 highlight default link pvaLine Underlined
 highlight default link pvaUncertain DiagnosticWarn
 
