@@ -301,17 +301,3 @@ impl Op {
         }
     }
 }
-
-impl Intrinsic {
-    /// Its result for an operand of type `ty`. `None` means undefined behaviour.
-    pub fn apply(self, ty: Scalar, bits: u128) -> Option<u128> {
-        let unused = 128 - ty.bits();
-        Some(match self {
-            Self::LeadingZeros | Self::TrailingZeros if bits == 0 => return None,
-            Self::LeadingZeros => (bits.leading_zeros() - unused).into(),
-            Self::TrailingZeros => bits.trailing_zeros().into(),
-            Self::PopCount => bits.count_ones().into(),
-            Self::ByteSwap => bits.swap_bytes() >> unused,
-        })
-    }
-}

@@ -61,3 +61,6 @@ pub fn parse(
     }
     Ok(ast)
 }
+
+#[cfg(test)]
+mod tests;

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::record::Owner;
 use super::typed::LocalId;
-use super::{Global, Rank, Scalar, Target, Type};
+use super::{Global, Qualifiers, Rank, Scalar, Target, Type};
 use crate::source::{FileId, Name};
 use crate::syntax::{self, NameKind};
 
@@ -16,6 +16,8 @@ pub enum Binding {
     Local(LocalId),
     Global(Arc<Global>),
     Typedef(Type),
+    /// A typedef of the enum with this tag, which was not yet defined.
+    ForwardEnum(Name, Qualifiers),
     /// An enumerator or a `constexpr`.
     Constant(u128, Type),
     /// A value whose declaration was not understood.
@@ -39,7 +41,7 @@ impl Declarations {
 
     pub fn kind_of(&self, name: Name, position: usize) -> Option<NameKind> {
         match self.names.get(name, position) {
-            Some(Binding::Typedef(_)) => Some(NameKind::Type),
+            Some(Binding::Typedef(_) | Binding::ForwardEnum(..)) => Some(NameKind::Type),
             Some(_) => Some(NameKind::Value),
             None => syntax::predeclared(name),
         }

@@ -16,11 +16,8 @@ use crate::syntax::{self, Extent, ItemTree};
 pub struct FileScope {
     items: Vec<Arc<Item>>,
     declarations: Declarations,
-    /// The objects defined here, in order.
-    defined: Vec<Name>,
-    /// For each of those, the item with its initialiser, if it has one.
+    /// For each object defined here, the item with its initialiser, if it has one.
     initialisers: FxHashMap<Name, Option<usize>>,
-    problems: Vec<(usize, Problem)>,
 }
 
 impl FileScope {
@@ -29,17 +26,12 @@ impl FileScope {
         let mut scope = Self {
             items: items.to_vec(),
             declarations: Declarations::new(unit, target),
-            defined: Vec::new(),
             initialisers: FxHashMap::default(),
-            problems: Vec::new(),
         };
         for (index, item) in items.iter().enumerate() {
-            match scope.parse(index, item, Extent::Interface, &mut ItemTree::default()) {
-                Ok(ast) => {
-                    let declared = Checker::new(&scope.declarations, index, item, &ast).interface();
-                    scope.add(index, declared);
-                }
-                Err(problem) => scope.problems.push((index, problem)),
+            if let Ok(ast) = scope.parse(index, item, Extent::Interface, &mut ItemTree::default()) {
+                let declared = Checker::new(&scope.declarations, index, item, &ast).interface();
+                scope.add(index, declared);
             }
         }
         scope
@@ -60,13 +52,9 @@ impl FileScope {
         }
         declared.tags.into_iter().for_each(|(tag, ty)| tags.add(tag, index, ty));
         for (name, initialised) in declared.objects {
-            let initialiser = self.initialisers.entry(name).or_insert_with(|| {
-                self.defined.push(name);
-                None
-            });
+            let initialiser = self.initialisers.entry(name).or_default();
             *initialiser = initialised.then_some(index).or(*initialiser);
         }
-        self.problems.extend(declared.problems.into_iter().map(|problem| (index, problem)));
     }
 
     fn parse(
@@ -104,11 +92,6 @@ impl FileScope {
         self.declarations.global(name).cloned()
     }
 
-    /// The objects that the unit defines.
-    pub fn defined_objects(&self) -> Vec<Arc<Global>> {
-        self.defined.iter().filter_map(|&name| self.global(name)).collect()
-    }
-
     /// The initial contents of an object that the unit defines outside any function. Those of
     /// static locals are in [`typed::Function::statics`].
     pub fn image(&self, symbol: Symbol) -> Option<Arc<Image>> {
@@ -125,11 +108,6 @@ impl FileScope {
             }
         };
         Some(Arc::new(image))
-    }
-
-    /// What was not understood outside function bodies, each with the index of its item.
-    pub fn problems(&self) -> &[(usize, Problem)] {
-        &self.problems
     }
 }
 

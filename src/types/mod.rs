@@ -24,3 +24,6 @@ pub use record::{BitField, Field, Record};
 pub use scalar::{BinOp, CmpOp, FloatKind, Scalar, UnOp};
 pub use symbol::{Linkage, Symbol};
 pub use target::{Arch, Target};
+
+#[cfg(test)]
+mod tests;

@@ -144,7 +144,7 @@ impl Record {
         })
     }
 
-    fn stored(&self) -> Option<Arc<[Field]>> {
+    pub(super) fn stored(&self) -> Option<Arc<[Field]>> {
         self.declaration.body.get()?.fields.upgrade()
     }
 

@@ -26,7 +26,9 @@ impl Machine<'_> {
             Op::Unary(op, a) => self.get(*a).map(|a| arith::unary(*op, ty, a)),
             Op::Cast(a) => self.get(*a).map(|bits| self.cast(type_of(a), ty, bits)).transpose()?,
             Op::Intrinsic(op, args) => {
-                let apply = |bits| op.apply(type_of(&args[0]), bits).ok_or(Undefined::OutOfRange);
+                let apply = |bits| {
+                    arith::intrinsic(*op, type_of(&args[0]), bits).ok_or(Undefined::OutOfRange)
+                };
                 self.get(args[0]).map(apply).transpose()?
             }
             Op::SlotAddress(slot) => Some(self.top().slots[*slot].into()),

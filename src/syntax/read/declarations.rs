@@ -59,27 +59,38 @@ impl Reader<'_> {
         let width = (place == Place::Member && self.eat(":")).then(|| self.value()).transpose()?;
         self.attributes(&mut declarator.attributes)?;
         if let Some(name) = declarator.name.filter(|_| place != Place::Member) {
+            self.skip_trailing_macros();
             let kind = if specifiers.has("typedef") { NameKind::Type } else { NameKind::Value };
             self.names.declare(name.name, kind);
         }
-        let init = (place != Place::Member && self.eat("=")).then(|| {
-            let decides_type = specifiers.has("constexpr")
-                || specifiers.has("__auto_type")
-                || match declarator.derived.last() {
-                    Some(derived) => matches!(derived, Derived::Array { length: None, .. }),
-                    // A typedef may name an array of no length.
-                    None => {
-                        specifiers.has("auto")
-                            || matches!(specifiers.base, Some(Base::Named(_) | Base::Typeof { .. }))
-                    }
-                };
-            if self.extent == Extent::Interface && !decides_type {
-                self.skip_initialiser()
-            } else {
-                self.initialiser_or_broken()
+        let init = match declarator.derived.last() {
+            _ if place == Place::Member => None,
+            outermost if self.eat("=") => {
+                let is_needed = self.extent == Extent::Whole || decides_type(specifiers, outermost);
+                Some(if is_needed { self.initialiser_or_broken() } else { self.skip_initialiser() })
             }
-        });
+            Some(Derived::Function(_)) => None,
+            _ if self.peek() == "," => None,
+            // What follows may hide an initialiser.
+            _ => self
+                .check_statement_end()
+                .err()
+                .map(|problem| Initialiser::Expr(self.broken(self.at, problem, false))),
+        };
         Ok(InitDeclarator { declarator, width, init, range: self.since(start) })
+    }
+
+    /// Skips what is like `UNUSED` in `int n UNUSED = 1`, where the header that defines it is missing.
+    fn skip_trailing_macros(&mut self) {
+        while self.is_undeclared(self.at) && self.looks_like_macro(self.at) {
+            let has_arguments = self.word(self.at + 1) == "(";
+            let end = if has_arguments { self.after_brackets(self.at + 1) } else { self.at + 1 };
+            if !matches!(self.word(end), "=" | "," | ";" | NAME) {
+                return;
+            }
+            self.skip_undeclared();
+            self.at = end;
+        }
     }
 
     fn skip_initialiser(&mut self) -> Initialiser {
@@ -253,4 +264,13 @@ impl Reader<'_> {
         })?;
         Ok(Parameters::Prototype { params: params.into_iter().flatten().collect(), variadic })
     }
+}
+
+/// Whether the type of what is declared may depend on its initialiser.
+fn decides_type(specifiers: &Specifiers, outermost: Option<&Derived>) -> bool {
+    let may_lack_length = match outermost {
+        Some(derived) => matches!(derived, Derived::Array { length: None, .. }),
+        None => matches!(specifiers.base, Some(Base::Named(_) | Base::Typeof { .. })),
+    };
+    may_lack_length || ["constexpr", "__auto_type", "auto"].iter().any(|word| specifiers.has(word))
 }

@@ -102,6 +102,7 @@ impl Reader<'_> {
                     self.write("!", Origin::Cast(to));
                 }
                 "(" => {
+                    let mark = self.skeleton.body.len();
                     self.respell("(");
                     if self.peek() == "{" {
                         self.nested(|reader| Ok(reader.scoped(Self::block)))?;
@@ -109,6 +110,11 @@ impl Reader<'_> {
                         self.expression()?;
                     }
                     self.copy(")")?;
+                    // Macros leave many parentheses around single operands.
+                    if let [_, Origin::Expr(inner), _] = self.skeleton.body.origins[mark..] {
+                        self.skeleton.body.truncate(mark);
+                        self.write_operand(ExprKind::Group(inner), start);
+                    }
                     return self.postfixes();
                 }
                 _ => {

@@ -2,6 +2,7 @@
 
 use super::declarations::Place;
 use super::{Read, Reader};
+use crate::preprocess::Problem;
 use crate::syntax::NameKind;
 use crate::syntax::ast::{Attribute, Base, Enum, Operand, Record, Specifiers};
 use crate::syntax::words::{self, CHAR, NAME, NUMBER, STRING};
@@ -22,11 +23,12 @@ impl Reader<'_> {
                     let argument = Some(self.parenthesised(Self::type_or_expression)?);
                     found.attributes.push(Attribute { name: "aligned", argument });
                 }
-                NAME if place != Place::Block && self.is_stray_macro(has_type) => {
-                    let message = format!("`{}` is not declared", self.text(self.at));
-                    self.ast.problems.push(self.problem(message));
-                    self.at += 1;
+                NAME if self.is_stray_macro(self.at, has_type, place) => {
+                    self.skip_undeclared();
+                    // It could stand for `volatile` or `static`, so no value of an object is kept.
+                    found.words.extend((place != Place::Parameter).then_some("volatile"));
                 }
+                NAME if found.words.contains(&"_Complex") && self.is_undeclared(self.at) => break,
                 NAME if !has_type && self.names_type(self.at, place) => {
                     found.base = Some(Base::Named(self.ident()?));
                 }
@@ -118,22 +120,35 @@ impl Reader<'_> {
         Ok(enumeration)
     }
 
-    /// Whether the next token is like `EXPORT` in `EXPORT int f()` or `int EXPORT f()`, where the
+    /// Whether the token is like `EXPORT` in `EXPORT int f()` or `int EXPORT f()`, where the
     /// header that defines it is missing.
-    fn is_stray_macro(&self, has_type: bool) -> bool {
-        let next = self.word(self.at + 1);
-        let before_type = self.kind_of(self.at + 1) == Some(NameKind::Type);
+    fn is_stray_macro(&self, index: u32, has_type: bool, place: Place) -> bool {
+        let next = self.word(index + 1);
         let fits = if has_type {
-            let text = self.text(self.at);
-            matches!(next, NAME | "*")
-                && (text.starts_with("__") || !text.contains(|c: char| c.is_ascii_lowercase()))
+            matches!(next, NAME | "*") && self.looks_like_macro(index)
         } else {
-            before_type
-                || words::is_basic_type(next)
+            let before_type = words::is_basic_type(next)
                 || words::is_storage(next)
                 || matches!(next, "struct" | "union" | "enum")
+                || self.kind_of(index + 1) == Some(NameKind::Type);
+            // In a block, any other name is more likely the start of a statement being typed.
+            before_type && (place != Place::Block || self.looks_like_macro(index))
         };
-        fits && self.is_undeclared(self.at)
+        fits && self.is_undeclared(index)
+    }
+
+    pub(super) fn looks_like_macro(&self, index: u32) -> bool {
+        let text = self.text(index);
+        text.starts_with("__") || !text.contains(|c: char| c.is_ascii_lowercase())
+    }
+
+    pub(super) fn undeclared(&self) -> Problem {
+        self.problem(format!("`{}` is not declared", self.text(self.at)))
+    }
+
+    pub(super) fn skip_undeclared(&mut self) {
+        self.ast.problems.push(self.undeclared());
+        self.at += 1;
     }
 
     /// Whether the token is a typedef name, or an undeclared name that only a type could be.
@@ -180,7 +195,10 @@ impl Reader<'_> {
     pub(super) fn starts_declaration(&self, index: u32) -> bool {
         let index = self.after_attributes(index);
         match self.word(index) {
-            NAME => self.names_type(index, Place::Block),
+            NAME => {
+                self.names_type(index, Place::Block)
+                    || self.is_stray_macro(index, false, Place::Block)
+            }
             word => words::starts_type(word) || words::is_storage(word) || word == "_Static_assert",
         }
     }

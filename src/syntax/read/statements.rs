@@ -232,7 +232,7 @@ impl Reader<'_> {
     /// Reads it as a loop with a broken condition, so that the body may run any number of times.
     fn loop_macro(&mut self) {
         let start = self.at;
-        let problem = self.problem(format!("`{}` is not declared", self.text(start)));
+        let problem = self.undeclared();
         self.write("while", Origin::Token(start));
         self.at = self.after_brackets(start + 1);
         let condition = self.add_broken(start, problem);

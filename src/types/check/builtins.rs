@@ -4,7 +4,7 @@ use super::conversions::cast;
 use super::expressions::deref;
 use super::{Checked, Checker, after, constant, fail, nowhere};
 use crate::preprocess::TokenRange;
-use crate::syntax::ast::ExprId;
+use crate::syntax::ast::{self, ExprId};
 use crate::types::typed::{Expr, ExprKind, Intrinsic};
 use crate::types::{Rank, Scalar, Type, TypeKind};
 
@@ -117,8 +117,8 @@ impl Checker<'_> {
             ("return_address" | "frame_address" | "thread_pointer", _) => {
                 self.opaque(name, Vec::new(), &basic.void_pointer, range)
             }
-            ("strlen", &[text]) => {
-                let text = self.without_evaluating(|checker| checker.expr(text))?;
+            ("strlen", &[text]) if self.is_string(text) => {
+                let text = self.expr(text)?;
                 let ExprKind::String(bytes, 1) = &text.kind else { return Ok(None) };
                 constant(
                     bytes.iter().take_while(|byte| **byte != 0).count() as i128,
@@ -135,8 +135,18 @@ impl Checker<'_> {
         }))
     }
 
+    fn is_string(&self, mut id: ExprId) -> bool {
+        while let ast::ExprKind::Group(inner) = self.ast.exprs[id].kind {
+            id = inner;
+        }
+        matches!(self.ast.exprs[id].kind, ast::ExprKind::String)
+    }
+
     /// The arguments that are not constants, to be evaluated for what they do.
     fn effects(&mut self, args: &[ExprId]) -> Checked<Vec<Expr>> {
+        if let Some(&surplus) = args.get(3) {
+            return fail(self.range(surplus), "this built-in does not take so many arguments");
+        }
         let mut values = self.values(args)?;
         values.retain(|value| self.evaluator().number(value).is_none());
         Ok(values)

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::attributes::AttributeList;
 use super::{Checked, Checker, Declared, fail, library, nowhere, token_range};
-use crate::preprocess::{ItemKind, TokenRange};
+use crate::preprocess::TokenRange;
 use crate::source::Name;
-use crate::syntax::ast::{self, Declaration, Ident, InitDeclarator, Initialiser, Specifiers};
+use crate::syntax::ast::{self, Base, Declaration, Ident, InitDeclarator, Initialiser, Specifiers};
 use crate::types::constant::Evaluator;
 use crate::types::declarations::Binding;
 use crate::types::typed::{Declarator, Expr, Init, LocalId, Stmt, StmtKind};
@@ -15,7 +15,7 @@ use crate::types::{
 };
 
 impl Checker<'_> {
-    /// Checks an item as far as other items can see it.
+    /// Checks an item as far as other items can see it. Its faults show where its names are used.
     pub fn interface(mut self) -> Declared {
         self.owner = self.file.owner.clone();
         let mut objects = Vec::new();
@@ -41,17 +41,10 @@ impl Checker<'_> {
                     objects.push((ident.name, each.init.is_some()));
                 }
             }
-            if let Some(Err(problem)) = declaration.broken.map(|broken| self.expr(broken)) {
-                self.report(problem);
-            }
-        }
-        if self.item.kind != ItemKind::Declaration {
-            // They are found again with the body.
-            self.problems.clear();
         }
         let (names, tags) =
             (self.names.into_entries().collect(), self.tags.into_entries().collect());
-        Declared { names, tags, objects, problems: self.problems }
+        Declared { names, tags, objects }
     }
 
     /// Evaluates the initialiser that this item gives to `global`.
@@ -115,6 +108,13 @@ impl Checker<'_> {
         each: &InitDeclarator,
     ) -> bool {
         let binding = match &each.init {
+            _ if specifiers.has("typedef")
+                && ty.is_unknown()
+                && let Some(Base::Enum(enumeration)) = &specifiers.base
+                && let Some(tag) = enumeration.tag =>
+            {
+                Binding::ForwardEnum(tag, ty.qualifiers())
+            }
             _ if specifiers.has("typedef") => {
                 let ty = self
                     .typedef_alignment(ty.clone(), AttributeList::of(specifiers, &each.declarator));
@@ -182,6 +182,13 @@ impl Checker<'_> {
         let mut declarators = Vec::new();
         let outer_lengths = std::mem::take(&mut self.lengths);
         for (ident, each, base) in self.base_and_declarators(declaration) {
+            if let Some(Initialiser::Expr(value)) = each.init
+                && Self::is_inferred(specifiers)
+                && !specifiers.has("static")
+            {
+                declarators.push(self.inferred_object(ident, &base, value, specifiers, each));
+                continue;
+            }
             let ty = self.own_type(base, specifiers, each);
             if self.declare_non_object(ident, &ty, specifiers, each) {
                 continue;
@@ -247,7 +254,32 @@ impl Checker<'_> {
             let image = self.image(&ty, init.take().as_ref());
             self.statics.extend(image.map(|image| (symbol, Arc::new(image))));
         }
-        self.locals[local].align = ty.align().max(self.requested_alignment(list).unwrap_or(0));
+        self.apply_attributes(local, list);
+        Declarator { local, range: each.range, setup, size, init }
+    }
+
+    /// Checks the value only once, or nested macros would take exponential time.
+    fn inferred_object(
+        &mut self,
+        ident: Ident,
+        base: &Type,
+        value: ast::ExprId,
+        specifiers: &Specifiers,
+        each: &InitDeclarator,
+    ) -> Declarator {
+        let value = self.discarded(value);
+        let (ty, setup, init) = match value.ty.size() {
+            Some(_) => (value.ty.with_precision(None), Vec::new(), Some(Init::Value(value))),
+            None => (Type::unknown(), vec![value], None),
+        };
+        let local = self.add_local(Some(ident), ty.qualified(base.qualifiers()));
+        self.apply_attributes(local, AttributeList::of(specifiers, &each.declarator));
+        Declarator { local, range: each.range, setup, size: None, init }
+    }
+
+    fn apply_attributes(&mut self, local: LocalId, list: AttributeList) {
+        let requested = self.requested_alignment(list).unwrap_or(0);
+        self.locals[local].align = self.locals[local].ty.align().max(requested);
         if let Some(function) = list.argument("cleanup") {
             let cleanup = self.recover(self.range(function), &self.basic.void, |checker| {
                 checker.cleanup(local, function)
@@ -255,7 +287,6 @@ impl Checker<'_> {
             self.locals[local].address_taken = true;
             self.locals[local].cleanup = Some(cleanup);
         }
-        Declarator { local, range: each.range, setup, size, init }
     }
 
     /// Also completes the local's type. If that has no size, the damage goes into `setup`.

@@ -1,5 +1,7 @@
 //! Initialisers, flattened to values at offsets.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::declare::has_no_length;
@@ -11,8 +13,8 @@ use crate::types::constant::{Constant, Evaluator};
 use crate::types::typed::{Expr, ExprKind, Init, Part};
 use crate::types::{BitField, Length, Type, TypeKind};
 
-/// The most values that one initialiser may stand for, with its ranges spelled out.
-const MAX_PARTS: usize = 1 << 20;
+/// The most values that ranges may bring one initialiser to.
+const MAX_PARTS: u64 = 200_000;
 
 type Element = (Vec<Designator>, Initialiser);
 
@@ -33,8 +35,8 @@ struct Level {
 #[derive(Default)]
 struct Parts {
     parts: Vec<Part>,
-    /// The bit after the last that any part covers.
-    end: u128,
+    /// The bits at which parts start.
+    starts: BTreeSet<u128>,
     /// The member chosen for each union, by its offset and type.
     chosen: FxHashMap<(u64, Fingerprint), u64>,
 }
@@ -98,9 +100,7 @@ impl Checker<'_> {
             let mut repeated = Parts::default();
             let into = if repeats.is_empty() { &mut *parts } else { &mut repeated };
             match init {
-                Initialiser::List(inner, _) => {
-                    _ = with_stack(|| self.braces(&place, inner, into))?
-                }
+                Initialiser::List(inner, _) => _ = with_stack(|| self.braces(&place, inner, into))?,
                 Initialiser::Expr(id) => {
                     let mut value = self.element(*id, &place.ty)?;
                     if position == 0 && designators.is_empty() {
@@ -232,7 +232,7 @@ impl Checker<'_> {
         let count = repeats
             .iter()
             .fold(last.len() as u64, |count, (more, _)| count.saturating_mul(more + 1));
-        if count.saturating_add(into.parts.len() as u64) > MAX_PARTS as u64 {
+        if count > 0 && count.saturating_add(into.parts.len() as u64) > MAX_PARTS {
             return fail(range, format!("this initialiser has more than {MAX_PARTS} values"));
         }
         for part in &mut last {
@@ -309,14 +309,14 @@ fn extent(offset: u64, bits: Option<BitField>, ty: &Type) -> std::ops::Range<u12
 
 impl Parts {
     fn push(&mut self, part: Part) {
-        self.end = self.end.max(extent(part.offset, part.bits, &part.value.ty).end);
+        self.starts.insert(extent(part.offset, part.bits, &part.value.ty).start);
         self.parts.push(part);
     }
 
     /// Drops what earlier elements put in a place that is being initialised anew.
     fn clear(&mut self, place: &Place) {
         let cleared = extent(place.offset, place.bits, &place.ty);
-        if cleared.start < self.end {
+        if self.starts.extract_if(cleared.clone(), |_| true).count() > 0 {
             self.parts.retain(|part| {
                 !cleared.contains(&extent(part.offset, part.bits, &part.value.ty).start)
             });

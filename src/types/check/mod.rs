@@ -73,7 +73,6 @@ pub struct Declared {
     pub tags: Vec<(Name, Type)>,
     /// The objects that it defines, and whether each has an initialiser.
     pub objects: Vec<(Name, bool)>,
-    pub problems: Vec<Problem>,
 }
 
 impl<'a> Checker<'a> {

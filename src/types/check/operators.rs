@@ -321,7 +321,9 @@ impl Checker<'_> {
             None if test.ty.scalar().is_none() => {
                 return fail(test.range, "a scalar is needed here");
             }
-            None if self.evaluator().value(&test).is_some() => (test.clone(), test),
+            None if let Some(bits) = self.evaluator().number(&test) => {
+                (constant(bits as i128, &test.ty, nowhere(test.range)), test)
+            }
             None => self.bind(test),
         };
         let (condition, otherwise) =

@@ -83,6 +83,10 @@ impl Checker<'_> {
         match *base {
             Base::Named(ident) => match self.lookup(ident.name) {
                 Some(Binding::Typedef(ty)) => Ok(ty.clone()),
+                Some(&Binding::ForwardEnum(tag, qualifiers)) => {
+                    let defined = self.tag(tag).cloned().unwrap_or_else(Type::unknown);
+                    Ok(defined.qualified(qualifiers).named(ident.name))
+                }
                 _ => self.predeclared_type(ident),
             },
             Base::Record(ref record) => self.record(record),

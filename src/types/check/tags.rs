@@ -11,7 +11,7 @@ use crate::types::layout::{self, Member, Rules};
 use crate::types::{Enum, Length, Rank, Record, Scalar, Type, TypeKind};
 
 impl Checker<'_> {
-    fn tag(&self, tag: Name) -> Option<&Type> {
+    pub(super) fn tag(&self, tag: Name) -> Option<&Type> {
         self.tags.get(tag).or_else(|| self.file.tags.get(tag, self.position))
     }
 
