@@ -32,5 +32,7 @@ pub use item::{Item, ItemKind, Problem, TokenRange};
 pub use options::{HeaderSearch, Input, Options, Reader};
 pub use print::print_tokens;
 pub use run::preprocess;
+#[cfg(test)]
+pub use tests::items_of;
 pub use token::{Token, TokenFlags, TokenKind};
 pub use unit::{Note, NoteKind, PlacedItem, Unit};

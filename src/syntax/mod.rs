@@ -52,7 +52,7 @@ pub fn parse(
     extent: Extent,
     tree: &mut ItemTree,
 ) -> Result<Ast, Problem> {
-    let (mut ast, skeleton) = read::item(item, outer, extent);
+    let (mut ast, skeleton) = read::item(item, outer, extent)?;
     if !skeleton.is_empty() {
         let built =
             tree.parse(&skeleton).and_then(|tree| build::fill(&mut ast, &skeleton, tree, item));

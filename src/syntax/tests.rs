@@ -1,7 +1,7 @@
 //! The shapes of trees, above all where the grammar alone gets them wrong.
 
 use super::{Extent, ItemTree, dump, parse};
-use crate::preprocess::tests::items_of;
+use crate::preprocess::items_of;
 
 /// The dump of statements in a function, on one line.
 fn tree(statements: &str) -> String {

@@ -1,4 +1,4 @@
-//! Ways to preprocess a string, for the tests below.
+//! Ways to preprocess a string, for the tests of this layer and of later ones.
 
 mod expansion;
 mod incremental;
@@ -14,7 +14,7 @@ use super::{Input, Item, Options, Reader, Unit, preprocess, print_tokens};
 use crate::source::{Cancel, FileId, ReadError, Text};
 
 /// The items of a C text that includes nothing.
-fn items_of(source: &str) -> Vec<Arc<Item>> {
+pub fn items_of(source: &str) -> Vec<Arc<Item>> {
     unit_of(source).items.into_iter().map(|placed| placed.item).collect()
 }
 

@@ -47,7 +47,10 @@ impl Reader<'_> {
         let mut assignable = true;
         loop {
             let mark = self.skeleton.body.len();
+            // An operand's own operators do not make its neighbours deeper.
+            let height = std::mem::replace(&mut self.height, self.depth);
             self.unary()?;
+            self.height = self.height.max(height);
             let operator = self.peek();
             if words::is_assignment(operator) && assignable {
                 // The grammar takes only some expressions as targets.

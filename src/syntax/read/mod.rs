@@ -18,7 +18,7 @@ use declarations::Place;
 /// How many tokens before a function's name are tried as the start of its heading.
 const MAX_HEADING_RETRIES: u32 = 64;
 
-pub fn item(item: &Item, outer: Outer, extent: Extent) -> (Ast, Skeleton) {
+pub fn item(item: &Item, outer: Outer, extent: Extent) -> Read<(Ast, Skeleton)> {
     let tokens = match item.kind {
         ItemKind::Function { body, .. } if extent == Extent::Interface => {
             &item.tokens[..body as usize]
@@ -36,12 +36,13 @@ pub fn item(item: &Item, outer: Outer, extent: Extent) -> (Ast, Skeleton) {
         height: 0,
         ast: Ast::default(),
         skeleton: Skeleton::default(),
+        refusal: None,
     };
     match item.kind {
         ItemKind::Declaration => reader.file_declarations(),
         ItemKind::Function { name_token, body, .. } => reader.function(name_token, body),
     }
-    (reader.ast, reader.skeleton)
+    reader.refusal.map_or(Ok((reader.ast, reader.skeleton)), Err)
 }
 
 type Read<T = ()> = Result<T, Problem>;
@@ -58,6 +59,8 @@ struct Reader<'a> {
     height: u32,
     ast: Ast,
     skeleton: Skeleton,
+    /// Why the whole item is given up.
+    refusal: Option<Problem>,
 }
 
 impl Reader<'_> {

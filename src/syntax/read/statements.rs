@@ -7,6 +7,9 @@ use crate::syntax::ast::{Asm, Derived, ExprId, Stmt, StmtId, StmtKind};
 use crate::syntax::skeleton::Origin;
 use crate::syntax::words::{END, NAME, STRING};
 
+/// Leaves room under [`crate::syntax::MAX_DEPTH`] for the innermost statement's expressions.
+const MAX_STATEMENT_DEPTH: u32 = 1500;
+
 impl Reader<'_> {
     /// Reads from a `{` to its `}`, in the current scope.
     pub(super) fn block(&mut self) {
@@ -21,6 +24,13 @@ impl Reader<'_> {
     }
 
     fn statement_or_broken(&mut self) {
+        // Where such a statement ends is not known without reading it.
+        if self.depth >= MAX_STATEMENT_DEPTH {
+            let message =
+                format!("statements are nested more than {MAX_STATEMENT_DEPTH} levels deep");
+            self.refusal.get_or_insert(self.problem(message));
+            self.at = self.tokens.len() as u32;
+        }
         let start = self.at;
         if let Err(problem) = self.attempt(|reader| reader.nested(Self::statement)) {
             let broken = self.broken_statement(start, problem);
@@ -198,8 +208,11 @@ impl Reader<'_> {
             let kind = if self.starts_declaration(start) {
                 self.block_declaration()?
             } else {
-                let init = self.hole(Self::expression)?;
-                self.expect(";")?;
+                let init = self.hole(|reader| {
+                    reader.expression_or_broken(false);
+                    Ok(())
+                })?;
+                self.eat(";");
                 StmtKind::Expr(init)
             };
             Origin::Stmt(self.add_statement(kind, start))

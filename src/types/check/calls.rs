@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::declare::new_global;
+use super::resolve::unknown_type;
 use super::{Checked, Checker, fail};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
@@ -51,7 +52,7 @@ impl Checker<'_> {
         }
         let ty = signature.returns.clone();
         if ty.size().is_none() && !ty.is_void() {
-            return self.unknown_type(&ty, range);
+            return Err(unknown_type(&ty, range));
         }
         let mut args = Vec::with_capacity(given);
         for (index, value) in values.into_iter().enumerate() {

@@ -1,6 +1,6 @@
 //! C's implicit conversions, made explicit.
 
-use super::resolve::complex;
+use super::resolve::{complex, unknown_type};
 use super::tags::holds;
 use super::{Checked, Checker, constant, fail, nowhere};
 use crate::preprocess::{Problem, TokenRange};
@@ -36,7 +36,7 @@ impl Checker<'_> {
     pub(super) fn sized_lvalue(&self, place: Expr) -> Checked {
         match place.ty.size() {
             _ if !place.is_lvalue() => fail(place.range, "this cannot be assigned to"),
-            None => self.unknown_type(&place.ty, place.range),
+            None => Err(unknown_type(&place.ty, place.range)),
             Some(_) => Ok(place),
         }
     }
@@ -99,7 +99,7 @@ impl Checker<'_> {
         if to.is_void() {
             Ok(cast(value, &self.basic.void))
         } else if to.size().is_none() {
-            self.unknown_type(to, value.range)
+            Err(unknown_type(to, value.range))
         } else if value.ty.compatible(to) {
             Ok(value)
         } else if is_number(&value.ty) && is_number(to) {

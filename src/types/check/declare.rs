@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::attributes::AttributeList;
+use super::resolve::unknown_type;
 use super::{Checked, Checker, Declared, fail, library, nowhere, token_range};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
@@ -242,8 +243,8 @@ impl Checker<'_> {
                 .ok()
                 .filter(|_| !is_static && each.init.is_none() && ty.element().is_some());
             if size.is_none() {
-                if let Err(problem) = self.unknown_type::<()>(&ty, token_range(ident.token)) {
-                    self.report(problem);
+                if each.init.is_none() {
+                    self.report(unknown_type(&ty, token_range(ident.token)));
                 }
                 self.locals[local].ty = Type::unknown();
                 self.names.declare(ident.name, Binding::Unknown);

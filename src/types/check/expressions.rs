@@ -2,6 +2,7 @@
 
 use super::conversions::cast;
 use super::literals::string;
+use super::resolve::unknown_type;
 use super::{Checked, Checker, constant, fail, nowhere, token_range};
 use crate::preprocess::{TokenFlags, TokenRange};
 use crate::source::{Name, with_stack};
@@ -88,7 +89,7 @@ impl Checker<'_> {
             Syntax::VaArg(list, id) => {
                 let (list, ty) = (self.va_list_address(list)?, self.type_name(id)?.unqualified());
                 if ty.size().is_none() {
-                    return self.unknown_type(&ty, range);
+                    return Err(unknown_type(&ty, range));
                 }
                 Expr { kind: ExprKind::VaArg(list.into()), ty, range }
             }
@@ -159,7 +160,7 @@ impl Checker<'_> {
     fn select(&self, mut base: Expr, member: Ident, range: TokenRange) -> Checked {
         let Some(path) = base.ty.record().and_then(|record| record.find(member.name)) else {
             return match base.ty.size() {
-                None => self.unknown_type(&base.ty, range),
+                None => Err(unknown_type(&base.ty, range)),
                 Some(_) => fail(
                     token_range(member.token),
                     format!("`{}` has no member `{}`", base.ty, member.name),
@@ -255,7 +256,7 @@ impl Checker<'_> {
                     range: inner,
                 },
             ),
-            _ => return self.unknown_type(ty, range),
+            _ => return Err(unknown_type(ty, range)),
         };
         let kind = ExprKind::Binary(BinOp::Mul, count.into(), self.size_of(element, range)?.into());
         Ok(Expr { kind, ty: size.clone(), range: inner })

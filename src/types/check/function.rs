@@ -1,5 +1,6 @@
 //! A function definition: its parameters and its body.
 
+use super::resolve::unknown_type;
 use super::{Checked, Checker, constant, fail, nowhere, token_range};
 use crate::preprocess::{ItemKind, TokenRange};
 use crate::syntax::ast::{self, Derived, Ident, Parameters};
@@ -26,7 +27,7 @@ impl Checker<'_> {
         let Some(signature) = global.ctype.signature() else { return unknown() };
         let returns = signature.returns.clone();
         if !returns.is_void() && returns.size().is_none() {
-            self.problems.extend(self.unknown_type::<()>(&returns, token_range(ident.token)).err());
+            self.report(unknown_type(&returns, token_range(ident.token)));
         }
         self.function = Some((ident.name, returns.clone()));
         self.names.open();
@@ -94,7 +95,7 @@ impl Checker<'_> {
             ty
         } else {
             let range = token_range(self.locals[local].declared);
-            self.problems.extend(self.unknown_type::<()>(&ty, range).err());
+            self.report(unknown_type(&ty, range));
             Type::unknown()
         };
         self.locals[local].align = ty.align();

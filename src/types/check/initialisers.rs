@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use super::declare::has_no_length;
+use super::resolve::unknown_type;
 use super::{Checked, Checker, after, constant, fail, token_range};
 use crate::preprocess::TokenRange;
 use crate::source::{Fingerprint, with_stack};
@@ -47,7 +48,7 @@ impl Checker<'_> {
         let range = self.initialiser_range(init);
         let sized = if has_no_length(ty) { ty.element().unwrap_or(ty) } else { ty };
         if sized.size().is_none() {
-            return self.unknown_type(ty, range);
+            return Err(unknown_type(ty, range));
         }
         let (place, mut parts) =
             (Place { ty: ty.clone(), offset: 0, bits: None }, Parts::default());

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::attributes::AttributeList;
 use super::{Checked, Checker, fail, nowhere, token_range};
-use crate::preprocess::TokenRange;
+use crate::preprocess::{Problem, TokenRange};
 use crate::source::with_stack;
 use crate::syntax::ast::{self, Base, Derived, ExprId, Ident, Operand, Parameters};
 use crate::types::declarations::Binding;
@@ -172,7 +172,7 @@ impl Checker<'_> {
         let base = self.base_type(specifiers);
         let ty = self.declared_type(base, specifiers, declarator)?;
         if ty.is_unknown() {
-            return self.unknown_type(&ty, specifiers.range);
+            return Err(unknown_type(&ty, specifiers.range));
         }
         self.typedef_alignment(ty, AttributeList::of(specifiers, declarator))
     }
@@ -277,13 +277,15 @@ impl Checker<'_> {
             _ => ty,
         }
     }
+}
 
-    pub(super) fn unknown_type<T>(&self, ty: &Type, range: TokenRange) -> Checked<T> {
-        match ty.typedef_name() {
-            None if ty.is_unknown() => fail(range, "the type of this is not known"),
-            _ => fail(range, format!("the definition of `{ty}` is not known")),
-        }
-    }
+/// The fault of using a type that has no size.
+pub fn unknown_type(ty: &Type, range: TokenRange) -> Problem {
+    let message = match ty.typedef_name() {
+        None if ty.is_unknown() => "the type of this is not known".into(),
+        _ => format!("the definition of `{ty}` is not known"),
+    };
+    Problem { range, message }
 }
 
 pub fn complex(part: Type) -> Type {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::attributes::AttributeList;
+use super::resolve::unknown_type;
 use super::{Checked, Checker, fail, token_range};
 use crate::source::Name;
 use crate::syntax::ast::{self, Base};
@@ -132,7 +133,7 @@ impl Checker<'_> {
             (_, TypeKind::Array(_, Length::Variable(_))) => {
                 return fail(specifiers.range, "a member of variable length is not modelled");
             }
-            _ => return self.unknown_type(&ty, specifiers.range),
+            _ => return Err(unknown_type(&ty, specifiers.range)),
         };
         let width = match width.map(|width| self.integer_constant(width)).transpose()? {
             None => None,

@@ -83,7 +83,7 @@ fn record(random: &mut Rng, name: &str, rules: &str) -> Vec<String> {
             1 => (format!("{ty} : {}", random.u32(1..=bits)), None),
             2..=6 => (format!("{ty} m{index} : {}", random.u32(1..=bits)), Some("-1")),
             7 => (format!("{ty} m{index}[{}]", random.u32(1..4)), Some("{-1}")),
-            8 => (format!("struct {{ char c; {ty} m{index}; }}"), Some("-1")),
+            8 => (format!("struct {{ char c{index}; {ty} m{index}; }}"), Some("-1")),
             9 => (
                 format!("{} m{index}", pick(random, &["long double", "double", "loose", "strict"])),
                 Some("-1"),

@@ -1,7 +1,7 @@
 //! Half-typed, hostile and undeclared code.
 
 use super::Unit;
-use crate::preprocess::tests::items_of;
+use crate::preprocess::items_of;
 use crate::types::typed::{Damage, ExprKind, Function, Stmt, StmtKind};
 
 const HEAD: &str =
@@ -98,7 +98,6 @@ fn deep_code_is_refused_a_statement_at_a_time() {
         format!("a = {}1{};", "(".repeat(n), ")".repeat(n)),
         format!("a = 1{};", " + a".repeat(n)),
         format!("a = {}1;", "- ".repeat(n)),
-        format!("{}{}", "{".repeat(n), "}".repeat(n)),
         format!("int {}x;", "*".repeat(n)),
         format!("int x[] = {}1{};", "{".repeat(n), "}".repeat(n)),
     ];
@@ -113,13 +112,27 @@ fn deep_code_is_refused_a_statement_at_a_time() {
 }
 
 #[test]
+fn deep_statements_are_refused_with_their_function() {
+    for body in ["{".repeat(100_000) + &"}".repeat(100_000), "if (a) b++; else ".repeat(3000) + ";"]
+    {
+        let unit = Unit::new(&format!("{HEAD} {body} }} int next(void) {{ return 1; }}"));
+        let refusals: Vec<_> =
+            unit.functions().map(|function| function.err().map(|it| it.message)).collect();
+        assert_eq!(
+            refusals,
+            [Some("statements are nested more than 1500 levels deep".into()), None]
+        );
+    }
+}
+
+#[test]
 fn code_just_within_the_limit_is_typed() {
     let n = 1900;
     let nested_auto = (0..60)
         .fold("a".to_owned(), |inner, _| format!("({{ __auto_type t = {inner} ?: 1; t; }})"));
     for statement in [
         format!("a = 1{};", " + (char)a".repeat(n)),
-        "if (a) b++; else ".repeat(n) + ";",
+        "if (a) b++; else ".repeat(1400) + ";",
         nested_auto + ";",
     ] {
         assert_eq!(Unit::new(&format!("{HEAD} {statement} }}")).messages(), [""; 0]);

@@ -6,7 +6,7 @@ mod broken;
 use std::sync::Arc;
 
 use super::{FileScope, Target, Type, typed};
-use crate::preprocess::{Item, ItemKind, Problem, tests::items_of};
+use crate::preprocess::{Item, ItemKind, Problem, items_of};
 use crate::source::{FileId, fingerprint};
 use crate::syntax::ItemTree;
 
