@@ -108,7 +108,10 @@ impl Reader<'_> {
                     let mark = self.skeleton.body.len();
                     self.respell("(");
                     if self.peek() == "{" {
-                        self.nested(|reader| Ok(reader.scoped(Self::block)))?;
+                        self.nested(|reader| {
+                            reader.scoped(Self::block);
+                            Ok(())
+                        })?;
                     } else {
                         self.expression()?;
                     }
