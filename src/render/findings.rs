@@ -1,7 +1,7 @@
 //! Quiet findings. A wrong or pointless one is worse than none, so each rests on exact values, and
 //! on nothing that a macro, `sizeof`, an `#if` or a callee decided: those are the build's choices.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::excerpt::is_from_macro;
 use super::reader::Reader;
@@ -102,10 +102,13 @@ impl Finder<'_> {
                 .map(|token| token.text.as_str())
         };
         let mut runs: Vec<TokenRange> = Vec::new();
-        let mut previous: Option<&Site> = None;
+        // By where it ends, each simple statement that is not the arm of another.
+        let mut simple: FxHashMap<u32, Option<&Site>> = FxHashMap::default();
         for (index, &site) in statements.iter().enumerate() {
-            let before =
-                previous.replace(site).filter(|before| before.range.end == site.range.start);
+            let is_simple =
+                statements.get(index + 1).is_none_or(|next| next.range.start >= site.range.end);
+            simple.entry(site.range.end).or_insert(is_simple.then_some(site));
+            let before = simple.get(&site.range.start).copied().flatten();
             // A label inside it may be reached.
             let mut inside =
                 statements[index..].iter().take_while(|inner| inner.range.start < site.range.end);

@@ -7,7 +7,7 @@ use super::Subject;
 use super::excerpt::is_from_macro;
 use crate::lattice::{Node, TermId, Terms};
 use crate::source::Name;
-use crate::ssa::{Function, Op, VariableId};
+use crate::ssa::{Function, Op, ValueId, VariableId};
 
 /// How many of the nearest assignments are tried as names for a term.
 const HOLDER_LIMIT: usize = 12;
@@ -17,6 +17,8 @@ pub struct Scopes {
     by_name: FxHashMap<Name, SmallVec<[VariableId; 1]>>,
     /// By [`stem`], each list in source order.
     holders: FxHashMap<TermId, Vec<Holder>>,
+    /// The loads that read each cell, with their tokens, in source order.
+    reads: FxHashMap<TermId, Vec<(u32, ValueId)>>,
 }
 
 /// A variable, and a term that it holds from `token` on, until it changes.
@@ -61,7 +63,13 @@ impl Scopes {
             }
         }
         holders.values_mut().for_each(|holders| holders.sort_unstable());
-        Self { by_name, holders }
+        Self { by_name, holders, reads: reads(subject, terms) }
+    }
+
+    /// The last load of `cell` up to `token`. It tells which member of a union is meant there.
+    pub fn last_read(&self, cell: TermId, token: u32) -> Option<ValueId> {
+        let reads = self.reads.get(&cell)?;
+        Some(reads[..reads.partition_point(|read| read.0 <= token)].last()?.1)
     }
 
     /// The parameter or local that `name` means at `token`.
@@ -92,6 +100,21 @@ impl Scopes {
     pub fn first_holder(&self, terms: &Terms, term: TermId) -> Option<Holder> {
         self.holders.get(&stem(terms, term))?.iter().find(|holder| holder.term == term).copied()
     }
+}
+
+fn reads(subject: Subject, terms: &Terms) -> FxHashMap<TermId, Vec<(u32, ValueId)>> {
+    let term = |inst: ValueId| Some(subject.solution.points[inst].as_ref()?.value?.term);
+    let mut reads: FxHashMap<_, Vec<_>> = FxHashMap::default();
+    for (id, inst) in subject.solution.function.insts.iter() {
+        if let Op::Load(from, _) = inst.op
+            && let Some(cell) = term(id)
+            && matches!(terms.node(cell), Node::Mem { address, .. } if Some(*address) == term(from))
+        {
+            reads.entry(cell).or_default().push((inst.range.start, id));
+        }
+    }
+    reads.values_mut().for_each(|reads| reads.sort_unstable());
+    reads
 }
 
 /// What terms that differ only by something added have in common.

@@ -229,5 +229,7 @@ impl<'s> Search<'s, '_> {
 
 /// Whether a reader can take in the text without a hover.
 pub fn is_legible(notes: &Notes) -> bool {
-    !notes.is_cut && !notes.is_vague && notes.numbered.is_empty() && notes.olds <= OLD_LIMIT
+    !(notes.is_cut || notes.is_vague || notes.is_raw)
+        && notes.numbered.is_empty()
+        && notes.olds <= OLD_LIMIT
 }

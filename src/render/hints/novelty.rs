@@ -123,6 +123,7 @@ impl Wording {
             atoms(printed).filter(|atom| !self.atoms.contains(atom)).any(|atom| match atom {
                 Atom::Word(word) => !FILLER.contains(&word),
                 Atom::Number(0.0) if self.atoms.contains(&Atom::Word("NULL")) => false,
+                Atom::Number(0.0) => is_constant,
                 Atom::Number(_) => self.reads_formula || is_constant,
                 Atom::Quoted => true,
             });

@@ -91,8 +91,8 @@ impl Printer<'_, '_> {
             return Ok(found);
         }
         let mut roots = preferred;
-        if roots.is_empty() {
-            roots.push((self.root(base), offset));
+        if roots.is_empty() || self.is_current(base) {
+            roots.insert(0, (self.root(base), offset));
         }
         roots.extend(others);
         for (index, &want) in wants.iter().flatten().enumerate() {
@@ -103,7 +103,7 @@ impl Printer<'_, '_> {
                 && let Some(route) = self.reader.layouts.through(record, &roots[0].1, want)
             {
                 let pointer = self.byte_address(roots.swap_remove(0).0, &Sum::default());
-                return Ok((Root::Pointer(self.dialect.cast_pointer(pointer, record)), route));
+                return Ok((Root::Pointer(self.pointer_to(pointer, record)), route));
             }
         }
         Err(roots.swap_remove(0))
@@ -195,6 +195,7 @@ impl Printer<'_, '_> {
         if offset.is_zero() {
             return pointer;
         }
+        self.notes.is_raw |= pointer.pointee.as_ref().and_then(Type::size) != Some(1);
         let bytes = self.as_bytes(pointer);
         self.advance(bytes, offset)
     }
@@ -203,6 +204,7 @@ impl Printer<'_, '_> {
     fn cast_lvalue(&mut self, root: Root, offset: &Sum, ctype: &Type) -> Expr {
         let (index, rest) = offset.divide(ctype.size().unwrap_or(1).max(1).into());
         let (index, rest) = if rest.is_zero() { (index, &rest) } else { (Sum::default(), offset) };
+        self.notes.is_raw |= !index.is_zero();
         let pointer = self.byte_address(root, rest);
         let pointer = self.dialect.cast_pointer(pointer, ctype);
         self.lvalue_along(Root::Pointer(pointer), &[Step::Index(index)])
@@ -236,6 +238,12 @@ impl Printer<'_, '_> {
             return distance;
         }
         distance.infix(" / ", Prec::Multiplicative, self.dialect.number(size.into()), ty)
+    }
+
+    /// A pointer to a struct that this file leaves incomplete needs no cast to its full type.
+    fn pointer_to(&self, pointer: Expr, record: &Type) -> Expr {
+        let is_it = pointer.pointee.as_ref().is_some_and(|pointee| pointee.compatible(record));
+        if is_it { pointer } else { self.dialect.cast_pointer(pointer, record) }
     }
 
     fn as_bytes(&self, pointer: Expr) -> Expr {

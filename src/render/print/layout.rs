@@ -66,7 +66,11 @@ impl Layouts {
         }
         let mut search = Search { layouts: self, want, steps: Vec::new(), fuel: SEARCH_LIMIT };
         let ctype = search.element(pointee, offset)?;
-        Some(Route { steps: search.steps, ctype })
+        // Bytes past a struct's end are more likely something stored after it than its neighbour.
+        let is_past = matches!(&search.steps[..], [Step::Index(index), Step::Member(_), ..] if index.parts.is_empty() && index.constant != 0);
+        let is_guess =
+            matches!(want, Want::Any) || ctype.is_character() && matches!(want, Want::Object(_));
+        (!(is_past && is_guess)).then_some(Route { steps: search.steps, ctype })
     }
 
     pub fn fields(&mut self, record: &Record) -> Rc<[Field]> {

@@ -5,7 +5,7 @@ use super::expr::{Expr, Prec};
 use crate::lattice::{Node, ObjectId, TermId};
 use crate::solver::FrameId;
 use crate::source::Name;
-use crate::ssa::{Home, Param, Passing, Spelling, Variable};
+use crate::ssa::{Home, Op, Param, Passing, Spelling, Variable};
 use crate::types::{Global, Linkage, Scalar, Type};
 
 impl Printer<'_, '_> {
@@ -18,7 +18,9 @@ impl Printer<'_, '_> {
             return self.dialect.number(line);
         }
         if let Some(callee) = self.reader.callee_of(term).filter(|_| self.is_named_call(term)) {
-            return Expr { text: format!("{callee}(…)"), ..self.plain(term) };
+            // The variable that took the result may have another type than the call.
+            let bytes = self.plain(term).pointee.filter(|pointee| pointee.size() == Some(1));
+            return Expr::atom(format!("{callee}(…)"), ty).pointing_to(bytes);
         }
         if let Some(folded) = ty.is_int().then(|| self.sum_term(term)).flatten() {
             return folded;
@@ -45,7 +47,12 @@ impl Printer<'_, '_> {
         let ty = self.terms().ty(term);
         let (text, ctype) = match self.terms().node(term).clone() {
             Node::Mem { address, bits, .. } => {
-                let access = self.terms().access(term).cloned();
+                let nearest =
+                    self.view.and_then(|view| self.reader.scopes.last_read(term, view.token));
+                let access = match nearest.map(|load| &self.reader.function.insts[load].op) {
+                    Some(Op::Load(_, access)) => Some(access.clone()),
+                    _ => self.terms().access(term).cloned(),
+                };
                 let cell = self.cell(address, ty, bits, access.as_ref());
                 // gcc computes with a wide bit-field in its own width.
                 let is_wide = bits.is_some_and(|bits| bits.width > 32);

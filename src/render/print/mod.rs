@@ -53,6 +53,8 @@ pub struct Notes {
     pub olds: usize,
     /// `⊤`, a plain φ, or an object that has no name here.
     pub is_vague: bool,
+    /// An offset that no type explains.
+    pub is_raw: bool,
     pub is_cut: bool,
 }
 
