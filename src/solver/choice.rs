@@ -8,11 +8,15 @@ use super::Value;
 use super::domain::Domain;
 use crate::lattice::Node;
 
+/// A larger decision is not spelled out as a condition.
+const MAX_ARRIVAL_PICKS: usize = 96;
+
 /// A decision diagram. Each test refers to earlier picks.
 pub struct Choice {
     picks: Vec<Pick>,
     /// `None` if the branches do not decide the arm.
     root: Option<PickId>,
+    may_go_elsewhere: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,7 +43,7 @@ impl PickId {
 impl Choice {
     pub fn undecided(arms: usize) -> Self {
         let picks = [Pick::Never, Pick::Elsewhere].into_iter().chain((0..arms).map(Pick::Arm));
-        Self { picks: picks.collect(), root: None }
+        Self { picks: picks.collect(), root: None, may_go_elsewhere: false }
     }
 
     pub fn between(condition: Value) -> Self {
@@ -55,6 +59,7 @@ impl Choice {
         if then == PickId::NEVER {
             return otherwise;
         }
+        self.may_go_elsewhere |= then == PickId::ELSEWHERE || otherwise == PickId::ELSEWHERE;
         self.picks.push(Pick::Test(condition, then, otherwise));
         PickId(self.picks.len() - 1)
     }
@@ -82,6 +87,12 @@ impl Domain {
     /// When the run comes from the dominator to any of the arms.
     pub fn arrival(&mut self, choice: &Choice) -> Option<Value> {
         let (yes, no) = (self.truth(true), self.truth(false));
+        if !choice.may_go_elsewhere {
+            return choice.root.map(|_| yes);
+        }
+        if choice.picks.len() > MAX_ARRIVAL_PICKS {
+            return None;
+        }
         self.fold(
             choice,
             |_| yes,

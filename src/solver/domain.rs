@@ -15,7 +15,9 @@ use crate::ssa::{Function, Global};
 use crate::types::{Scalar, Symbol};
 
 /// A term with more nodes than this gets a name before anything is built on it.
-pub const MAX_TERM_SIZE: u32 = 400;
+const MAX_TERM_SIZE: u32 = 400;
+/// The same for one that is not over the inputs anyway.
+const MAX_OPEN_TERM_SIZE: u32 = 100;
 
 define_id!(
     /// The conditions under which a point is reached, as a list that shares its beginning.
@@ -120,7 +122,9 @@ impl Domain {
 
     /// `value`, or a name for it if it has grown too large.
     pub fn bounded(&mut self, value: Value) -> Value {
-        if self.terms.size(value.term) <= MAX_TERM_SIZE {
+        let limit =
+            if self.terms.is_closed(value.term) { MAX_TERM_SIZE } else { MAX_OPEN_TERM_SIZE };
+        if self.terms.size(value.term) <= limit {
             return value;
         }
         let ty = self.terms.ty(value.term);

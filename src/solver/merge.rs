@@ -107,7 +107,7 @@ impl Solver<'_> {
         };
         let arrival = match self.domain.arrival(&meeting.choice) {
             Some(arrival) => self.domain.bounded(arrival),
-            None => self.domain.lost(Scalar::Bool, IRREGULAR),
+            None => self.domain.lost(Scalar::Bool, "intricate control flow"),
         };
         state.facts = self.domain.learn(&state.facts, arrival).unwrap_or(state.facts);
         state.path = self.domain.extend_path(state.path, arrival);

@@ -47,9 +47,9 @@ pub fn solve(
         loop_depth: 0,
         unrolling: None,
     };
-    let args = (0u32..).zip(&function.params).map(|(index, param)| {
-        Value::exact(solver.domain.terms.make(param.ty, Node::Arg(index)))
-    });
+    let args = (0u32..)
+        .zip(&function.params)
+        .map(|(index, param)| Value::exact(solver.domain.terms.make(param.ty, Node::Arg(index))));
     let args = args.collect();
     let entry = State::on_entry(Version::ENTRY, Facts::default(), PathId::ALWAYS);
     let exit = solver.run(FrameId::ROOT, args, entry)?;

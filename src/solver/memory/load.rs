@@ -16,8 +16,15 @@ use crate::types::{BinOp, CmpOp, Scalar};
 
 /// Versions that one load may visit. It keeps the solver linear in a function's length.
 const FUEL: u32 = 1000;
+/// Once a function's loads have visited this many in all, each may visit only `LOW_FUEL`.
+const TOTAL_FUEL: u32 = 400_000;
+const LOW_FUEL: u32 = 32;
 /// A cell gets a name rather than a larger formula out of several writes.
 const MAX_BLEND_SIZE: u32 = 160;
+/// The same for a formula that is not over the inputs anyway.
+const MAX_OPEN_BLEND_SIZE: u32 = 32;
+/// Nor is it chosen from more branches than this.
+const MAX_ARMS: usize = 32;
 /// A cell gets a name rather than a value that rests on more assumptions.
 const MAX_ASSUMPTIONS: usize = 6;
 /// A pointer that is one of this many known objects is followed to each.
@@ -27,6 +34,7 @@ const MAX_CASES: usize = 4;
 pub struct Memo {
     cells: FxHashMap<Cell, u32>,
     values: FxHashMap<(u32, Version), Value>,
+    fuel_spent: u32,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -57,7 +65,7 @@ impl Domain {
         let location = location.typed(self.typing(access));
         let cell =
             Cell { location, address: address.term, ty, field: access.bits, needed: u128::MAX };
-        let value = Walk { domain: self, access: Some(access), fuel: FUEL }.read(&cell, memory);
+        let value = self.read(&cell, memory, Some(access));
         self.assuming(value, address.assumes)
     }
 
@@ -73,11 +81,20 @@ impl Domain {
         };
         let ty = Scalar::unsigned(8);
         let cell = Cell { location, address: address.term, ty, field: None, needed: u128::MAX };
-        let found = Walk { domain: self, access: None, fuel: FUEL }.read(&cell, memory);
+        let found = self.read(&cell, memory, None);
         match *self.terms.node(found.term) {
             Node::Mem { version, .. } => (version, self.assuming(found, address.assumes).assumes),
             _ => (memory, Assumes::NOTHING),
         }
+    }
+
+    fn read(&mut self, cell: &Cell, memory: Version, access: Option<&Access>) -> Value {
+        let fuel = if self.memory.loads.fuel_spent < TOTAL_FUEL { FUEL } else { LOW_FUEL };
+        let mut walk = Walk { domain: self, access, fuel };
+        let value = walk.read(cell, memory);
+        let spent = fuel - walk.fuel;
+        self.memory.loads.fuel_spent = self.memory.loads.fuel_spent.saturating_add(spent);
+        value
     }
 
     /// A pointer that is `c ? a : b` over a few known objects, as those three.
@@ -230,7 +247,9 @@ impl Walk<'_> {
     }
 
     fn readable(&self, value: Value) -> Option<Value> {
-        (self.domain.terms.size(value.term) <= MAX_BLEND_SIZE).then_some(value)
+        let terms = &self.domain.terms;
+        let limit = if terms.is_closed(value.term) { MAX_BLEND_SIZE } else { MAX_OPEN_BLEND_SIZE };
+        (terms.size(value.term) <= limit).then_some(value)
     }
 
     fn merged(
@@ -249,6 +268,9 @@ impl Walk<'_> {
                 return None;
             }
             values.push(value);
+        }
+        if arms.len() > MAX_ARMS && values.iter().any(|arm| arm.term != values[0].term) {
+            return None;
         }
         let value = self.domain.choose(choice, &values)?;
         if values.iter().any(|arm| arm.term == value.term) {
