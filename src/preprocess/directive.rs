@@ -87,6 +87,10 @@ impl Engine<'_> {
                 {
                     next = skip_group(&mut lexer);
                     self.frame.cursor = lexer.cursor();
+                    if next.is_none() {
+                        // Text that is added at the end would belong to the group.
+                        self.looked_ahead_to(u32::MAX);
+                    }
                 }
             }
             _ => self.unknown_directive(name, span),

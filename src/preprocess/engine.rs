@@ -38,7 +38,7 @@ pub struct Engine<'a> {
     pub line_use: LineUse,
     pub steps: u64,
     /// The furthest offset of the main file that was looked at ahead of the cursor.
-    pub horizon: u32,
+    horizon: u32,
     /// No text after the cursor could have made the last token longer.
     sealed: bool,
 }
@@ -100,6 +100,13 @@ pub enum Step {
     /// The main file's current `#include` passed a limit. What it gave should be dropped.
     AbandonedInclude,
     Finished,
+}
+
+impl Carried {
+    /// The steps that keeping a copy costs.
+    pub fn weight(&self) -> u64 {
+        (self.branches.len() + self.packing.depth() * 8) as u64
+    }
 }
 
 impl Frame {
@@ -225,6 +232,13 @@ impl<'a> Engine<'a> {
     pub fn uses_lines(&mut self, how: LineUse) {
         if self.includers.is_empty() {
             self.line_use = self.line_use.max(how);
+        }
+    }
+
+    /// Records that the output depends on the current file's text up to `offset`.
+    pub fn looked_ahead_to(&mut self, offset: u32) {
+        if self.includers.is_empty() {
+            self.horizon = self.horizon.max(offset);
         }
     }
 

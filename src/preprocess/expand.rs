@@ -282,9 +282,7 @@ impl Engine<'_> {
                 break;
             }
         }
-        if self.includers.is_empty() {
-            self.horizon = self.horizon.max(lexer.cursor().offset + 1);
-        }
+        self.looked_ahead_to(lexer.cursor().offset + 1);
         closes
     }
 }

@@ -15,6 +15,7 @@ pub const UNIT_STEPS: u64 = 80_000_000;
 
 /// A token that is kept costs memory as well as time.
 pub const STEPS_PER_KEPT_TOKEN: u64 = 8;
+pub const STEPS_PER_ITEM: u64 = 64;
 pub const STEPS_PER_DIRECTIVE: u64 = 16;
 pub const STEPS_PER_INCLUDE: u64 = 256;
 pub const BYTES_PER_STEP: u64 = 8;

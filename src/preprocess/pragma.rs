@@ -77,6 +77,10 @@ impl Engine<'_> {
 }
 
 impl Packing {
+    pub fn depth(&self) -> usize {
+        self.pushed.len()
+    }
+
     /// Like gcc, this expands no macros, and ignores a pragma whose number is no small power of 2.
     fn apply(&mut self, operands: &[Lexeme]) {
         let number = operands.iter().find(|operand| operand.token.kind == TokenKind::Number);

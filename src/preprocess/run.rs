@@ -80,6 +80,7 @@ impl Unit {
             }
             let missing_header = engine.carried.missing_header;
             cutter.cut(&mut engine.output, step == Step::Finished, |item| {
+                engine.steps += limits::STEPS_PER_ITEM + engine.carried.weight();
                 self.items.push(PlacedItem {
                     item: Arc::new(item),
                     missing_header,

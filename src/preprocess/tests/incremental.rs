@@ -62,6 +62,13 @@ fn an_edit_expands_only_what_it_reaches() {
 }
 
 #[test]
+fn text_added_to_an_unclosed_group_is_left_out() {
+    let (project, source) = (project(), "#define ITEM int a;\nITEM\n#if 0\n");
+    let old = project.unit(source, None);
+    assert_eq!(project.unit(format!("{source}int b;"), Some(&old)).items.len(), 1);
+}
+
+#[test]
 fn a_changed_or_new_header_is_noticed() {
     let mut project = project();
     for path in ["a.h", "second/missing.h"] {

@@ -57,6 +57,11 @@ pub fn takes_value(flag: &str) -> bool {
     VALUED.contains(&flag)
 }
 
+/// `-target-cpu` is no use of `-target`.
+fn is_use_of(flag: &str, word: &str) -> bool {
+    word.strip_prefix(flag).is_some_and(|joined| !joined.starts_with('-'))
+}
+
 impl Arguments {
     pub fn parse(command: &Command, warnings: &mut Vec<String>) -> Self {
         let mut arguments = Self { compiler: compiler_name(&command.words), ..Self::default() };
@@ -72,7 +77,7 @@ impl Arguments {
             }
             if SKIPPED.contains(&&*word) {
                 words.next();
-            } else if let Some(flag) = VALUED.iter().find(|flag| word.starts_with(**flag)) {
+            } else if let Some(flag) = VALUED.iter().find(|flag| is_use_of(flag, &word)) {
                 let value = match &word[flag.len()..] {
                     "" => words.next().unwrap_or_default(),
                     joined if flag.starts_with("--") => joined.trim_start_matches('=').to_owned(),

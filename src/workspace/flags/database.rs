@@ -62,6 +62,10 @@ impl Databases {
             let read = self.0.entry(path.clone()).or_insert_with(|| read_database(&path)).clone();
             let Ok(entries) = read.map_err(|message| warnings.push(message)) else { continue };
             if let Some(entry) = entries.iter().find(|entry| entry.compiles(file, &real)) {
+                if entry.arguments.is_empty() && entry.command.is_empty() {
+                    let (path, file) = (path.display(), file.display());
+                    warnings.push(format!("{path}: the entry for {file} has no command"));
+                }
                 return entry.command(Origin::Database { path });
             }
             borrowed = nearest_entry(&entries, file, &real)

@@ -143,7 +143,7 @@ fn the_command_line_chooses_the_target() {
         ("ccache /opt/bin/arm-none-eabi-gcc -mcpu=cortex-m4", Arch::Arm, "4 4 1LL 255"),
         ("clang --target=arm-linux-gnueabihf -fsigned-char", Arch::Arm, "4 4 1LL 127"),
         ("x86_64-w64-mingw32-gcc -funsigned-char", Arch::X86_64, "8 4 1LL 255"),
-        ("clang -target x86_64-none-elf -m32", Arch::X86, "4 4 1LL 127"),
+        ("clang -target x86_64-none-elf -m32 -Xclang -target-cpu", Arch::X86, "4 4 1LL 127"),
         ("riscv64-unknown-elf-gcc -mabi=ilp32", Arch::Riscv32, "4 4 1LL 255"),
         ("aarch64-none-elf-gcc", Arch::Aarch64, "8 8 1L 255"),
     ] {
