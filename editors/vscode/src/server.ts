@@ -104,6 +104,8 @@ export class Server {
     const client = new lsp.LanguageClient("pva", "pva", program, {
       documentSelector,
       outputChannel: this.log,
+      // A request that a restart overtakes fails harmlessly, so it is logged and not announced.
+      revealOutputChannelOn: lsp.RevealOutputChannelOn.Never,
       initializationOptions: () => ({ ...serverSettings(), clientCommands: true, status: true }),
       middleware: {
         workspace: { configuration: ({ items }) => items.map(() => serverSettings()) },
