@@ -386,7 +386,12 @@ impl Solver<'_> {
         } else if !self.options.assume_quiet_calls
             && (known.contains(&Region::Reachable) || writes.len() > MAX_WRITES)
         {
-            let private = |root: &Root| matches!(*root, Root::Of(object) if self.domain.starts_private(object));
+            // A caller may pass an object that nothing else reaches, so its summary needs these too.
+            let is_lent = |object| {
+                matches!(self.domain.terms.node(object), Node::Arg(_))
+                    && !self.domain.pointers.has_escaped(object)
+            };
+            let private = |root: &Root| matches!(*root, Root::Of(object) if self.domain.starts_private(object) || is_lent(object));
             writes.retain(|region| matches!(region, Region::At(location) if location.roots.iter().any(private)));
             writes.insert(0, Region::Reachable);
         }
