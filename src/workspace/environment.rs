@@ -74,12 +74,14 @@ impl Environment {
         self.by_folder.entry(folder.to_owned()).or_insert(configuration).clone()
     }
 
-    /// The top of the repository, or else the outermost folder that the user is working in.
+    /// The nearest folder at or above `folder` that the user is working in.
+    pub fn working_folder<'a>(&self, folder: &'a Path) -> Option<&'a Path> {
+        folder.ancestors().find(|above| self.folders.iter().any(|it| it == above))
+    }
+
     fn root_without_settings<'a>(&self, folder: &'a Path) -> &'a Path {
         let repository = folder.ancestors().find(|above| above.join(".git").exists());
-        let working =
-            || folder.ancestors().filter(|above| self.folders.iter().any(|it| it == above)).last();
-        repository.or_else(working).unwrap_or(folder)
+        repository.or_else(|| self.working_folder(folder)).unwrap_or(folder)
     }
 }
 

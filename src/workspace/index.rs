@@ -186,21 +186,19 @@ impl Snapshot {
         if effort == Effort::Quick {
             return Err(NotReady);
         }
-        let root = &unit.configuration.root;
         let walk = |folder: &Path, depth| {
             let files = self.shared.tree.c_files(folder, depth, MOST_ENTRIES)?;
             Listing::new(Some(folder), &files)
         };
-        let of_root = || {
-            let known = self.environment.walks.entry(root.clone()).or_default().clone();
-            known
-                .get_or_init(|| walk(root, usize::MAX))
-                .clone()
-                .filter(|listing| listing.covers(folder))
+        let under = |root: &Path| {
+            let known = self.environment.walks.entry(root.to_owned()).or_default().clone();
+            known.get_or_init(|| walk(root, usize::MAX)).clone().filter(|it| it.covers(folder))
         };
         let listing = match unit.configuration.resolver.build_files(folder) {
             Some(files) => Listing::new(None, &files),
-            None => of_root().or_else(|| walk(folder, 0)),
+            None => under(&unit.configuration.root)
+                .or_else(|| under(self.environment.working_folder(folder)?))
+                .or_else(|| walk(folder, 0)),
         };
         Ok(listings.entry(folder.to_owned()).or_insert(listing.unwrap_or_default()).clone())
     }

@@ -185,6 +185,29 @@ fn a_callee_elsewhere_is_used_only_if_it_is_the_one_strong_definition() {
 }
 
 #[test]
+fn the_build_is_the_projects_and_not_its_neighbours() {
+    let callee = |value: u8| format!("int k(void) {{ return {value}; }}");
+    let project = Project::new(&[
+        ("new/src/a.c", "int k(void);\nint f(void) { return k(); }"),
+        ("new/lib/k.c", &callee(7)),
+        ("old/lib/k.c", &callee(8)),
+    ]);
+    assert_eq!(project.returns("new --function f"), "7");
+
+    project.write(".git/HEAD", "");
+    project.write(".gitignore", "/old");
+    assert_eq!(project.returns("new/src/a.c"), "7");
+    project.write(".gitignore", "/new");
+    assert_eq!(project.returns("new --function f"), "7");
+
+    // A root with too many files gives way to the file's own folder.
+    project.write(".gitignore", "");
+    (0..4001).for_each(|index| project.write(&format!("many/{index}.c"), ""));
+    project.write("new/src/k.c", callee(9));
+    assert_eq!(project.returns("new/src/a.c"), "9");
+}
+
+#[test]
 fn stages_stats_and_completions_are_printed() {
     for (arguments, expected) in [
         ("dump tokens src/b.c", "from_header"),
