@@ -48,15 +48,28 @@ fn measure(server: Server, root: &Path, file: &str, function: &str) -> [f64; 3] 
     let text = std::fs::read_to_string(root.join(file)).unwrap();
     let definition = text.find(function).unwrap();
     let line = text[..definition + text[definition..].find('{').unwrap()].lines().count() as u32;
-    let screen = |client: &mut Client| client.hints(file, line - 5, line - 5 + SCREEN);
+    let (before, after) =
+        text.split_at(text.split_inclusive('\n').take(line as usize).map(str::len).sum());
+    // clangd names the member in a hint, and pva shows the value.
+    let probe =
+        |n: u32| format!("struct {{ int m{n}; }} probe = {{ {n} }}; int twice = 2 * probe.m{n};\n");
+    let time_to_see = |client: &mut Client, n: u32, start: Instant| {
+        let wanted =
+            if server == Server::Pva { format!("twice = {}", 2 * n) } else { format!(".m{n}") };
+        let holds = |hint: &Value| hint["label"].to_string().contains(&wanted);
+        while !client.hints(file, line - 5, line - 5 + SCREEN).iter().any(holds) {
+            assert!(start.elapsed().as_secs() < 300, "no hint holds {wanted}");
+        }
+        start.elapsed().as_secs_f64() * 1000.0
+    };
 
+    let opened = [before, &probe(1000), after].concat();
     let mut starts = Vec::new();
     let mut client = loop {
         let start = Instant::now();
         let mut client = server.start(root);
-        client.open(file, &text);
-        while screen(&mut client).is_empty() {}
-        starts.push(milliseconds(start));
+        client.open(file, &opened);
+        starts.push(time_to_see(&mut client, 1000, start));
         if starts.len() == STARTS {
             break client;
         }
@@ -68,24 +81,11 @@ fn measure(server: Server, root: &Path, file: &str, function: &str) -> [f64; 3] 
         }
     }
 
-    let edits = (0..EDITS).map(|edit| {
+    let edits = (1001..=1000 + EDITS).map(|n| {
         std::thread::sleep(PAUSE);
-        // clangd names the member in a hint, and pva shows the value.
-        let number = 1000 + edit;
-        let typed = format!(
-            "struct {{ int m{number}; }} probe = {{ {number} }}; int twice = 2 * probe.m{number};\n"
-        );
-        let wanted = if server == Server::Pva {
-            format!("twice = {}", 2 * number)
-        } else {
-            format!(".m{number}")
-        };
         let start = Instant::now();
-        client.edit(file, (line, 0), (line + edit.min(1), 0), &typed);
-        while !screen(&mut client).iter().any(|hint| hint["label"].to_string().contains(&wanted)) {
-            assert!(start.elapsed().as_secs() < 120, "no hint holds {wanted}");
-        }
-        milliseconds(start)
+        client.edit(file, (line, 0), (line + 1, 0), &probe(n));
+        time_to_see(&mut client, n, start)
     });
     let edit = median(edits.collect());
     std::thread::sleep(PAUSE);
@@ -102,8 +102,4 @@ impl Server {
         });
         Client::start(&mut command, root, json!({ "capabilities": capabilities }))
     }
-}
-
-fn milliseconds(since: Instant) -> f64 {
-    since.elapsed().as_secs_f64() * 1000.0
 }

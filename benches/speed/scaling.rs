@@ -13,9 +13,9 @@ pub fn run() {
         "| Ten times the | From | CPU time | Ratio | Peak memory | Ratio |\n| --- | --- | --- | --- | --- | --- |"
     );
     for (what, shape, grows) in [
-        ("files", [20, 20, 2], 0),
-        ("functions", [1, 400, 2], 1),
-        ("function's length", [1, 1, 100], 2),
+        ("files", [20, 5, 2], 0),
+        ("functions", [1, 100, 2], 1),
+        ("function's length", [1, 1, 40], 2),
     ] {
         let mut larger = shape;
         larger[grows] *= 10;

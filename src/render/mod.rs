@@ -30,7 +30,7 @@ pub use behavior::{Report, behavior};
 pub use diff::{DiffEntry, diff};
 pub use document::printable;
 pub use findings::findings;
-pub use hints::hints;
+pub use hints::{hints, hints_within};
 pub use hover::{arguments, hover};
 pub use output::*;
 pub use stats::Stats;

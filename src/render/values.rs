@@ -11,7 +11,7 @@ use crate::ssa::{Site, SiteKind};
 /// Each initialiser, assignment, step and `return`, and the function's hints.
 pub fn values(subject: Subject) -> Values {
     let mut reader = Reader::new(subject);
-    let placed = hints::place(&mut reader);
+    let placed = hints::place(&mut reader, &hints::EVERYWHERE);
     let mut labels = vec![None; reader.function.sites.len()];
     for (site, hint) in &placed {
         labels[*site] = Some(hint.label.clone());

@@ -120,6 +120,43 @@ impl View<'_> {
     pub fn rendered(&self, function: FunctionId) -> Result<Arc<Rendered>, Cancelled> {
         self.document.rendered(self.snapshot, &self.analyse(function)?, true)
     }
+
+    /// A function's hints, at least those in the whole `lines`. What lies outside them is left to
+    /// the background, so that a keystroke in a long function costs only a screen of it.
+    pub fn hints(&self, function: FunctionId, lines: &Range<u32>) -> Result<Vec<Hint>, Cancelled> {
+        let (analysis, extent) = (self.analyse(function)?, self.unit.extent(function));
+        let is_inside = lines.start <= extent.start && extent.end <= lines.end;
+        if !is_inside && !lock(&self.document.state).rendered.contains_key(&key_of(&analysis)) {
+            let outcome = self.snapshot.view(&analysis)?;
+            let part = |subject: Subject| render::hints_within(subject, lines);
+            if let Ok(hints) = render::with_subject(self.unit, function, &outcome, part) {
+                lock(&self.document.state).served_unsettled = true;
+                return Ok(hints);
+            }
+        }
+        let rendered = self.document.rendered(self.snapshot, &analysis, true)?;
+        let moved = |offset| rendered.moved(offset, extent.start);
+        let place = |hint: &Hint| Hint {
+            offset: moved(hint.offset),
+            explains: moved(hint.explains),
+            ..hint.clone()
+        };
+        Ok(rendered.hints.iter().map(place).collect())
+    }
+}
+
+/// Stands for all that a function's hints and findings depend on.
+fn key_of(analysis: &Analysis) -> (Name, Fingerprint) {
+    let (unit, function) = (&analysis.unit, analysis.function);
+    let (item, extent) = (&unit.placed(function).item, unit.extent(function));
+    let text = unit.text().as_str().get(extent.start as usize..extent.end as usize);
+    let lines = item.tokens.iter().filter(|token| token.flags.has(TokenFlags::LINE));
+    let lines: Vec<_> = lines.map(|token| token.text).collect();
+    let settings = render::Settings::from(unit.settings());
+    (
+        unit.name(function),
+        fingerprint(&(analysis.identity, item.fingerprint, text, lines, settings)),
+    )
 }
 
 impl Document {
@@ -130,16 +167,7 @@ impl Document {
         analysis: &Analysis,
         on_screen: bool,
     ) -> Result<Arc<Rendered>, Cancelled> {
-        let (unit, function) = (&analysis.unit, analysis.function);
-        let (item, extent) = (&unit.placed(function).item, unit.extent(function));
-        let text = unit.text().as_str().get(extent.start as usize..extent.end as usize);
-        let lines = item.tokens.iter().filter(|token| token.flags.has(TokenFlags::LINE));
-        let lines: Vec<_> = lines.map(|token| token.text).collect();
-        let settings = render::Settings::from(unit.settings());
-        let key = (
-            unit.name(function),
-            fingerprint(&(analysis.identity, item.fingerprint, text, lines, settings)),
-        );
+        let (unit, function, key) = (&analysis.unit, analysis.function, key_of(analysis));
         if let Some(rendered) = lock(&self.state).rendered.get(&key) {
             return Ok(rendered.clone());
         }
@@ -158,7 +186,8 @@ impl Document {
                     Vec::new(),
                 )
             });
-        let rendered = Arc::new(Rendered { key, start: extent.start, hints, findings });
+        let rendered =
+            Arc::new(Rendered { key, start: unit.extent(function).start, hints, findings });
         lock(&self.state).remember(&rendered, unit.own_functions().len());
         Ok(rendered)
     }

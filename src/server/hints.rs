@@ -44,6 +44,12 @@ fn hints_in(view: &View, range: lsp::Range) -> Result<Vec<lsp::InlayHint>, Cance
     let bytes = lines.offset(range.start)..lines.offset(range.end);
     lock(&document.state).viewport = bytes.clone();
 
+    let text = view.unit.text();
+    let after_last = text.line_of(bytes.end) + 1;
+    // A hint may stand at the very end of the text.
+    let end = if after_last < text.line_count() { text.line_start(after_last) } else { u32::MAX };
+    let whole_lines = text.line_start(range.start.line)..end;
+
     let mut hints = Vec::new();
     let mut deadline = None;
     for (index, function) in view.functions_in(&bytes).into_iter().enumerate() {
@@ -55,18 +61,13 @@ fn hints_in(view: &View, range: lsp::Range) -> Result<Vec<lsp::InlayHint>, Cance
             view.settled.set(false);
             break;
         }
-        let (rendered, start) = (view.rendered(function)?, view.unit.extent(function).start);
-        for hint in &rendered.hints {
-            let offset = rendered.moved(hint.offset, start);
-            if (bytes.start..=bytes.end).contains(&offset) {
-                let data = Resolvable(
-                    document.uri.clone(),
-                    document.version,
-                    lines.position(rendered.moved(hint.explains, start)),
-                );
+        for hint in view.hints(function, &whole_lines)? {
+            if (bytes.start..=bytes.end).contains(&hint.offset) {
+                let explains = lines.position(hint.explains);
+                let data = Resolvable(document.uri.clone(), document.version, explains);
                 hints.push(lsp::InlayHint {
-                    position: lines.position(offset),
-                    label: hint.label.clone().into(),
+                    position: lines.position(hint.offset),
+                    label: hint.label.into(),
                     kind: None,
                     text_edits: None,
                     tooltip: None,

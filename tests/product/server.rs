@@ -24,8 +24,9 @@ fn hints_follow_typing() {
     assert_eq!(editor.labels("a.c"), SCALE_HINTS);
     editor.edit("a.c", (1, 16), (1, 17), "5");
     editor.edit("a.c", (0, 0), (0, 0), "// moved\n");
+    let one_line = editor.hints("a.c", 4, 5);
     assert_eq!(editor.labels("a.c"), ["3:18 y = 2*a + 10", "4:13 returns 2*a + 10"]);
-    assert_eq!(editor.hints("a.c", 4, 5).len(), 1);
+    assert_eq!(one_line, editor.hints("a.c", 0, 9)[1..]);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The hints at the end of a compound statement: the merged value where branches meet, and a
 //! closed form after a loop.
 
+use std::ops::Range;
+
 use super::{Candidate, Claim};
 use crate::lattice::Node;
 use crate::preprocess::{Token, TokenKind, TokenRange};
@@ -18,7 +20,7 @@ const TARGET_LIMIT: usize = 4;
 /// A variable that is not read within this many tokens is not worth a hint here.
 const LOOK_AHEAD: u32 = 2000;
 
-pub(super) fn candidates(reader: &mut Reader) -> Vec<Candidate> {
+pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candidate> {
     let (subject, sites) = (reader.subject, &reader.function.sites);
     let is_end = |site: &Site| matches!(site.kind, SiteKind::Merge | SiteKind::LoopEnd);
     let mut candidates = Vec::new();
@@ -31,7 +33,10 @@ pub(super) fn candidates(reader: &mut Reader) -> Vec<Candidate> {
             continue;
         };
         let Some(bytes) = subject.bytes(single(site.anchor)) else { continue };
-        if is_inner || site.kind == SiteKind::Merge && anchor.text != "}" {
+        if is_inner
+            || !within.contains(&bytes.end)
+            || site.kind == SiteKind::Merge && anchor.text != "}"
+        {
             continue;
         }
         for (target, claim) in merged_values(reader, index) {

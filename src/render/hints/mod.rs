@@ -9,11 +9,14 @@ mod statements;
 pub use closing::merged_values;
 pub use forms::Claim;
 
+use std::ops::Range;
+
 use super::document::cut;
 use super::reader::Reader;
 use super::{Hint, Subject};
 use crate::solver::Assumes;
 
+pub const EVERYWHERE: Range<u32> = 0..u32::MAX;
 /// What separates the hints of one line.
 const GAP: usize = 2;
 /// The room of a line that has no limit.
@@ -21,7 +24,12 @@ const UNLIMITED: usize = 1000;
 
 /// The hints alone, by ascending offset.
 pub fn hints(subject: Subject) -> Vec<Hint> {
-    join(place(&mut Reader::new(subject)))
+    hints_within(subject, &EVERYWHERE)
+}
+
+/// The hints whose offsets are in `bytes`, which must be whole lines.
+pub fn hints_within(subject: Subject, bytes: &Range<u32>) -> Vec<Hint> {
+    join(place(&mut Reader::new(subject), bytes))
 }
 
 /// One hint for each offset, since editors put nothing between two.
@@ -45,9 +53,9 @@ struct Candidate {
 }
 
 /// The hints by ascending offset, each with the index of its site.
-pub fn place(reader: &mut Reader) -> Vec<(usize, Hint)> {
-    let mut candidates = statements::candidates(reader);
-    candidates.extend(closing::candidates(reader));
+pub fn place(reader: &mut Reader, bytes: &Range<u32>) -> Vec<(usize, Hint)> {
+    let mut candidates = statements::candidates(reader, bytes);
+    candidates.extend(closing::candidates(reader, bytes));
     candidates.retain(|candidate| !candidate.forms.is_empty());
     candidates.sort_by_key(|candidate| candidate.offset);
 

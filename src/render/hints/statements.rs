@@ -1,5 +1,7 @@
 //! The hints of initialisers, assignments, steps and `return`s.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::course::{Counters, is_loop_head};
@@ -24,18 +26,21 @@ struct Group {
     after: Option<ValueId>,
 }
 
-pub(super) fn candidates(reader: &mut Reader) -> Vec<Candidate> {
+pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candidate> {
     let (reads, counters) = (FormulaReads::new(reader), Counters::new(reader));
     let mut candidates = Vec::new();
     for group in groups(reader) {
         for &index in &group.sites {
             let site = &reader.function.sites[index];
+            let offset = end_of_head(reader, site).unwrap_or(group.offset);
+            if !within.contains(&offset) {
+                continue;
+            }
             let explained = if site.kind == SiteKind::Return { site.range } else { site.target };
             let operator =
                 if site.kind == SiteKind::Assignment { single(site.target.end) } else { explained };
             let explains = reader.subject.bytes(operator).map_or(group.offset, |bytes| bytes.start);
             let forms = forms(reader, site, &group, &reads, &counters).unwrap_or_default();
-            let offset = end_of_head(reader, site).unwrap_or(group.offset);
             candidates.push(Candidate { site: index, offset, explains, forms });
         }
     }
