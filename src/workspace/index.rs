@@ -69,7 +69,7 @@ impl Snapshot {
         Ok(match self.listing(unit, effort)?.files.len() {
             ..=8 => 4,
             _ if unit.source.items.len() - unit.own_functions().len() > LIGHT_UNIT_ITEMS => 0,
-            ..=100 => 2,
+            9..=100 => 2,
             _ => 1,
         })
     }

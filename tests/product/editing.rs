@@ -80,7 +80,7 @@ fn typing_a_real_function_character_by_character() {
     let mut typist = Typist::new(&root, [("adler32.c", [&whole[..start], &whole[end..]].concat())]);
     for at in start..end {
         typist.replace(0, at..at, &whole[at..=at]);
-        if (end - 1 - at) % 200 == 0 {
+        if (end - 1 - at).is_multiple_of(200) {
             typist.matches_a_fresh_start();
         }
     }
