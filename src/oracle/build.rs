@@ -11,10 +11,10 @@ use super::claims::Checker;
 use crate::preprocess::{Reader, TokenRange};
 use crate::render::{self, Subject, Values};
 use crate::solver::Solution;
-use crate::source::{Columns, FileId, Files, ReadError, Text};
+use crate::source::{FileId, Files, ReadError, Text};
 use crate::ssa::interpret::Machine;
 use crate::ssa::{self, Function, Program};
-use crate::types::Symbol;
+use crate::types::{Linkage, Symbol};
 use crate::workspace::{Effort, FunctionId, Outcome, Settings, Snapshot, Tree, Unit, Workspace};
 
 /// Nothing cancels a snapshot whose workspace is never changed.
@@ -116,7 +116,7 @@ impl Build {
     }
 
     pub fn main(&self) -> Option<Arc<Function>> {
-        let symbol = Symbol { name: "main".into(), linkage: crate::types::Linkage::External };
+        let symbol = Symbol { name: "main".into(), linkage: Linkage::External };
         self.program().function(symbol)
     }
 
@@ -151,35 +151,15 @@ impl Build {
     /// What is printed for each function, with every hint shown.
     pub fn values(&self) -> Result<Vec<Values>, String> {
         let values = |own: &Own| {
-            let (text, solution) = (own.unit.text(), self.outcome(own).clone()?);
-            let position = |offset| {
-                let at = text.position(offset, Columns::Utf8);
-                render::Position { line: at.line + 1, column: at.column + 1 }
-            };
-            let (item, file) = (own.unit.item(own.id), own.unit.file);
-            let values = |show_all, max_length| {
-                let settings =
-                    &render::Settings { show_all, max_length, ..render::Settings::default() };
-                render::values(Subject {
-                    item: &item,
-                    solution: &solution,
-                    file,
-                    text: text.as_str(),
-                    position: &position,
-                    settings,
-                })
-            };
-            // Hints that must fit a line are folded into variables further.
-            let (mut all, usual) =
-                (values(true, 0), values(false, render::Settings::default().max_length));
-            all.hints.extend(
-                usual
-                    .hints
-                    .into_iter()
-                    .filter(|hint| !all.hints.contains(hint))
-                    .collect::<Vec<_>>(),
-            );
-            Ok(all)
+            render::with_subject(&own.unit, own.id, self.outcome(own), |subject| {
+                let settings = &render::Settings { show_all: true, max_length: 0, ..*subject.settings };
+                let mut all = render::values(Subject { settings, ..subject });
+                // Hints that must fit a line are folded into variables further.
+                let mut folded = render::values(subject).hints;
+                folded.retain(|hint| !all.hints.contains(hint));
+                all.hints.extend(folded);
+                all
+            })
         };
         self.own.iter().map(values).collect()
     }

@@ -1,8 +1,9 @@
 //! What a function does, as seen from outside.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::smallvec;
 
-use super::memory::{Contents, Reach, Region, Root};
+use super::memory::{Contents, Location, Reach, Region, Root};
 use super::{Event, Inspector, OriginKind, Place, Value};
 use crate::lattice::{Facts, Node, Object, TermId, Version};
 use crate::ssa::{Access, Passing};
@@ -91,12 +92,18 @@ impl Inspector<'_> {
         };
         let mut read = FxHashSet::default();
         let mut cells = FxHashMap::default();
+        let telling_call = |event: &Event| match event {
+            Event::Call(call) if call.conduct.writes_anything => Some(call.at),
+            _ => None,
+        };
+        let told: FxHashSet<_> = solution.events.iter().filter_map(telling_call).collect();
         for event in &solution.events {
             match *event {
                 Event::Read(cell) if self.is_outside_cell(cell) && read.insert(cell) => {
                     behavior.reads.push(cell)
                 }
                 Event::Read(_) => {}
+                Event::Write { version, .. } if self.is_told(version, &told) => {}
                 Event::Write { version, repeated } => {
                     self.add_write(version, repeated, &mut behavior.writes, &mut cells)
                 }
@@ -122,6 +129,13 @@ impl Inspector<'_> {
         }
         behavior.writes.iter_mut().for_each(|written| self.settle(written));
         behavior
+    }
+
+    /// Whether it is the write of a call that is listed as one that may write anything.
+    fn is_told(&self, version: Version, calls: &FxHashSet<Place>) -> bool {
+        let write = self.domain.memory.write_at(version);
+        write.is_some_and(|write| !matches!(write.region, Region::At(_)))
+            && calls.contains(&self.domain.memory.versions[version].0)
     }
 
     fn is_outside_cell(&mut self, cell: TermId) -> bool {
@@ -158,7 +172,8 @@ impl Inspector<'_> {
         cells: &mut FxHashMap<(TermId, Reach), usize>,
     ) {
         let Some(write) = self.domain.memory.write_at(version).cloned() else { return };
-        let Region::At(location) = &write.region else { return };
+        let anywhere = Location::within(smallvec![Root::Unknown]);
+        let location = if let Region::At(location) = &write.region { location } else { &anywhere };
         let unknown = matches!(write.contents, Contents::Unknown(_));
         // That a new object has contents, or that the library sets `errno`, goes without saying.
         let routine = location.address.is_some_and(|address| {
@@ -170,7 +185,7 @@ impl Inspector<'_> {
             Some(address) if routine || !self.is_outside(address) => return,
             Some(address) => address,
             None if location.roots.contains(&Root::Unknown) => {
-                self.domain.lost(self.domain.pointer_type, "a callee's own pointers").term
+                self.domain.lost(self.domain.pointer_type, "pointers that are not followed").term
             }
             None => return,
         };

@@ -3,7 +3,7 @@
 use super::Checked;
 use super::meaning::Meaning;
 use crate::solver::{Behavior, Extent, Written};
-use crate::ssa::Exit;
+use crate::ssa::{Exit, Passing};
 use crate::ssa::interpret;
 
 /// A call with more writes than this is not searched for one that the behaviour leaves out.
@@ -30,8 +30,7 @@ impl Meaning<'_, '_, '_> {
 
     fn check_write(&mut self, write: &Written) -> Checked {
         if let Extent::Cell { ty, access, value } = &write.extent
-            && !write.repeated
-            && !access.volatile
+            && write.settled
             && self.certain(write.when) == Some(1)
             && let Some(address) = self.certain(write.address)
             && let Some(actual) =
@@ -55,7 +54,11 @@ impl Meaning<'_, '_, '_> {
         let listed =
             behavior.writes.iter().map(|write| self.reach(write)).collect::<Option<Vec<_>>>()?;
         let errno = self.memory.library_address(interpret::ERRNO).ok()?;
+        let params = self.record.function.params.iter().zip(&self.record.args);
+        let copies = params.filter(|(param, _)| param.passing == Passing::Copy);
+        let copies: Vec<_> = copies.map(|(_, &address)| address).collect();
         let is_callers = |address| match self.memory.region(address) {
+            _ if copies.contains(&Some(self.memory.base(address).into())) => false,
             Some(region) => self.memory.base(address) < self.record.first_own[region as usize],
             None => address != errno,
         };

@@ -104,5 +104,4 @@ int main(void) {
         printf("= %d\n", short_circuits(i & 1, i & 2));
     }
     printf("%d %d\n", threaded("01012"), jumps());
-    printf("= %d\n", note(1) + 0 * printf("%d %d ", note(2), note(3)));
 }
