@@ -152,7 +152,8 @@ impl Build {
     pub fn values(&self) -> Result<Vec<Values>, String> {
         let values = |own: &Own| {
             render::with_subject(&own.unit, own.id, self.outcome(own), |subject| {
-                let settings = &render::Settings { show_all: true, max_length: 0, ..*subject.settings };
+                let settings =
+                    &render::Settings { show_all: true, max_length: 0, ..*subject.settings };
                 let mut all = render::values(Subject { settings, ..subject });
                 // Hints that must fit a line are folded into variables further.
                 let mut folded = render::values(subject).hints;

@@ -119,7 +119,7 @@ fn checks_of<'a>(line: &str, number: u32, end: u32, values: &'a Values) -> Vec<C
 
 fn parse_label(label: &str) -> Option<Check<'_>> {
     let label = label.trim_start_matches("then ");
-let (target, value) = match label.strip_prefix("returns ") {
+    let (target, value) = match label.strip_prefix("returns ") {
         Some(value) => (None, value.trim_start_matches("≈ ")),
         None => label
             .split_once(" = ")
@@ -131,5 +131,8 @@ let (target, value) = match label.strip_prefix("returns ") {
 
 /// False for a struct's members, a counter's course, and all that is not meant to be C.
 fn is_one_value(value: &str) -> bool {
-    value.is_ascii() && !value.contains(['@', '{']) && !value.contains(", ")
+    value.is_ascii()
+        && !value.contains(['@', '{'])
+        && !value.contains(", ")
+        && !value.starts_with("one of")
 }

@@ -26,7 +26,32 @@ fn the_dump_shows_blocks_in_source_order() {
     assert_eq!(
         dump.lines().filter(|line| line.trim() != "mark").collect::<Vec<_>>().join("\n"),
         "\
-DUMP"
+function f(n: i32)
+b0:
+  v0: i32 = param 0
+  v1: i32 = assign n, v0
+  jump b1
+b1: ; from b0, b3
+  v18: i32 = phi n, v1, v11
+  v3: i32 = copy v18
+  v4: i32 = 9
+  v5: bool = gt v3, v4
+  branch v5, b2, b4
+b2: ; from b1
+  v7: i32 = 2
+  v8: i32 = copy v18
+  v9: i32 = 2
+  v10: i32 = div v8, v9
+  v11: i32 = assign n, v10
+  jump b3
+b3: ; from b2
+  jump b1
+b4: ; from b1
+  v15: i32 = copy v18
+  jump b5
+b5: ; from b4
+  v17: i32 = copy v15
+  return v17"
     );
 }
 
