@@ -13,7 +13,7 @@ use crate::render::{self, Subject, Values};
 use crate::solver::Solution;
 use crate::source::{FileId, Files, ReadError, Text};
 use crate::ssa::interpret::Machine;
-use crate::ssa::{self, Function, Program};
+use crate::ssa::{self, Function, Image, Program};
 use crate::types::{Linkage, Symbol};
 use crate::workspace::{Effort, FunctionId, Outcome, Settings, Snapshot, Tree, Unit, Workspace};
 
@@ -107,17 +107,13 @@ impl Build {
         short(&self.sources[0])
     }
 
-    pub fn program(&self) -> impl Program + '_ {
-        self.snapshot.program(&self.units[0])
-    }
-
     pub fn functions(&self) -> Vec<Arc<Function>> {
         self.own.iter().map(|own| own.function.clone()).collect()
     }
 
     pub fn main(&self) -> Option<Arc<Function>> {
         let symbol = Symbol { name: "main".into(), linkage: Linkage::External };
-        self.program().function(symbol)
+        self.function(symbol)
     }
 
     /// Each function that breaks a rule of the SSA language is a fault, and so is each panic.
@@ -208,6 +204,17 @@ impl Build {
             unit.text().line_of(offset) + 1,
             function.name
         )
+    }
+}
+
+/// Asks each file in turn, since the product takes two files that mention `main` for two programs.
+impl Program for Build {
+    fn function(&self, symbol: Symbol) -> Option<Arc<Function>> {
+        self.units.iter().find_map(|unit| self.snapshot.program(unit).function(symbol))
+    }
+
+    fn image(&self, symbol: Symbol) -> Option<Arc<Image>> {
+        self.units.iter().find_map(|unit| self.snapshot.program(unit).image(symbol))
     }
 }
 

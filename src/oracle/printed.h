@@ -60,7 +60,9 @@ static void compare(long double real, long double said) {
     checking = -1;
 }
 
-#define CHECK(id, applies, real, said) if (applies) { checking = id; compare(NUMBER(real), NUMBER(said)); }
+/* A printed value may call a function, whose own checks then wait. */
+#define CHECK(id, applies, real, said) \
+    if (checking < 0 && applies) { checking = id; compare(NUMBER(real), NUMBER(said)); }
 
 static void report(int signal) {
     if (signal) printf("wrong %d it traps\n", checking);

@@ -38,13 +38,13 @@ pub fn check(
 /// The interpreter shares the front end with the solver, so only this finds a wrong parse, type
 /// or lowering.
 pub fn compare_with_gcc(build: &Build, steps: Steps, findings: &mut Findings) {
-    let (name, program) = (build.name(), build.program());
+    let name = build.name();
     build.verify(findings);
     let Some(main) = build.main() else {
         return findings.count("has no main that could be read", name);
     };
     let inputs = Inputs::none(main.target.pointer_bits.into());
-    let mut machine = new_machine(&program, &inputs, steps.steps);
+    let mut machine = new_machine(build, &inputs, steps.steps);
     let status = match run_main(&mut machine, &main, &mut ()) {
         Ok(status) => Some(status.unwrap_or(0) as u8),
         Err(Stop::Exited(status)) => Some(status as u8),
@@ -69,9 +69,9 @@ pub fn compare_with_gcc(build: &Build, steps: Steps, findings: &mut Findings) {
 /// Runs `build`, and checks what was found by analysing `analysed`. They differ only where a test
 /// plants a fault.
 pub fn check_claims(build: &Build, analysed: &Build, steps: Steps, findings: &mut Findings) {
-    let (Some(main), program) = (build.main(), build.program()) else { return };
+    let Some(main) = build.main() else { return };
     let inputs = Inputs::none(main.target.pointer_bits.into());
-    let mut machine = new_machine(&program, &inputs, steps.checked_steps);
+    let mut machine = new_machine(build, &inputs, steps.checked_steps);
     let solutions = |symbol| analysed.solution(symbol);
     let mut checker = Checker::new(&solutions);
     checker.watch(&mut machine);

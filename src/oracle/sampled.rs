@@ -15,7 +15,6 @@ const STEPS: u64 = 5000;
 
 pub fn check(build: &Build, seed: u64, runs: u64, findings: &mut Findings) {
     build.verify(findings);
-    let program = build.program();
     for function in build.functions() {
         // Each function's checker is dropped with it, which bounds the memory held.
         let solutions = |symbol| build.solution(symbol);
@@ -24,7 +23,7 @@ pub fn check(build: &Build, seed: u64, runs: u64, findings: &mut Findings) {
             let mut random = Random(fastrand::Rng::with_seed(seed ^ run << 32));
             let inputs = Inputs::new(function.target.pointer_bits.into(), Random(random.0.fork()));
             let mut machine =
-                Machine::new(&program, &inputs, Limits { steps: STEPS, ..Limits::default() });
+                Machine::new(build, &inputs, Limits { steps: STEPS, ..Limits::default() });
             checker.watch(&mut machine);
             let args = random.arguments(&function, &inputs);
             machine.run(&function, &args, &mut Outside { checker: &mut checker, random }).is_ok()

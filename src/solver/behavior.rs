@@ -201,8 +201,8 @@ impl Inspector<'_> {
             Contents::Fill { byte, size } => Extent::Fill { size, byte },
             Contents::Uninitialised | Contents::Unknown(_) => {
                 let ty = Scalar::unsigned(self.domain.pointer_type.bits());
-                let size = if let Reach::Bits { count, .. } = location.reach {
-                    Some(count.div_ceil(8))
+                let size = if let Reach::Bits { first, count } = location.reach {
+                    Some((u64::from(first) + count).div_ceil(8))
                 } else {
                     None
                 };

@@ -15,9 +15,9 @@ fn run(body: &str) -> Result<Datum, Stop> {
     let (build, _folder) = build(&format!(
         "{LIBRARY} int *gone(void) {{ int x = 1, *p = &x; return p; }} int main(void) {{ {body} }}"
     ));
-    let (program, inputs) = (build.program(), Inputs::none(64));
+    let inputs = Inputs::none(64);
     let limits = Limits { steps: 100_000, memory: 1 << 20, call_depth: 100 };
-    Machine::new(&program, &inputs, limits).run(&build.main().unwrap(), &[], &mut ())
+    Machine::new(&build, &inputs, limits).run(&build.main().unwrap(), &[], &mut ())
 }
 
 #[test]
@@ -103,8 +103,7 @@ fn two_versions_see_the_same_inputs_in_whatever_order_they_read_them() {
             int main(int **p) {{ {reads} port = a; **p = ask(b); return a * 10 + b; }}"
         );
         let (build, _folder) = build(&text);
-        let program = build.program();
-        let mut machine = Machine::new(&program, &inputs, Limits::default());
+        let mut machine = Machine::new(&build, &inputs, Limits::default());
         let result =
             machine.run(&build.main().unwrap(), &[Some(argument.into())], &mut Counting(0));
         let cell =
