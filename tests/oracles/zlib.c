@@ -1,5 +1,6 @@
 /* Compresses a buffer in several ways, inflates each result, and prints checksums. */
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include "zlib.h"
 
@@ -16,6 +17,9 @@ static void make_text(void) {
     }
 }
 
+/* deflate slides hash chains that it has not filled yet, so its memory must be initialised. */
+static void *zeroed(void *opaque, unsigned count, unsigned size) { return calloc(count, size); }
+
 /* Feeds `step` little output space at a time if `chunk` is small, which takes its slow paths. */
 static int pump(z_stream *stream, int (*step)(z_stream *, int), int flush, unsigned chunk) {
     int status;
@@ -27,7 +31,7 @@ static int pump(z_stream *stream, int (*step)(z_stream *, int), int flush, unsig
 }
 
 static int round_trip(int level, int strategy, int window_bits, unsigned chunk) {
-    z_stream out = {.next_in = text, .avail_in = sizeof text, .next_out = packed};
+    z_stream out = {.next_in = text, .avail_in = sizeof text, .next_out = packed, .zalloc = zeroed};
     if (deflateInit2(&out, level, Z_DEFLATED, window_bits, 1, strategy) != Z_OK) return 0;
     if (deflateBound(&out, sizeof text) > sizeof packed) return 0;
     if (!pump(&out, deflate, Z_FINISH, chunk) || deflateEnd(&out) != Z_OK) return 0;

@@ -44,7 +44,7 @@ fn the_solver_drops_a_sign_extension() {
     let text = "signed char c = -1; int widen(void) { return c; } int main(void) { widen(); }";
     assert_caught(
         &solver_faults(text, "signed", "unsigned"),
-        &["in widen", "is 0xffffffff, but the claim is 0xff"],
+        &["in main", "is 0xffffffff, but the claim is 0xff"],
     );
 }
 
@@ -70,7 +70,8 @@ fn a_caller_is_solved_with_a_stale_summary() {
 
 #[test]
 fn the_solver_calls_code_unreachable_that_runs() {
-    let text = "void check(int n) { if (n > 5) for (;;); } int main(void) { check(3); }";
+    let text =
+        "void abort(void); void check(int n) { if (n > 5) abort(); } int main(void) { check(3); }";
     assert_caught(
         &solver_faults(text, "n > 5", "n > 2"),
         &["in main", "is called unreachable, but ran"],
