@@ -228,18 +228,19 @@ impl Inspector<'_> {
 
     /// Folds a later write to the same place into an earlier one, if they are of one kind.
     fn combine(&mut self, earlier: &mut Written, later: &Written) -> bool {
+        let when = self.domain.or(earlier.when, later.when);
         match (&mut earlier.extent, &later.extent) {
             (Extent::Bytes { .. }, Extent::Bytes { .. }) => {}
             (Extent::Cell { value, ty, .. }, Extent::Cell { value: new, ty: new_ty, .. })
                 if ty == new_ty && earlier.repeated == later.repeated =>
             {
-                let either = self.domain.gate(later.when, *new, *value);
+                let overwritten = self.given(when, later.when);
+                let either = self.domain.gate(overwritten, *new, *value);
                 *value = self.domain.bounded(either);
             }
             _ => return false,
         }
-        let either = self.domain.or(earlier.when, later.when);
-        earlier.when = self.domain.bounded(either);
+        earlier.when = self.domain.bounded(when);
         earlier.repeated |= later.repeated;
         true
     }
@@ -251,9 +252,8 @@ impl Inspector<'_> {
         else {
             return;
         };
-        let facts = self.domain.learn(&Facts::default(), written.when).unwrap_or_default();
         let held = self.domain.load(exit.state.memory, written.address, *ty, access);
-        let held = self.domain.refine(&facts, held);
+        let held = self.given(written.when, held);
         let is_renamed = |term| matches!(*self.terms().node(term), Node::Mem { version, .. } if version != Version::ENTRY);
         let stored = self.terms().subterms(value.term);
         let renamed = self
@@ -262,6 +262,21 @@ impl Inspector<'_> {
             .into_iter()
             .any(|term| is_renamed(term) && !stored.contains(&term));
         written.settled = !written.repeated && !access.volatile && !renamed;
-        *value = if written.settled { held } else { self.domain.refine(&facts, *value) };
+        *value = if written.settled { held } else { self.given(written.when, *value) };
+    }
+
+    /// `value` where `condition` holds, with every test that this decides gone, however deep.
+    fn given(&mut self, condition: Value, value: Value) -> Value {
+        let terms = &mut self.domain.terms;
+        let facts = terms.assume(&Facts::default(), condition.term);
+        let Some(facts) = facts.filter(|_| self.domain.simplify) else { return value };
+        let term = terms.substitute(value.term, &mut |terms, term| match terms.node(term) {
+            Node::Mem { .. } | Node::Call { .. } => Some(term),
+            _ if terms.ty(term) == Scalar::Bool => {
+                terms.decide(&facts, term).map(|holds| terms.truth(holds))
+            }
+            _ => None,
+        });
+        if term == value.term { value } else { self.domain.derived(term, &[value, condition]) }
     }
 }

@@ -11,8 +11,8 @@ use super::{Site, Variable, VariableId};
 use crate::preprocess::{Problem, TokenRange};
 use crate::source::{Fingerprint, Name, Table, define_id};
 pub use crate::types::typed::{Intrinsic, Spelling};
-pub use crate::types::{Attributes, BitField, Global};
 use crate::types::{BinOp, CmpOp, Scalar, Symbol, Target, Type, UnOp};
+pub use crate::types::{BitField, Global};
 
 define_id!(BlockId);
 define_id!(

@@ -140,13 +140,18 @@ impl Terms {
             return self.factor_bits(test, then, otherwise);
         }
         let common = self.build_sum(ty, &common, Spelling::Plain);
-        if self.is_simple(common) {
+        if self.is_simple(common) || self.compares(test, then) || self.compares(test, otherwise) {
             return None;
         }
         let [then, otherwise] = [then, otherwise].map(|arm| self.binary(BinOp::Sub, arm, common));
         let choice = self.gate(test, then, otherwise);
         let total = self.collect(ty, &[(common, 1), (choice, 1)]);
         Some(self.build_sum(ty, &total, Spelling::Plain))
+    }
+
+    /// Whether `test` is about `arm`, as in `x >= n ? x - n : x`, which reads best as it is.
+    fn compares(&self, test: TermId, arm: TermId) -> bool {
+        matches!(*self.node(test), Node::Compare(_, a, b) if self.same(a, arm) || self.same(b, arm))
     }
 
     fn factor_bits(&mut self, test: TermId, then: TermId, otherwise: TermId) -> Option<TermId> {

@@ -12,7 +12,7 @@ use crate::solver::domain::Domain;
 use crate::solver::{Assumes, OriginKind, Value};
 use crate::source::with_stack;
 use crate::ssa::{Access, BitField};
-use crate::types::{BinOp, CmpOp, Scalar};
+use crate::types::{BinOp, Scalar};
 
 /// Versions that one load may visit. It keeps the solver linear in a function's length.
 const FUEL: u32 = 1000;
@@ -297,12 +297,12 @@ impl Walk<'_> {
                 self.contents(cell, target, &write.contents, delta, before)?
             }
             (Overlap::Elements, Contents::Scalar(value, _))
-                if self.domain.terms.ty(value.term) == cell.ty =>
+                if self.domain.terms.ty(value.term) == cell.ty && cell.field.is_none() =>
             {
-                let same = self.domain.terms.compare(CmpOp::Eq, cell.address, target.address?);
+                let same = self.domain.same_element(&cell.location, target, cell.ty.bytes());
                 let same = Value { term: same, assumes: target.assumes };
                 guard = Some(guard.map_or(same, |guard| self.domain.and(guard, same)));
-                value.with(stored_bits(&mut self.domain.terms, value.term, cell.field))
+                *value
             }
             (Overlap::Elements | Overlap::Maybe, Contents::Fill { byte, .. })
                 if self.domain.terms.as_const(byte.term) == Some(0)

@@ -7,7 +7,7 @@ use crate::lattice::{Facts, Node, Object, TermId, Version};
 use crate::solver::domain::{Domain, Watermark};
 use crate::solver::{Assumes, Assumption, Value};
 use crate::ssa::Access;
-use crate::types::Scalar;
+use crate::types::{BinOp, CmpOp, Scalar};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Location {
@@ -222,6 +222,23 @@ impl Domain {
             }
             _ => Overlap::Maybe,
         }
+    }
+
+    /// For [`Overlap::Elements`] of `size` bytes: whether their indices are equal.
+    pub fn same_element(&mut self, a: &Location, b: &Location, size: u32) -> TermId {
+        let ty = self.offset_type();
+        let terms = &mut self.terms;
+        let gap = i128::from(b.bytes) - i128::from(a.bytes);
+        let [a, b] = [(a, 0), (b, gap)].map(|(location, bytes)| {
+            let elements = |bytes: i128| (bytes / i128::from(size)) as u128 & ty.mask();
+            let start = terms.constant(ty, elements(bytes));
+            location.index.iter().fold(start, |sum, &(part, factor)| {
+                let factor = terms.constant(ty, elements(ty.sign_extend(factor)));
+                let scaled = terms.binary(BinOp::Mul, part, factor);
+                terms.binary(BinOp::Add, sum, scaled)
+            })
+        });
+        terms.compare(CmpOp::Eq, a, b)
     }
 
     /// The least and most bits that a location's index adds, if they are far from wrapping.
