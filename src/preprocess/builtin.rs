@@ -27,7 +27,7 @@ pub enum Builtin {
     HasAttribute {
         standard: bool,
     },
-    HasBuiltin,
+    HasFunction,
 }
 
 impl Builtin {
@@ -47,7 +47,7 @@ impl Builtin {
         ("__has_attribute", Self::HasAttribute { standard: false }),
         ("__has_cpp_attribute", Self::HasAttribute { standard: false }),
         ("__has_c_attribute", Self::HasAttribute { standard: true }),
-        ("__has_builtin", Self::HasBuiltin),
+        ("__has_builtin", Self::HasFunction),
     ];
 }
 
@@ -107,7 +107,9 @@ impl Engine<'_> {
                 HeaderName::of(&operand).is_some_and(|header| self.has_header(&header, next)).into()
             }
             Builtin::HasAttribute { standard } => features::attribute(&words, standard),
-            Builtin::HasBuiltin => matches!(words[..], [word] if features::is_builtin(word)).into(),
+            Builtin::HasFunction => {
+                matches!(words[..], [word] if features::is_builtin(word)).into()
+            }
             _ => {
                 self.pragma_operator(&operand, name.token.span);
                 return Ok(None);

@@ -65,12 +65,14 @@ pub enum NoteKind {
     Limit(String),
 }
 
+/// A path that was tried, and what was there.
+type Read = (Arc<Path>, Result<Arc<Text>, ReadError>);
+
 /// What a stretch of the main file gave besides items.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Findings {
     pub notes: Vec<Note>,
-    /// Each path that was tried, and what was there.
-    pub reads: Vec<(Arc<Path>, Result<Arc<Text>, ReadError>)>,
+    pub reads: Vec<Read>,
     pub weak_symbols: Vec<Name>,
 }
 
@@ -134,7 +136,7 @@ impl Unit {
             && self.reads().map(|read| &read.0).eq(other.reads().map(|read| &read.0))
     }
 
-    fn reads(&self) -> impl Iterator<Item = &(Arc<Path>, Result<Arc<Text>, ReadError>)> {
+    fn reads(&self) -> impl Iterator<Item = &Read> {
         self.findings().flat_map(|findings| &findings.reads)
     }
 
