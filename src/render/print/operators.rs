@@ -157,7 +157,7 @@ fn interval(op: BinOp, a: Bounds, b: Bounds, within: Scalar) -> Option<Bounds> {
         BinOp::And if a.min >= 0 => up_to(a.max),
         BinOp::And if b.min >= 0 => up_to(b.max),
         BinOp::Or | BinOp::Xor if a.min >= 0 && b.min >= 0 => {
-            up_to(i128::MAX >> (a.max | b.max).leading_zeros() - 1)
+            up_to(i128::MAX >> ((a.max | b.max).leading_zeros() - 1))
         }
         BinOp::And | BinOp::Or | BinOp::Xor if within.is_signed() => Some(Bounds::of(within)),
         _ => None,
