@@ -8,6 +8,9 @@ use crate::source::Table;
 use crate::ssa::{Block, BlockId, Exit, Function, Inst, Op, ValueId, VariableId};
 use crate::types::{Scalar, Type};
 
+/// What arrives from each predecessor.
+type Incoming = Vec<(BlockId, ValueId)>;
+
 /// Until [`Builder::finish`], a `BlockId` is a label: blocks are numbered as they are made, and
 /// may be jumped to before they are entered.
 #[derive(Default)]
@@ -19,8 +22,8 @@ pub struct Builder {
     /// `None` after an exit.
     current: Option<BlockId>,
     reads: FxHashMap<ValueId, VariableId>,
-    /// φs of intermediate values, with their block and what arrives from each predecessor.
-    meetings: Vec<(ValueId, BlockId, Vec<(BlockId, ValueId)>)>,
+    /// φs of intermediate values, each with its block.
+    meetings: Vec<(ValueId, BlockId, Incoming)>,
 }
 
 impl Builder {
@@ -87,7 +90,7 @@ impl Builder {
     /// The φ that starts the block just entered. It is a copy if only one way leads there.
     pub fn meet(
         &mut self,
-        incoming: Vec<(BlockId, ValueId)>,
+        incoming: Incoming,
         ty: Scalar,
         ctype: Option<Type>,
         range: TokenRange,
