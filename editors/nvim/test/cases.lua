@@ -32,6 +32,13 @@ local function daily_use(editor)
   open_read_buf(editor)
   editor:sees('n = wsize; n = s->w_size')
 
+  -- Before any edit, since Neovim asks which lens to run once there are two.
+  editor:sees('unsigned size) { show behavior of function')
+  editor:lua('vim.lsp.codelens.run()')
+  editor:finds("vim.bo.filetype == 'pva' and vim.fn.search('strm->total_in', 'n') > 0")
+  editor:type('q')
+  editor:sees('unsigned size) { show behavior of function')
+
   editor:type('jounsigned extra = len + len;<Esc>')
   editor:sees('len + len; extra = 2*strm->avail_in')
   editor:type('i + len<Esc>')
@@ -42,14 +49,7 @@ local function daily_use(editor)
   local hover = "vim.fn.getbufline(vim.fn.winbufnr(vim.b.lsp_floating_preview), 1, '$')"
   editor:finds(("vim.list_contains(%s, 'extra = 3*strm->avail_in')"):format(hover))
 
-  editor:type('kk')
-  editor:sees('unsigned size) { show behavior of function')
-  editor:lua('vim.lsp.codelens.run()')
-  editor:finds("vim.bo.filetype == 'pva' and vim.fn.search('strm->total_in', 'n') > 0")
-  editor:type('q')
-  editor:sees('unsigned size) { show behavior of function')
-
-  editor:type(':Pva set notation=paper<CR>')
+  editor:type('0:Pva set notation=paper<CR>')
   editor:sees('extra = binop(')
 end
 

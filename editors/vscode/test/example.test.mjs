@@ -18,8 +18,8 @@ test("the example shows its hints and its behavior", async () => {
   await code.sees(code.report, "b->cap - b->len");
   await code.sees(code.lines, "room = b->cap - b->len");
 
-  await code.page.setViewportSize({ width: 1400, height: 790 });
-  for (let step = 0; step < 3; step++) await code.run("Increase Editor Width");
+  await code.page.setViewportSize({ width: 1500, height: 790 });
+  for (let step = 0; step < 2; step++) await code.run("Increase Editor Width");
   await code.page.mouse.move(0, 0);
   for (const colorScheme of ["light", "dark"]) {
     await code.page.emulateMedia({ colorScheme });

@@ -124,16 +124,18 @@ export class Workbench {
   /** Clicks the lens with this title that stands just above the line that holds `text`. */
   async clickLens(text, title) {
     const line = this.lines.filter({ hasText: text });
-    const lens = await this.#until(`the lens "${title}"`, async () => {
+    await this.#until(`the lens "${title}"`, async () => {
       // VS Code replaces a line's element when it redraws it.
       const { y, height } = (await line.boundingBox()) ?? {};
       const tops = await this.lenses
         .getByText(title)
         .evaluateAll((all) => all.map((each) => each.getBoundingClientRect().y));
       const index = tops.findIndex((top) => top < y && y - top < 2 * height);
-      return index >= 0 && this.lenses.getByText(title).nth(index);
+      if (index < 0) return false;
+      // It also replaces the lenses whenever they are refreshed, so a click may need another try.
+      const click = this.lenses.getByText(title).nth(index).click({ timeout: 10_000 });
+      return click.then(() => true).catch(() => false);
     });
-    await lens.click();
   }
 
   /** Polls until `look` finds something, and returns that. */
