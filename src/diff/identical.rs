@@ -115,8 +115,7 @@ pub fn opaque_identity(
     fingerprint(&(text, why, &inst.ctype, has_changed.then_some(side)))
 }
 
-/// The symbols that a function's body or an object's initialiser refers to.
-pub fn mentions(versions: &Versions, side: Side, symbol: Symbol) -> Vec<Symbol> {
+pub fn find_mentions(versions: &Versions, side: Side, symbol: Symbol) -> Vec<Symbol> {
     let mut found = Vec::new();
     if let Some(definition) = versions.definition(side, symbol) {
         for inst in definition.function.iter().flat_map(|function| function.insts.values()) {

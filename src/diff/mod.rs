@@ -99,12 +99,14 @@ impl<'a> Comparison<'a> {
     /// Of the functions and objects that a function with a verdict names in both versions, those
     /// that are not proved the same.
     pub fn changed_parts(&self, [old, new]: [Symbol; 2]) -> Vec<Name> {
-        let in_new = identical::mentions(&self.versions, Side::New, new);
+        let in_new = self.versions.mentions(Side::New, new);
         let is_kept = |&symbol: &Symbol| {
             self.versions.counterpart(Side::Old, symbol).is_some_and(|it| in_new.contains(&it))
         };
-        let in_old = identical::mentions(&self.versions, Side::Old, old).into_iter();
+        let in_old = self.versions.mentions(Side::Old, old);
         let changed = in_old
+            .iter()
+            .copied()
             .filter(|&symbol| symbol != old && self.sameness.is_refuted(symbol))
             .filter(is_kept);
         let mut names: Vec<_> = changed.map(|symbol| symbol.name).collect();

@@ -9,9 +9,10 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::identical::{are_identical, mentions};
+use super::identical::are_identical;
 use super::prove::{Failure, prove};
 use super::versions::{Side, Versions, bytes_fingerprint};
+use super::witness::differs_plainly;
 use super::{Assumption, Options};
 use crate::source::{Cancel, Cancelled};
 use crate::ssa::Relocation;
@@ -106,7 +107,7 @@ impl Sameness {
                     [(side, symbol)].into_iter().chain(other.map(|it| (side.other(), it)))
                 {
                     pending.extend(
-                        mentions(versions, side, symbol).into_iter().map(|it| (side, it, false)),
+                        versions.mentions(side, symbol).iter().map(|&it| (side, it, false)),
                     );
                 }
             }
@@ -154,12 +155,15 @@ impl Sameness {
     ) -> Result<Proof, Failure> {
         let missing = || Failure::because("only one version defines it");
         let new = versions.counterpart(Side::Old, old).ok_or_else(missing)?;
+        let symbols = [old, new];
         let premises = Premises { versions, sameness: self, used: RefCell::default() };
         let assumes =
             match (versions.definition(Side::Old, old), versions.definition(Side::New, new)) {
                 (Some(old), Some(new)) => match are_identical(&premises, &old, &new) {
                     Some(assumes) => assumes,
-                    None => prove(&premises, [&old, &new], options)?,
+                    None => prove(&premises, [&old, &new], options, &|| {
+                        differs_plainly(versions, symbols, options)
+                    })?,
                 },
                 (None, None) if have_same_contents(&premises, old, new) => Vec::new(),
                 (None, None) => return Err(Failure::because("its initial contents changed")),

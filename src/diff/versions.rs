@@ -1,10 +1,12 @@
 //! The two versions of a program, and which of their symbols are counterparts.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::identical::find_mentions;
 use crate::preprocess::{Item, TokenFlags, TokenKind};
 use crate::source::{FileId, Fingerprint, Name, fingerprint};
 use crate::ssa::{Function, Home, Image, LineNumber, Op, Program, ValueId};
@@ -50,12 +52,17 @@ pub struct Definition {
 
 pub struct Versions<'a> {
     sides: [&'a dyn Version; 2],
-    definitions: RefCell<FxHashMap<(Side, Symbol), Option<Arc<Definition>>>>,
+    definitions: Cache<Option<Arc<Definition>>>,
+    mentions: Cache<Rc<[Symbol]>>,
+    contents: Cache<Option<Fingerprint>>,
 }
+
+type Cache<T> = RefCell<FxHashMap<(Side, Symbol), T>>;
 
 impl<'a> Versions<'a> {
     pub fn new(old: &'a dyn Version, new: &'a dyn Version) -> Self {
-        Self { sides: [old, new], definitions: RefCell::default() }
+        let (definitions, mentions, contents) = Default::default();
+        Self { sides: [old, new], definitions, mentions, contents }
     }
 
     /// The definition, without what tells where it stands.
@@ -67,6 +74,21 @@ impl<'a> Versions<'a> {
 
     pub fn image(&self, side: Side, symbol: Symbol) -> Option<Arc<Image>> {
         self.sides[side as usize].image(symbol)
+    }
+
+    /// A hash of an object's initial bytes.
+    pub fn contents(&self, side: Side, symbol: Symbol) -> Option<Fingerprint> {
+        let hash = || self.image(side, symbol).map(|image| bytes_fingerprint(&image));
+        *self.contents.borrow_mut().entry((side, symbol)).or_insert_with(hash)
+    }
+
+    /// The symbols that a function's body or an object's initialiser refers to, each once.
+    pub fn mentions(&self, side: Side, symbol: Symbol) -> Rc<[Symbol]> {
+        let find = || {
+            let mut seen = FxHashSet::default();
+            find_mentions(self, side, symbol).into_iter().filter(|&it| seen.insert(it)).collect()
+        };
+        self.mentions.borrow_mut().entry((side, symbol)).or_insert_with(find).clone()
     }
 
     pub fn program(&self, side: Side) -> impl Program {
@@ -101,7 +123,7 @@ impl<'a> Versions<'a> {
             Home::Static(global) => Some(global.symbol),
             _ => None,
         });
-        let bytes = |symbol| self.image(side, symbol).map_or(0, |image| bytes_fingerprint(&image));
+        let bytes = |symbol| self.contents(side, symbol).unwrap_or(0);
         let locals = declared.filter(|symbol| matches!(symbol.linkage, Linkage::Local { .. }));
         locals.map(|symbol| (symbol, bytes(symbol))).collect()
     }

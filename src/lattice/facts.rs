@@ -83,6 +83,7 @@ struct Learner<'a> {
 
 impl Learner<'_> {
     fn step(&mut self) -> bool {
+        self.terms.work += 2;
         self.steps = self.steps.saturating_sub(1);
         self.steps > 0
     }

@@ -87,6 +87,7 @@ impl Refiner<'_> {
             return term;
         }
         self.steps -= 1;
+        terms.work += 1;
         let in_test = in_test || terms.ty(term) == Scalar::Bool;
         if in_test && let Some(constant) = self.only_value(terms, term) {
             return constant;

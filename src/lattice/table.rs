@@ -21,6 +21,9 @@ pub struct Terms {
     pub(super) negations: FxHashMap<TermId, TermId>,
     /// Pairs of operands, in the order in which they first met.
     pub(super) operand_orders: FxHashSet<(TermId, TermId)>,
+    /// What gates and junctions came to, since their rules are the costly ones.
+    pub(super) simplified: FxHashMap<Node, TermId>,
+    pub(super) work: u64,
     pub(super) simplify: bool,
     pub(super) effort: Effort,
 }
@@ -57,6 +60,11 @@ impl Terms {
     /// The id that the next new term will get.
     pub fn next_id(&self) -> TermId {
         self.entries.len().into()
+    }
+
+    /// The steps that simplifying and assuming have taken so far, for a caller with a budget.
+    pub fn work(&self) -> u64 {
+        self.work + self.entries.len() as u64
     }
 
     pub fn children(&self, term: TermId) -> SmallVec<[TermId; 3]> {

@@ -5,6 +5,7 @@ mod build;
 mod claims;
 mod findings;
 pub(crate) mod generator;
+mod mutants;
 mod native;
 mod printed;
 mod programs;
@@ -62,6 +63,16 @@ enum Suite {
         #[arg(long)]
         keep: PathBuf,
     },
+    /// The verdicts of `pva diff` on mutants of random functions.
+    Mutants {
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+        #[arg(long, default_value_t = BATCH)]
+        count: u64,
+        /// The folder that gets the files of each batch that has a fault.
+        #[arg(long)]
+        keep: PathBuf,
+    },
     /// Each function of each file, on made-up inputs.
     Functions {
         #[arg(required = true)]
@@ -89,6 +100,7 @@ pub fn main() -> ExitCode {
             let batches: Vec<_> = seeds.map(|seed| (keep.join(seed.to_string()), seed)).collect();
             each(&batches, |(folder, seed), findings| generated(*seed, folder, findings))
         }
+        Suite::Mutants { seed, count, keep } => return mutants::main(seed..seed + count.div_ceil(BATCH), &keep),
         Suite::Functions { files, seed, runs } => each(&files, |file, findings| {
             sampled::check(&Build::new(std::slice::from_ref(file), &flags)?, seed, runs, findings);
             Ok(())

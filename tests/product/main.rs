@@ -2,6 +2,7 @@
 
 mod cases;
 mod command_line;
+mod diff;
 mod editing;
 mod editor;
 mod layers;

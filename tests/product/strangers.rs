@@ -68,7 +68,9 @@ fn nothing_is_run_and_nothing_is_written() {
     // An empty cache makes pva ask a compiler, and a careless PATH offers the repository's.
     let cache = tempfile::tempdir().unwrap();
     let path = format!(".:{}", std::env::var("PATH").unwrap());
-    for (arguments, status) in [("doctor a.c", 0), ("values .", 0), ("behavior a.c", 0)] {
+    for (arguments, status) in
+        [("doctor a.c", 0), ("values .", 0), ("behavior a.c", 0), ("diff --git HEAD", 1)]
+    {
         let mut command = pva();
         command
             .args(arguments.split(' '))

@@ -19,8 +19,8 @@ pub const MEMORY: Scalar = Scalar::Pointer { bits: 15 };
 /// All that the outside has seen so far.
 pub const WORLD: Scalar = Scalar::Pointer { bits: 14 };
 
-/// What making one term costs, in the steps of the budget.
-const TERM_COST: u64 = 10;
+/// What one step of the normal form costs, in the steps of the budget.
+const TERM_COST: u64 = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Head {
@@ -130,7 +130,7 @@ impl<'a> Algebra<'a> {
     }
 
     pub fn budget_left(&self) -> u64 {
-        self.budget.saturating_sub(TERM_COST * u64::from(self.terms.next_id().0))
+        self.budget.saturating_sub(TERM_COST * self.terms.work())
     }
 
     pub fn apply(&mut self, head: Head, ty: Scalar, args: &[TermId]) -> TermId {

@@ -18,8 +18,22 @@ impl Algebra<'_> {
             (BinOp::Shl, Some(count)) if count < ty.bits().into() => {
                 self.with_constant(BinOp::Mul, a, 1 << count)
             }
+            (BinOp::Sub, None) => {
+                self.remainder(a, b).unwrap_or_else(|| self.terms.binary(op, a, b))
+            }
             _ => self.terms.binary(op, a, b),
         }
+    }
+
+    /// `a - a / k * k` is `a % k`, which SAT would take too long to find.
+    fn remainder(&mut self, a: TermId, subtracted: TermId) -> Option<TermId> {
+        let [(product, _)] = self.terms.linear(subtracted).parts[..] else { return None };
+        let mut factors = self.terms.children(product).into_iter().chain([product]);
+        factors.find_map(|quotient| match *self.terms.node(quotient) {
+            Node::Binary(BinOp::Div, x, k) if x == a => (self.multiply(quotient, k) == subtracted)
+                .then(|| self.terms.binary(BinOp::Rem, a, k)),
+            _ => None,
+        })
     }
 
     /// When `a op b` is defined.

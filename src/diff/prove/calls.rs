@@ -80,6 +80,7 @@ impl Executor<'_, '_> {
             [0, 1, 2].map(|at| self.values[self.graph.flat.operand(call, args[at])]);
         let size = self.algebra.terms.cast(self.algebra.offset_type(), size);
         let (home, source_home) = (self.home(call, args[0]), self.home(call, args[1]));
+        self.check_block(call, args[0], size, true);
         if matches!(contents, Contents::Byte(_)) {
             let byte = self.algebra.terms.cast(Scalar::unsigned(8), source);
             self.write_block(home, to, size, &[byte]);
@@ -90,9 +91,25 @@ impl Executor<'_, '_> {
             let separate = self.algebra.apply(Head::Separate, Scalar::Bool, &[to, source, size]);
             self.check(separate, separate);
         }
-        self.check_access(source, size, false, None);
+        self.check_block(call, args[1], size, false);
         self.write_block(home, to, size, &[self.values[source_home], source]);
         to
+    }
+
+    fn check_block(&mut self, call: Var, pointer: ValueId, size: TermId, for_writing: bool) {
+        let pointer = self.graph.flat.operand(call, pointer);
+        let pointee = self.graph.flat.inst(pointer).ctype.as_ref().and_then(Type::pointee);
+        let length = self.algebra.terms.as_const(size).filter(|&length| length > 0);
+        let whole = pointee
+            .and_then(Type::record)
+            .filter(|it| length.is_some() && it.size().map(u128::from) == length);
+        let address = self.values[pointer];
+        self.check_access(
+            address,
+            size,
+            for_writing,
+            whole.map(|record| (address, record.fingerprint())),
+        );
     }
 
     /// `free(NULL)` does nothing.

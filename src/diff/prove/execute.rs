@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::algebra::{Algebra, Head, MEMORY, WORLD};
 use super::flatten::{Edge, Flat, NodeId, Var, When};
-use super::graph::Graph;
+use super::graph::{Graph, MAX_UNROLLED};
 use super::memory::{Cell, Class};
 use crate::diff::cells::{Leaf, leaves};
 use crate::lattice::{Node, TermId};
@@ -96,7 +96,13 @@ impl<'a, 'p> Executor<'a, 'p> {
             vec![State { path: self.path, alive: self.alive, values }],
         )]);
         let mut exits = BTreeMap::<Target, Vec<State>>::new();
-        while let Some(((.., node), states)) = agenda.pop_first() {
+        let mut rounds = BTreeMap::new();
+        while let Some(((_, is_round, node), states)) = agenda.pop_first() {
+            let round = rounds.entry(node).or_insert(0);
+            *round = if is_round == 0 { 0 } else { *round + 1 };
+            if *round > MAX_UNROLLED + 1 {
+                return None;
+            }
             let state = self.merge(states)?;
             self.run_node(node, state)?;
             let flat_node = &self.graph.flat.nodes[node];

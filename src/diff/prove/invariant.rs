@@ -304,7 +304,7 @@ impl Invariant {
 
 impl Arrival {
     fn shows(&self, algebra: &mut Algebra, claim: TermId) -> bool {
-        algebra.entails(&self.context, self.guard, claim).is_ok()
+        algebra.confirms(&self.context, self.guard, claim)
     }
 }
 

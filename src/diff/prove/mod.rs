@@ -32,9 +32,11 @@ use super::{Assumption, Options};
 use crate::ssa::{Function, Passing};
 use crate::types::Type;
 
-/// The work allowed for one way of proving one pair, in steps of roughly a gate or a term each.
-const BASE_BUDGET: u64 = 1_500_000;
+/// The work allowed for one way of proving one pair. A step is about one propagation in SAT.
+const BASE_BUDGET: u64 = 2_500_000;
 const BUDGET_PER_INSTRUCTION: u64 = 400;
+/// Once so many whole budgets are spent, the other ways are left untried.
+const BUDGETS_PER_PAIR: u64 = 2;
 
 #[derive(Clone, Debug)]
 pub struct Failure {
@@ -58,11 +60,13 @@ struct Plan {
     assume_disjoint: bool,
 }
 
-/// The assumptions that the proof rests on.
+/// The assumptions that the proof rests on. Before any costly way is tried, `is_refuted` is asked
+/// whether the two plainly differ.
 pub fn prove(
     premises: &Premises,
     definitions: [&Definition; 2],
     options: &Options,
+    is_refuted: &dyn Fn() -> bool,
 ) -> Result<Vec<Assumption>, Failure> {
     let [old, new] = definitions.map(|it| it.function.as_ref().map_err(Failure::because));
     let (old, new) = (old?, new?);
@@ -70,7 +74,7 @@ pub fn prove(
         return Err(Failure::because("its parameters or its result changed type"));
     }
     let mut failure: Option<Failure> = None;
-    let mut tried = Vec::new();
+    let (mut tried, mut spent) = (Vec::new(), 0);
     for plan in plans(options) {
         let graphs =
             Side::BOTH.map(|side| Graph::new(premises, side, definitions[side as usize], plan));
@@ -93,11 +97,18 @@ pub fn prove(
                     algebra.used_disjointness.then_some(Assumption::Disjoint(old.symbol.name));
                 return Ok(doubted.chain(overlap).chain(new_promises(old, new)).collect());
             }
+            Err(_) if tried.len() == 1 && is_refuted() => {
+                return Err(Failure::because("it differs"));
+            }
             Err(_) if plan.cuts == Cuts::Joins => {}
             Err(next) => match &mut failure {
                 Some(first) => first.hints.extend(next.hints),
                 None => failure = Some(next),
             },
+        }
+        spent += budget - algebra.budget_left();
+        if spent > BUDGETS_PER_PAIR * budget {
+            break;
         }
     }
     Err(failure.unwrap_or_else(|| Failure::because("its control flow changed")))

@@ -120,7 +120,6 @@ impl<'a, 'p> Product<'a, 'p> {
         });
         let (old, new) = old.zip(new).ok_or(self.pass.failure.unwrap_or(OUT_OF_BUDGET))?;
         let context = Rc::new(Context { facts, checks: old.checks.clone() });
-        self.require_defined(&context, &old, &new)?;
         let is_unmatched = |state: &State, others: &Region| {
             others.exits.values().all(|other| other.path != state.path)
         };
@@ -140,12 +139,12 @@ impl<'a, 'p> Product<'a, 'p> {
                 let is_alike =
                     std::mem::discriminant(&old_target) == std::mem::discriminant(&new_target);
                 let goes_on = is_alike && matches!(old_target, Target::Cut(..));
-                if !goes_on || self.algebra.entails(&context, both, never).is_err() {
+                if !goes_on || !self.algebra.confirms(&context, both, never) {
                     self.arrive((old_target, new_target), before, after, &context)?;
                 }
             }
         }
-        Ok(())
+        self.require_defined(&context, &old, &new)
     }
 
     fn require_defined(

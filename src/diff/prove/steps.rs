@@ -7,12 +7,16 @@ use super::memory::{Cell, Class};
 use crate::diff::cells::leaves;
 use crate::diff::identical::opaque_identity;
 use crate::lattice::{Node, Object, TermId};
+use crate::source::Fingerprint;
 use crate::ssa::interpret::size_of_cell;
 use crate::ssa::{Access, Intrinsic, Op, ValueId};
-use crate::types::{BinOp, BitField, CmpOp, Scalar, Type};
+use crate::types::{BinOp, BitField, CmpOp, Record, Scalar, Type};
 
 /// A struct with no more cells than this is copied member by member, which leaves out padding.
 const MAX_COPIED_CELLS: usize = 48;
+
+/// A struct's address and the fingerprint of its type.
+type Within = (TermId, Fingerprint);
 
 impl Executor<'_, '_> {
     /// Runs an instruction, and gives its value if it has one.
@@ -104,6 +108,7 @@ impl Executor<'_, '_> {
             Op::Zero { to, size } => {
                 let (size, zero) =
                     (self.algebra.bytes(size), self.algebra.terms.constant(Scalar::unsigned(8), 0));
+                self.check_access(args[0], size, true, None);
                 self.write_block(self.home(var, to), args[0], size, &[zero]);
             }
             Op::Begin(slot) => {
@@ -179,7 +184,8 @@ impl Executor<'_, '_> {
             return self.event(Head::VolatileRead, &[address, manner], ty);
         }
         let size = self.algebra.bytes(size_of_cell(ty, access.bits));
-        self.check_access(address, size, false, Some(access));
+        let within = self.enclosing(address, access);
+        self.check_access(address, size, false, within);
         self.read_value(self.values[home], address, ty, access.bits, Class::of(access))
     }
 
@@ -191,7 +197,8 @@ impl Executor<'_, '_> {
             return;
         }
         let size = self.algebra.bytes(size_of_cell(ty, access.bits));
-        self.check_access(address, size, true, Some(access));
+        let within = self.enclosing(address, access);
+        self.check_access(address, size, true, within);
         self.write_value(home, address, value, access.bits, Class::of(access));
     }
 
@@ -270,14 +277,15 @@ impl Executor<'_, '_> {
         let Some(cells) = leaves(ctype, MAX_COPIED_CELLS).filter(|_| ctype.size() == Some(size))
         else {
             self.check_access(from, length, false, None);
+            self.check_access(to, length, true, None);
             return self.write_block(to_home, to, length, &[source, from]);
         };
         for leaf in cells {
             let [target, origin] = [to, from].map(|start| self.algebra.advance(start, leaf.offset));
             let size = self.algebra.bytes(size_of_cell(leaf.ty, leaf.bits));
             let within = |start| ctype.record().map(|record| (start, record.fingerprint()));
-            self.check_cell(origin, size, false, within(from));
-            self.check_cell(target, size, true, within(to));
+            self.check_access(origin, size, false, within(from));
+            self.check_access(target, size, true, within(to));
             let value = self.read_value(source, origin, leaf.ty, leaf.bits, Class::ANY);
             self.write_value(to_home, target, value, leaf.bits, Class::ANY);
         }
@@ -285,33 +293,31 @@ impl Executor<'_, '_> {
 
     /// `source` is a byte, or a memory and an address in it.
     pub fn write_block(&mut self, home: Var, to: TermId, size: TermId, source: &[TermId]) {
-        self.check_access(to, size, true, None);
         let head = if source.len() == 1 { Head::Fill } else { Head::Copy };
         self.values[home] =
             self.algebra.apply(head, MEMORY, &[&[self.values[home], to, size], source].concat());
     }
 
+    /// The start and the type of the struct that holds a cell: the outermost, if that is plain.
+    fn enclosing(&mut self, address: TermId, access: &Access) -> Option<Within> {
+        let (base, offset) = self.algebra.terms.split_pointer(address);
+        let outermost = access.path.as_ref().and_then(|path| path.0.record());
+        let offset = self.algebra.terms.as_const(offset).zip(outermost.and_then(Record::size));
+        if offset.is_some_and(|(offset, size)| offset < size.into()) {
+            return outermost.map(|record| (base, record.fingerprint()));
+        }
+        let member = access.member?;
+        Some((self.algebra.advance(address, (member.bit_offset / 8).wrapping_neg()), member.record))
+    }
+
+    /// An access is safe if it lies in a known object, or the old version made it too, or it lies
+    /// `within` a struct of which the old version touched any member.
     pub fn check_access(
         &mut self,
         address: TermId,
         size: TermId,
         for_writing: bool,
-        access: Option<&Access>,
-    ) {
-        let within = access.and_then(|access| access.member).map(|member| {
-            (self.algebra.advance(address, (member.bit_offset / 8).wrapping_neg()), member.record)
-        });
-        self.check_cell(address, size, for_writing, within);
-    }
-
-    /// An access is safe if it lies in a known object, or the old version made it too. A read is
-    /// also safe in a struct, `within`, of which the old version touched any member.
-    fn check_cell(
-        &mut self,
-        address: TermId,
-        size: TermId,
-        for_writing: bool,
-        within: Option<(TermId, u64)>,
+        within: Option<Within>,
     ) {
         let (base, offset) = self.algebra.terms.split_pointer(address);
         let in_bounds = self.is_in_bounds(base, offset, size, for_writing);
@@ -325,7 +331,7 @@ impl Executor<'_, '_> {
         let (readable, needed) = (valid(false), valid(for_writing));
         let in_struct = within
             .map(|(start, record)| algebra.apply(Head::Struct(record), Scalar::Bool, &[start]));
-        let ways = [in_bounds, needed].into_iter().chain(in_struct.filter(|_| !for_writing));
+        let ways = [in_bounds, needed].into_iter().chain(in_struct);
         let needs = algebra.terms.make(Scalar::Bool, Node::Any(ways.collect()));
         let is_near = algebra.terms.as_const(offset).is_some()
             && algebra.terms.as_const(size).is_some_and(|size| size > 0);

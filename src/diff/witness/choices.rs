@@ -47,10 +47,6 @@ impl Script {
         self.0.len()
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     /// This script with one input made simpler, in each way that it can be.
     pub fn simplified(&self, position: usize) -> Vec<Self> {
         let picks = match self.0[position].1 {

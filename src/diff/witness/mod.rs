@@ -18,9 +18,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::Options;
-use super::identical::mentions;
 use super::prove::{Hint, have_same_signature};
-use super::versions::{Side, Versions, bytes_fingerprint};
+use super::versions::{Side, Versions};
 use crate::source::{Cancel, Cancelled, Name};
 use crate::ssa::{Exit, Function, Op};
 use crate::types::{Global, Linkage, Scalar, Symbol};
@@ -31,6 +30,9 @@ const MAX_TRIALS: u64 = 3000;
 /// The interpreter's steps for all trials, and for making a witness smaller.
 const SEARCH_STEPS: u64 = 2_500_000;
 const SHRINK_STEPS: u64 = 400_000;
+/// The trials and steps of a first look, which comes before any costly proof.
+const GLANCE_TRIALS: u64 = 60;
+const GLANCE_STEPS: u64 = 60_000;
 /// The steps of one run: most are short, so that a large input cannot take the whole budget.
 const SHORT_RUN: u64 = 8000;
 const LONG_RUN: u64 = 400_000;
@@ -76,40 +78,73 @@ pub fn search(
     options: &Options,
     cancel: &Cancel,
 ) -> Result<Result<Witness, Option<String>>, Cancelled> {
-    let function =
-        |side: Side| versions.definition(side, symbols[side as usize])?.function.clone().ok();
-    let [Some(old), Some(new)] = Side::BOTH.map(function) else { return Ok(Err(None)) };
-    if !have_same_signature(&old, &new) {
+    let Some(setting) = Setting::new(versions, symbols, hints, options) else {
         return Ok(Err(None));
-    }
-    let mut survey = Survey::new(versions, symbols);
-    survey.constants.extend(hints.iter().flat_map(|hint| &hint.numbers));
-    let setting =
-        Setting { versions, functions: [old, new], options: *options, survey: Rc::new(survey) };
-    let (mut steps, mut suspicion) = (0, None);
-    for seed in 0..MAX_TRIALS {
+    };
+    let mut suspicion = None;
+    let glance = setting.trials(&[], GLANCE_TRIALS, GLANCE_STEPS);
+    for (trial, style, limit) in glance.chain(setting.trials(hints, MAX_TRIALS, SEARCH_STEPS)) {
         cancel.check()?;
-        // Each hint is tried again later, with other values for what it leaves open.
-        let hint = hints.get(seed as usize % (hints.len() + 16)).filter(|_| seed < 400);
-        let style = Style::of_trial(seed, hint.is_some());
-        let limit = if seed < 4 || seed % 64 == 63 { LONG_RUN } else { SHORT_RUN };
-        let chooser =
-            Chooser::new(seed, style, setting.survey.clone(), hint.cloned(), Script::default());
-        let trial = Trial::run(&setting, chooser, limit);
-        steps += trial.steps;
         match trial.finding {
             Finding::Witness(witness) => {
                 return Ok(Ok(shrink(&setting, *witness, trial.script, style, limit)));
             }
             Finding::Suspicion(text) => _ = suspicion.get_or_insert(text),
-            Finding::Nothing if trial.script.is_empty() && seed > 16 && limit == LONG_RUN => break,
             Finding::Nothing => {}
-        }
-        if steps > SEARCH_STEPS {
-            break;
         }
     }
     Ok(Err(suspicion))
+}
+
+/// Whether the first few trials of [`search`] find a witness.
+pub fn differs_plainly(versions: &Versions, symbols: [Symbol; 2], options: &Options) -> bool {
+    Setting::new(versions, symbols, &[], options).is_some_and(|setting| {
+        let mut glance = setting.trials(&[], GLANCE_TRIALS, GLANCE_STEPS);
+        glance.any(|(trial, ..)| matches!(trial.finding, Finding::Witness(_)))
+    })
+}
+
+impl<'a> Setting<'a> {
+    fn new(
+        versions: &'a Versions<'a>,
+        symbols: [Symbol; 2],
+        hints: &[Hint],
+        options: &Options,
+    ) -> Option<Self> {
+        let function =
+            |side: Side| versions.definition(side, symbols[side as usize])?.function.clone().ok();
+        let functions = [function(Side::Old)?, function(Side::New)?];
+        let mut survey = Survey::new(versions, symbols);
+        survey.constants.extend(hints.iter().flat_map(|hint| &hint.numbers));
+        let is_comparable = have_same_signature(&functions[0], &functions[1]);
+        is_comparable.then(|| Self {
+            versions,
+            functions,
+            options: *options,
+            survey: Rc::new(survey),
+        })
+    }
+
+    /// Each trial, with its style and its limit, until `budget` steps are spent.
+    fn trials(
+        &self,
+        hints: &[Hint],
+        count: u64,
+        budget: u64,
+    ) -> impl Iterator<Item = (Trial, Style, u64)> {
+        (0..count).scan(0, move |steps, seed| {
+            // Each hint is tried again later, with other values for what it leaves open.
+            let hint = hints.get(seed as usize % (hints.len() + 16)).filter(|_| seed < 400);
+            let style = Style::of_trial(seed, hint.is_some());
+            let is_long = count > GLANCE_TRIALS && (seed < 2 || seed % 64 == 63);
+            let limit = if is_long { LONG_RUN } else { SHORT_RUN };
+            let chooser =
+                Chooser::new(seed, style, self.survey.clone(), hint.cloned(), Script::default());
+            let trial = (*steps < budget).then(|| Trial::run(self, chooser, limit))?;
+            *steps += trial.steps;
+            Some((trial, style, limit))
+        })
+    }
 }
 
 /// Replaces each input by a simpler one for as long as the versions still differ.
@@ -148,7 +183,7 @@ impl Survey {
             let mut next = 0;
             while let Some(&symbol) = found.get(next) {
                 found.extend(
-                    mentions(versions, side, symbol).into_iter().filter(|&it| seen.insert(it)),
+                    versions.mentions(side, symbol).iter().copied().filter(|&it| seen.insert(it)),
                 );
                 match versions.definition(side, symbol) {
                     Some(definition) if next < MAX_SURVEYED => {
@@ -192,10 +227,9 @@ impl Survey {
 
     fn classify(&mut self, versions: &Versions, side: Side, symbol: Symbol) {
         let other = versions.counterpart(side, symbol).filter(|other| other.name == symbol.name);
-        let contents =
-            |side, symbol| versions.image(side, symbol).map(|image| bytes_fingerprint(&image));
+        let contents = |side, symbol| versions.contents(side, symbol);
         let exists = |other| {
-            versions.image(side.other(), other).is_some()
+            contents(side.other(), other).is_some()
                 || versions.definition(side.other(), other).is_some()
         };
         if symbol.linkage != Linkage::External && !other.is_some_and(exists) {

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::diff::cells::{Part, part_at};
 use crate::ssa::interpret::{Inputs, Shared};
-use crate::types::{BitField, Scalar, Type};
+use crate::types::{BitField, Scalar, Target, Type};
 
 pub struct Places<'a> {
     inputs: &'a Inputs,
@@ -147,7 +147,11 @@ impl<'a> Places<'a> {
 
 impl Holder {
     fn element(&self, index: i64, path: &str) -> String {
-        let name = &self.name;
+        let name = &if self.name.starts_with('*') {
+            format!("({})", self.name)
+        } else {
+            self.name.clone()
+        };
         match path.strip_prefix('.') {
             _ if !self.is_pointer => format!("{name}{path}"),
             Some(member) if index == 0 => format!("{name}->{member}"),
@@ -156,14 +160,15 @@ impl Holder {
     }
 
     fn untyped(&self, offset: i64, ty: Scalar) -> String {
-        match (self.is_pointer, &self.ctype) {
-            (false, None) => self.name.clone(),
-            _ => format!(
-                "{} bytes at offset {offset} of {}{}",
-                ty.bytes(),
-                if self.is_pointer { "*" } else { "" },
-                self.name
-            ),
+        if !self.is_pointer && self.ctype.is_none() {
+            return self.name.clone();
+        }
+        let target = Target::default();
+        let pointer = Type::from_scalar(ty, &target).pointer(&target);
+        let start = format!("{}{}", if self.is_pointer { "" } else { "&" }, self.name);
+        match offset {
+            0 => format!("*({pointer}){start}"),
+            _ => format!("*({pointer})((char *){start} + {offset})"),
         }
     }
 }

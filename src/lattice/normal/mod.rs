@@ -33,9 +33,22 @@ impl Terms {
         if !self.simplify || matches!(node, Node::Const(..) | Node::Mem { .. } | Node::Name(_)) {
             return self.intern(ty, node);
         }
-        if self.effort.nesting == 0 {
-            self.effort.steps = 0;
+        if self.effort.nesting > 0 {
+            return self.normalise(ty, node);
         }
+        self.effort.steps = 0;
+        if !matches!(node, Node::Gate(..) | Node::All(_) | Node::Any(_)) {
+            return self.normalise(ty, node);
+        }
+        if let Some(&known) = self.simplified.get(&node) {
+            return known;
+        }
+        let term = self.normalise(ty, node.clone());
+        self.simplified.insert(node, term);
+        term
+    }
+
+    fn normalise(&mut self, ty: Scalar, node: Node) -> TermId {
         self.effort.nesting += 1;
         let simpler = self.fold(ty, &node).or_else(|| self.apply_rules(ty, &node));
         self.effort.nesting -= 1;
@@ -92,6 +105,7 @@ impl Terms {
 
     /// Takes one step of the effort, if any is left.
     fn spend(&mut self) -> bool {
+        self.work += 1;
         self.effort.steps = self.effort.steps.saturating_add(1);
         self.effort.steps <= MAX_STEPS && self.effort.nesting <= MAX_NESTING
     }

@@ -22,10 +22,11 @@ const MAX_VARIABLES: u64 = 150_000;
 const MAX_UNKNOWNS: usize = 4000;
 const MAX_ROUNDS: usize = 400;
 /// How many conflicts the solver may meet before the budget is looked at again.
-const CONFLICTS: u64 = 1000;
-/// The costs, in the steps of the budget, of a variable and of this many propagations.
-const VARIABLE_COST: u64 = 3;
-const PROPAGATIONS_PER_STEP: u64 = 4;
+const CONFLICTS: u64 = 300;
+/// What a variable and its clauses cost, in the steps of the budget.
+const VARIABLE_COST: u64 = 6;
+/// The most steps for a claim that is only a guess.
+const GUESS_BUDGET: u64 = 200_000;
 
 /// What may be taken as true in a region.
 pub struct Context {
@@ -67,6 +68,21 @@ impl Algebra<'_> {
         guard: TermId,
         claim: TermId,
     ) -> Result<(), Option<Hint>> {
+        self.decide(context, guard, claim, self.budget_left())
+    }
+
+    /// As [`Algebra::entails`], for a claim that the proof may be able to do without.
+    pub fn confirms(&mut self, context: &Context, guard: TermId, guess: TermId) -> bool {
+        self.decide(context, guard, guess, GUESS_BUDGET.min(self.budget_left() / 2)).is_ok()
+    }
+
+    fn decide(
+        &mut self,
+        context: &Context,
+        guard: TermId,
+        claim: TermId,
+        allowed: u64,
+    ) -> Result<(), Option<Hint>> {
         if self.terms.as_const(claim) == Some(1) || context.facts.contains(&claim) {
             return Ok(());
         }
@@ -75,13 +91,12 @@ impl Algebra<'_> {
         if self.terms.as_const(question) == Some(0) {
             return Ok(());
         }
-        // One question may use half of what is left, so that a hard one does not starve the rest.
         let mut search = Search {
             blaster: Blaster::new(MAX_VARIABLES),
             opaques: Vec::new(),
             seen: 0,
             tied: FxHashSet::default(),
-            allowed: self.budget_left() / 2,
+            allowed,
             checked: 0,
         };
         if search.allowed < CONFLICTS {
@@ -141,9 +156,7 @@ struct Search {
 impl Search {
     fn cost(&self) -> u64 {
         let circuit = &self.blaster.circuit;
-        circuit.variables() * VARIABLE_COST
-            + circuit.propagations() / PROPAGATIONS_PER_STEP
-            + self.checked
+        circuit.variables() * VARIABLE_COST + circuit.propagations() + self.checked
     }
 
     fn run(&mut self, algebra: &mut Algebra) -> Result<(), Option<Hint>> {
@@ -199,7 +212,7 @@ impl Search {
     fn tie_equal_applications(&mut self, algebra: &mut Algebra) -> bool {
         let mut buckets = FxHashMap::<_, Vec<(TermId, Vec<TermId>, bool)>>::default();
         let mut lemmas = Vec::new();
-        self.checked += 4 * self.opaques.len() as u64;
+        self.checked += 10 * self.opaques.len() as u64;
         for Opaque { term, operator, args, commutes } in &self.opaques {
             let value =
                 |&arg: &TermId| (algebra.terms.ty(arg), self.blaster.value(visible(algebra, arg)));

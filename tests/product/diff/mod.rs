@@ -1,0 +1,273 @@
+//! `pva diff` and the second lens.
+
+mod pairs;
+mod real_code;
+mod refactor;
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::editor::Editor;
+use crate::support::{Outcome, Project};
+
+const LESS: &str = "int f(int a) { return a < 100; }\n";
+const MIRRORED: &str = "int f(int x) { return 100 > x; }\n";
+const AT_MOST: &str = "int f(int a) { return a <= 100; }\n";
+
+fn entries(outcome: &Outcome) -> Vec<Value> {
+    assert!(outcome.code < 2 && !outcome.errors.contains("panicked"), "{}", outcome.errors);
+    let json: Value = serde_json::from_str(&outcome.output).unwrap();
+    json["functions"].as_array().unwrap().clone()
+}
+
+/// Each function's name and verdict.
+fn verdicts(outcome: &Outcome) -> Vec<(String, String)> {
+    let text = |value: &Value| value.as_str().unwrap().to_owned();
+    entries(outcome).iter().map(|entry| (text(&entry["name"]), text(&entry["verdict"]))).collect()
+}
+
+/// The exit status and the verdicts of `pva diff ARGUMENTS`, as `1: f different, g same`.
+fn summary(project: &Project, arguments: &str) -> String {
+    let outcome = project.run(&format!("diff --format json {arguments}"));
+    let listed: Vec<_> =
+        verdicts(&outcome).iter().map(|(name, verdict)| format!("{name} {verdict}")).collect();
+    format!("{}: {}", outcome.code, listed.join(", "))
+}
+
+fn files(old: &str, new: &str) -> Project {
+    Project::new(&[("old.c", old), ("new.c", new)])
+}
+
+fn git(project: &Project, arguments: &str) -> String {
+    let identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"];
+    let outcome = Outcome::of(
+        Command::new("git").args(identity).args(arguments.split(' ')).current_dir(project.root()),
+    );
+    assert_eq!(outcome.code, 0, "{}", outcome.errors);
+    outcome.output
+}
+
+fn commit(project: &Project) {
+    for arguments in ["init -q", "add .", "commit -qm next"] {
+        git(project, arguments);
+    }
+}
+
+#[test]
+fn the_report_gives_the_condition_and_a_witness() {
+    let project = files(LESS, AT_MOST);
+    let expected = "f: different (new.c:1)
+  Changes
+    returns: when a == 100, was 0, now 1
+  When both are run with a = 100
+    returns: was 0, now 1
+
+1 different
+";
+    assert_eq!(project.run("diff old.c new.c").output, expected);
+    let entry = &entries(&project.run("diff --format json old.c new.c"))[0];
+    assert_eq!(entry["witness"]["inputs"], json!([{ "name": "a", "value": "100" }]));
+    assert_eq!(
+        [&entry["witness"]["old"]["returns"], &entry["witness"]["new"]["returns"]],
+        ["0", "1"]
+    );
+    assert_eq!(
+        entry["changes"],
+        json!([{ "what": "returns", "when": "a == 100", "old": "0", "new": "1" }])
+    );
+}
+
+#[test]
+fn only_what_other_files_can_reach_decides_the_status() {
+    let helper = |result| {
+        format!(
+            "static int h(int a) {{ return a ? {result} : 0; }}\nint f(void) {{ return h(0); }}\n"
+        )
+    };
+    assert_eq!(summary(&files(&helper(1), &helper(2)), "old.c new.c"), "0: h different, f same");
+    assert_eq!(
+        summary(&files(&helper(1), &helper(2)), "old.c new.c --function h"),
+        "1: h different"
+    );
+    let exported = |result| helper(result) + "int (*hook)(int) = h;";
+    assert_eq!(
+        summary(&files(&exported(1), &exported(2)), "old.c new.c"),
+        "1: h different, f same"
+    );
+    assert_eq!(
+        summary(&files(LESS, "int g(void) { return 0; }"), "old.c new.c"),
+        "1: g added, f removed"
+    );
+    assert_eq!(
+        summary(&files(LESS, "int f(long a) { return a < 100; }"), "old.c new.c"),
+        "1: f unknown"
+    );
+}
+
+#[test]
+fn trouble_has_its_own_status() {
+    let project = files(LESS, LESS);
+    for (arguments, message) in [
+        ("old.c", "two files or two folders"),
+        ("old.c .", "a file with a folder"),
+        ("old.c gone.c", "gone.c"),
+        ("old.c new.c --function g", "no function named g"),
+        ("--git HEAD", "not in a git repository"),
+    ] {
+        let outcome = project.run(&format!("diff {arguments}"));
+        assert!(
+            outcome.code == 2 && outcome.errors.contains(message),
+            "{arguments}: {}",
+            outcome.errors
+        );
+    }
+    commit(&project);
+    for revision in ["nowhere", "--output=x", "HEAD..nowhere"] {
+        let outcome = project.run(&format!("diff --git={revision}"));
+        assert!(
+            outcome.code == 2 && outcome.errors.contains("no such revision"),
+            "{}",
+            outcome.errors
+        );
+    }
+}
+
+#[test]
+fn overlap_is_assumed_away_only_when_asked_and_then_listed() {
+    let project = files(
+        "void f(int *a, int *b) { *a = 1; *b = 2; }",
+        "void f(int *a, int *b) { *b = 2; *a = 1; }",
+    );
+    assert_eq!(summary(&project, "old.c new.c"), "1: f different");
+    let entry = &entries(&project.run("diff --format json --assume-disjoint old.c new.c"))[0];
+    assert_eq!(entry["verdict"], "same");
+    assert_eq!(entry["assumes"], json!(["the distinct inputs of `f` do not overlap"]));
+}
+
+#[test]
+fn programs_are_compared_by_input_and_output() {
+    let old = "#include <stdio.h>\nint total, step = 2;
+        int main(void) { int n; if (scanf(\"%d\", &n) != 1) return 1; total = n * 2; printf(\"%d\\n\", total); }";
+    let new = "#include <stdio.h>\nstatic void show(int v) { printf(\"%d\", v); puts(\"\"); }
+        int main(void) { int count; if (scanf(\"%d\", &count) == 1) { show(count + count); return 0; } return 1; }";
+    assert_eq!(summary(&files(old, new), "--program old.c new.c"), "0: main same");
+    assert_eq!(summary(&files(old, new), "--function main old.c new.c"), "1: main unknown");
+    let broken = new.replace("count + count", "count * count");
+    let report = files(old, &broken).run("diff --program old.c new.c").output;
+    assert!(
+        report.contains("read by scanf() = 1")
+            && report.contains(r#"was prints "2\n", now prints "1\n""#),
+        "{report}"
+    );
+}
+
+#[test]
+fn folders_have_their_own_headers_and_callees() {
+    let caller = "#include \"limit.h\"\nint g(int);\nint f(int a) { return g(a); }\nint k(void) { return LIMIT; }\nconst char *at(void) { return __FILE__; }";
+    let project = Project::new(&[
+        ("old/a.c", caller),
+        ("new/a.c", caller),
+        ("old/limit.h", "#define LIMIT 1"),
+        ("new/limit.h", "#define LIMIT 2"),
+        ("old/b.c", "int g(int a) { return a; }\nint moved(int a) { return -a; }"),
+        ("new/b.c", "int g(int a) { return a + 1; }"),
+        ("new/sub/c.c", "int moved(int b) { return 0 - b; }"),
+    ]);
+    assert_eq!(
+        summary(&project, "old new"),
+        "1: f different, k different, at same, g different, moved same"
+    );
+    assert_eq!(entries(&project.run("diff --format json old new"))[0]["through"], json!(["g"]));
+}
+
+#[test]
+fn two_programs_in_a_folder_keep_their_own_functions() {
+    let program =
+        |result| format!("int g(void) {{ return {result}; }}\nint main(void) {{ return g(); }}");
+    let project = Project::new(&[
+        ("old/a.c", &program(1)),
+        ("old/b.c", &program(2)),
+        ("new/a.c", &program(1)),
+        ("new/b.c", &program(1)),
+    ]);
+    assert_eq!(summary(&project, "old new"), "1: g same, main same, g different, main different");
+}
+
+#[test]
+fn revisions_are_read_without_touching_the_work_tree() {
+    let source = "#include \"../limit.h\"\nint f(int a) { return a < LIMIT; }";
+    let project = Project::new(&[
+        ("src/a.c", source),
+        ("limit.h", "#define LIMIT 1"),
+        ("gone.c", "int g(void) { return 0; }"),
+    ]);
+    commit(&project);
+    assert_eq!(summary(&project, "--git HEAD"), "0: g same, f same");
+    project.write("limit.h", "#define LIMIT 2");
+    git(&project, "rm -q gone.c");
+    let before = git(&project, "status --porcelain");
+    assert_eq!(summary(&project, "--git HEAD"), "1: g removed, f different");
+    assert_eq!(summary(&project, "--git HEAD src"), "1: f different");
+    assert_eq!(git(&project, "status --porcelain"), before);
+
+    commit(&project);
+    project.write("src/a.c", "not even C");
+    assert_eq!(summary(&project, "--git HEAD~1..HEAD"), "1: g removed, f different");
+    assert_eq!(summary(&project, "--git HEAD...HEAD~1"), "0: g same, f same");
+}
+
+#[cfg(unix)]
+#[test]
+fn it_serves_as_a_difftool() {
+    let project = Project::new(&[("a.c", LESS), ("b.c", "int g(void) { return 0; }")]);
+    commit(&project);
+    project.write("a.c", AT_MOST);
+    git(&project, "rm -q b.c");
+    let tool = format!("'{}' diff", env!("CARGO_BIN_EXE_pva"));
+    let shown = Outcome::of(
+        Command::new("git")
+            .args(["difftool", "-y", "-x", &tool, "HEAD"])
+            .current_dir(project.root()),
+    );
+    assert!(
+        shown.output.contains("when a == 100") && shown.output.contains("g: removed"),
+        "{}",
+        shown.errors
+    );
+}
+
+#[test]
+fn the_second_lens_follows_edits_and_commits() {
+    let project = Project::new(&[("a.c", LESS)]);
+    commit(&project);
+    let mut editor = Editor::start(project.root());
+    let document = json!({ "textDocument": { "uri": editor.uri("a.c") } });
+    let lens_for = |editor: &mut Editor, text: &str| {
+        editor.open_settled("a.c", text);
+        editor.wait_for(|message| message["params"]["value"]["kind"] == "end");
+        let lenses = editor.request("textDocument/codeLens", document.clone());
+        lenses[1]["command"]["title"].as_str().map(str::to_owned)
+    };
+    assert_eq!(lens_for(&mut editor, LESS), None);
+    assert_eq!(lens_for(&mut editor, MIRRORED).unwrap(), "behavior unchanged");
+    assert_eq!(
+        lens_for(&mut editor, &LESS.replace("int a", "long a")).unwrap(),
+        "behavior may have changed"
+    );
+    assert_eq!(
+        lens_for(&mut editor, AT_MOST).unwrap(),
+        "behavior changed: returns: when a == 100, was 0, now 1"
+    );
+    let params = json!({ "uri": editor.uri("a.c"), "function": "f" });
+    assert!(
+        editor.request("pva/diff", params)["markdown"]
+            .as_str()
+            .unwrap()
+            .contains("was `0`, now `1`")
+    );
+
+    project.write("a.c", AT_MOST);
+    commit(&project);
+    assert_eq!(lens_for(&mut editor, AT_MOST), None);
+}

@@ -1,0 +1,62 @@
+//! The pairs in `tests/diff/`. In those files a line that starts with `-` is the old version's, one
+//! with `+` the new version's, and any other is in both. A function's name gives its verdict.
+
+use std::fs;
+use std::path::Path;
+
+use super::verdicts;
+use crate::support::Project;
+
+/// These are `unknown` for now, which is true but could be better.
+const UNDECIDED: [&str; 5] = [
+    "same_loops_fused",
+    "same_search_with_flag",
+    "same_reversed_sum",
+    "same_recursion_to_loop",
+    "differs_after_a_billion_rounds",
+];
+
+fn check(topic: &str) {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/diff/{topic}.c.diff"));
+    let text = fs::read_to_string(path).unwrap();
+    let version = |own: char, other: char| {
+        let lines = text.lines().filter(|line| !line.starts_with(other));
+        lines.map(|line| line.strip_prefix(own).unwrap_or(line)).collect::<Vec<_>>().join("\n")
+    };
+    let project = Project::new(&[("old.c", &version('-', '+')), ("new.c", &version('+', '-'))]);
+    let mut found = verdicts(&project.run("diff --format json old.c new.c"));
+    assert!(found.len() > 20);
+    found.retain(|(name, verdict)| match name.split('_').next() {
+        _ if UNDECIDED.contains(&name.as_str()) => verdict != "unknown",
+        Some("same") => verdict != "same",
+        Some("differs") => verdict != "different",
+        Some("unlike") => verdict == "same",
+        _ => false,
+    });
+    assert_eq!(found, []);
+}
+
+#[test]
+fn numeric_routines() {
+    check("numeric");
+}
+
+#[test]
+fn conditions_and_arithmetic() {
+    check("control");
+}
+
+#[test]
+fn loops_and_recursion() {
+    check("loops");
+}
+
+#[test]
+fn memory_calls_and_output() {
+    check("memory");
+}
+
+#[test]
+fn traps_for_the_prover() {
+    check("traps");
+}
