@@ -14,7 +14,7 @@ use super::output::{self, Trouble};
 use crate::diff::{Options, Verdict};
 use crate::render;
 use crate::source::{FileId, Files};
-use crate::workspace::{Compared, Editions, Repository, Snapshot, Tree, Units, Workspace};
+use crate::workspace::{Compared, Editions, Repository, Snapshot, Subtree, Tree, Units, Workspace};
 
 /// What git hands a difftool for a file that was added or removed.
 const NO_FILE: &str = "/dev/null";
@@ -91,8 +91,15 @@ fn real(path: &Path) -> PathBuf {
 }
 
 fn of_paths(paths: [&PathBuf; 2], arguments: &Diff) -> Result<Subject, Trouble> {
-    let [old, new] = paths.map(|path| super::open(&[real(path)], arguments.shared.settings()));
-    let (snapshots, roots) = ([old?, new?], paths.map(|path| real(path)));
+    for path in paths.into_iter().chain(&arguments.shared.settings().build) {
+        super::require_present(path)?;
+    }
+    let roots = paths.map(|path| real(path));
+    let snapshots = roots.clone().map(|root| {
+        let folder = if root.is_dir() { root.clone() } else { real(Path::new(".")) };
+        let tree = Arc::new(Subtree { files: Files::default(), root });
+        Workspace::new(tree, &[folder], arguments.shared.settings()).snapshot()
+    });
     let files = match paths.map(|path| path.is_dir()) {
         [false, false] => {
             vec![roots.clone().map(|root| (root != Path::new(NO_FILE)).then_some(root))]

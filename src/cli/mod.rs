@@ -74,6 +74,10 @@ fn open(paths: &[PathBuf], settings: Settings) -> Result<Arc<Snapshot>, Trouble>
     Ok(snapshot)
 }
 
+fn require_present(path: &Path) -> Result<(), String> {
+    std::fs::metadata(path).map(drop).map_err(|error| format!("{}: {}", path.display(), error.kind()))
+}
+
 /// The unit of `path`. The inner error refuses this file alone; a mistake in the settings ends the
 /// command.
 fn load(snapshot: &Snapshot, path: &Path) -> Result<Result<Arc<Unit>, String>, Trouble> {

@@ -41,7 +41,7 @@ pub use notes::Note;
 pub use query::{Analysis, Effort};
 pub use settings::{Calls, Hints, Notation, Settings, SettingsError, known_target};
 pub use snapshot::Snapshot;
-pub use tree::Tree;
+pub use tree::{Subtree, Tree};
 pub use unit::Unit;
 
 use crate::source::FileId;

@@ -1,9 +1,10 @@
 //! Where a workspace's files come from.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::preprocess::Reader;
-use crate::source::Files;
+use crate::source::{Files, ReadError, Text};
 
 /// A tree of files, such as the disk under the editor's buffers.
 pub trait Tree: Reader + Send + Sync {
@@ -28,6 +29,26 @@ impl Tree for Files {
         }
         files.sort();
         Some(files)
+    }
+}
+
+/// The disk, with no C files in it but those under `root`. Two versions side by side would
+/// otherwise define everything twice.
+pub struct Subtree {
+    pub files: Files,
+    pub root: PathBuf,
+}
+
+impl Reader for Subtree {
+    fn read(&self, path: &Path) -> Result<Arc<Text>, ReadError> {
+        self.files.read(path)
+    }
+}
+
+impl Tree for Subtree {
+    fn c_files(&self, folder: &Path, depth: usize, budget: usize) -> Option<Vec<PathBuf>> {
+        let is_above = self.root.starts_with(folder);
+        self.files.c_files(if is_above { &self.root } else { folder }, depth, budget)
     }
 }
 

@@ -152,7 +152,7 @@ fn programs_are_compared_by_input_and_output() {
     let new = "#include <stdio.h>\nstatic void show(int v) { printf(\"%d\", v); puts(\"\"); }
         int main(void) { int count; if (scanf(\"%d\", &count) == 1) { show(count + count); return 0; } return 1; }";
     assert_eq!(summary(&files(old, new), "--program old.c new.c"), "0: main same");
-    assert_eq!(summary(&files(old, new), "--function main old.c new.c"), "1: main unknown");
+    assert_eq!(summary(&files(old, new), "--function main old.c new.c"), "1: main different");
     let broken = new.replace("count + count", "count * count");
     let report = files(old, &broken).run("diff --program old.c new.c").output;
     assert!(
