@@ -61,8 +61,7 @@ fn execute(command: Command) -> Result<ExitCode, Trouble> {
 /// workspace folders.
 fn open(paths: &[PathBuf], settings: Settings) -> Result<Arc<Snapshot>, Trouble> {
     for path in paths.iter().chain(&settings.build) {
-        std::fs::metadata(path)
-            .map_err(|error| format!("{}: {}", path.display(), ReadError::from(error)))?;
+        require_present(path)?;
     }
     let folders = paths.iter().filter(|path| path.is_dir()).cloned().chain(std::env::current_dir());
     let workspace =
@@ -75,7 +74,8 @@ fn open(paths: &[PathBuf], settings: Settings) -> Result<Arc<Snapshot>, Trouble>
 }
 
 fn require_present(path: &Path) -> Result<(), String> {
-    std::fs::metadata(path).map(drop).map_err(|error| format!("{}: {}", path.display(), error.kind()))
+    let found = std::fs::metadata(path).map(drop);
+    found.map_err(|error| format!("{}: {}", path.display(), ReadError::from(error)))
 }
 
 /// The unit of `path`. The inner error refuses this file alone; a mistake in the settings ends the

@@ -97,6 +97,8 @@ pub struct Algebra<'a> {
     pub used_disjointness: bool,
     pub loads: FxHashMap<(TermId, Cell), TermId>,
     pub bases: FxHashMap<TermId, TermId>,
+    /// Pairs that were guessed to be equal, and not confirmed.
+    pub unequal: FxHashSet<(TermId, TermId)>,
     applications: Table<NameId, Application>,
     names: FxHashMap<Application, TermId>,
     budget: u64,
@@ -119,6 +121,7 @@ impl<'a> Algebra<'a> {
             used_disjointness: false,
             loads: FxHashMap::default(),
             bases: FxHashMap::default(),
+            unequal: FxHashSet::default(),
             applications: Table::default(),
             names: FxHashMap::default(),
             budget,

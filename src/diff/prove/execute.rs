@@ -238,7 +238,12 @@ impl<'a, 'p> Executor<'a, 'p> {
             let (own, other) = (algebra.conjuncts(earlier.path), algebra.conjuncts(later.path));
             let shared = own.iter().zip(&other).take_while(|(a, b)| a == b).count();
             let test = algebra.all(&own[shared..]);
-            let mut choose = |(&a, b): (&TermId, TermId)| algebra.terms.gate(test, a, b);
+            // Which arm comes first must not depend on which branch was the shorter.
+            let negation = algebra.terms.not(test);
+            let mut choose = |(&a, b): (&TermId, TermId)| match negation < test {
+                true => algebra.terms.gate(negation, b, a),
+                false => algebra.terms.gate(test, a, b),
+            };
             State {
                 alive: choose((&earlier.alive, later.alive)),
                 values: earlier.values.iter().zip(later.values).map(choose).collect(),

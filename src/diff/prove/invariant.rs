@@ -19,6 +19,8 @@ use crate::types::{BinOp, CmpOp, Scalar};
 /// The most facts that are carried over a cut, and that are guessed about its rounds.
 const MAX_FACTS: usize = 48;
 const MAX_GUESSES: usize = 24;
+/// The most pairs of kept terms that are tried for equality at one cut.
+const MAX_SHARED: usize = 4;
 
 pub struct Arrival {
     pub context: Rc<Context>,
@@ -96,6 +98,7 @@ impl Invariant {
         let (facts, cells) = Default::default();
         let mut invariant =
             Self { values: first.clone(), facts, roles, count: None, cells, is_thorough };
+        invariant.share_kept_terms(algebra, arrivals);
         invariant.name_classes(algebra, lessons, arrivals);
         if is_thorough {
             invariant.inherit_facts(algebra, lessons, arrivals);
@@ -103,6 +106,41 @@ impl Invariant {
             invariant.keep_cells(algebra, lessons, arrivals);
         }
         invariant
+    }
+
+    /// Gives a new variable the old one's term where the two are equal, so that a small rewrite is
+    /// proved once and not again in all that is built on it.
+    fn share_kept_terms(&mut self, algebra: &mut Algebra, arrivals: &[Arrival]) {
+        let (old, new) = self.values.split_at(arrivals[0].old_count);
+        let (in_old, in_new): (FxHashSet<_>, FxHashSet<_>) =
+            (old.iter().collect(), new.iter().collect());
+        let is_alone = |&at: &usize| {
+            let term = &self.values[at];
+            self.roles[at] == Role::Kept && !(in_old.contains(term) && in_new.contains(term))
+        };
+        let (olds, news): (Vec<_>, Vec<_>) =
+            (0..self.values.len()).filter(is_alone).partition(|&at| at < old.len());
+        let mut pairs: Vec<_> =
+            news.iter().flat_map(|&new| olds.iter().map(move |&old| (old, new))).collect();
+        pairs.retain(|&(old, new)| {
+            let [a, b] = [old, new].map(|at| self.values[at]);
+            let is_formula = |term| {
+                algebra.terms.depth(term) > 0 || matches!(algebra.terms.ty(term), MEMORY | WORLD)
+            };
+            algebra.terms.ty(a) == algebra.terms.ty(b)
+                && is_formula(a)
+                && is_formula(b)
+                && !algebra.unequal.contains(&(a, b))
+        });
+        for (old, new) in pairs.into_iter().take(MAX_SHARED) {
+            let (a, b) = (self.values[old], self.values[new]);
+            let same = algebra.equal(a, b);
+            if arrivals.iter().all(|arrival| arrival.shows(algebra, same)) {
+                self.values[new] = a;
+            } else {
+                algebra.unequal.insert((a, b));
+            }
+        }
     }
 
     fn name_classes(&mut self, algebra: &mut Algebra, lessons: &Lessons, arrivals: &[Arrival]) {

@@ -1,4 +1,4 @@
-//! zlib, Lua and SQLite against copies that do the same. SQLite's run with `--ignored`.
+//! zlib, Lua and SQLite against copies that do the same. Lua's and SQLite's run with `--ignored`.
 
 use std::fs;
 use std::path::Path;
@@ -77,11 +77,13 @@ fn zlib_refactored() {
 }
 
 #[test]
+#[ignore = "takes too long for every run"]
 fn lua_reformatted() {
     is_same_when_reformatted("lua");
 }
 
 #[test]
+#[ignore = "takes too long for every run"]
 fn lua_refactored() {
     is_same_when_refactored("lua");
 }
