@@ -1,7 +1,7 @@
 //! The paper's order, join, meet and widening. They go by shape alone, and so build their results
 //! as they are, not in normal form.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{Node, TermId, Terms};
@@ -17,19 +17,9 @@ enum Bound {
 
 impl Terms {
     /// The paper's `⊑`.
-    pub fn below(&self, a: TermId, b: TermId) -> bool {
-        let mut seen = FxHashSet::default();
-        let mut pending = vec![(a, b)];
-        while let Some((a, b)) = pending.pop() {
-            let holds = self.key(a) == self.key(b)
-                || *self.node(a) == Node::Bottom
-                || *self.node(b) == Node::Top;
-            if !holds && seen.insert((a, b)) {
-                let Some(pairs) = self.matching_children(a, b) else { return false };
-                pending.extend(pairs);
-            }
-        }
-        true
+    pub fn below(&mut self, a: TermId, b: TermId) -> bool {
+        let meet = self.meet(a, b);
+        self.key(meet) == self.key(a)
     }
 
     pub fn join(&mut self, a: TermId, b: TermId) -> TermId {
@@ -44,7 +34,7 @@ impl Terms {
     /// The paper's `∇ᵢ`: the join of `old` and `new`, cut to `depth` with `⊤`. A chain of these
     /// ends, because each step that changes the term replaces a `⊥` or makes a `⊤` within `depth`.
     pub fn widen(&mut self, old: TermId, new: TermId, depth: u32) -> TermId {
-        let joined = self.join(old, new);
+        let joined = if self.below(new, old) { old } else { self.join(old, new) };
         self.cut(joined, depth, &mut FxHashMap::default())
     }
 
