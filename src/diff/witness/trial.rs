@@ -85,7 +85,7 @@ impl<'a> Stage<'a> {
                 == (&new.machine.trace, &new.shown, new.allocations)
             && old.allocations == 0
             && written.keys().all(|&at| old.machine.memory.peek(at) == new.machine.memory.peek(at));
-        if agree_exactly || new.machine.saw_addresses {
+        if agree_exactly || new.machine.saw_addresses || !self.stays_in_globals(&new) {
             return None;
         }
         self.steps += 20 * written.len() as u64;
