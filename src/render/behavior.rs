@@ -429,8 +429,12 @@ fn call_event(out: &mut Explainer, call: &CallEvent) -> Event {
     };
     let is_assumed =
         out.reader.assumes_of(call.args.iter().copied().chain([call.when])) != Assumes::NOTHING;
-    let notes =
-        [(call.repeated, "in a loop"), (call.never_returns, "never returns"), (is_assumed, "≈")];
+    let notes = [
+        (call.repeated, "in a loop"),
+        (call.never_returns, "never returns"),
+        (call.writes_anything && !call.never_returns, "may write memory"),
+        (is_assumed, "≈"),
+    ];
     event(out, code(text), call.at, call.when, &notes)
 }
 

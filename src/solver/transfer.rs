@@ -317,7 +317,7 @@ impl Solver<'_> {
             return;
         }
         let guard = guard.filter(|&guard| !self.domain.is_certainly(guard, true));
-        let write = Write { region, contents, guard, path: state.path };
+        let write = Box::new(Write { region, contents, guard, path: state.path });
         state.memory = self.domain.push_version(Step::Write { before: state.memory, write });
         self.events.push(Event::Write { version: state.memory, repeated: self.is_repeating() });
     }

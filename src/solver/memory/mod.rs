@@ -40,7 +40,7 @@ pub enum Step {
     Entry,
     Write {
         before: Version,
-        write: Write,
+        write: Box<Write>,
     },
     /// `fork` is memory where the arms parted.
     Merge {
