@@ -11,7 +11,6 @@ use crate::ssa::Spelling;
 #[derive(Clone, Copy)]
 enum Bound {
     Upper,
-    #[cfg_attr(not(test), expect(dead_code, reason = "only the lattice laws need `⊓`"))]
     Lower,
 }
 
@@ -26,7 +25,6 @@ impl Terms {
         self.bound(Bound::Upper, a, b, &mut FxHashMap::default())
     }
 
-    #[cfg(test)]
     pub fn meet(&mut self, a: TermId, b: TermId) -> TermId {
         self.bound(Bound::Lower, a, b, &mut FxHashMap::default())
     }

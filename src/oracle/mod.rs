@@ -100,7 +100,9 @@ pub fn main() -> ExitCode {
             let batches: Vec<_> = seeds.map(|seed| (keep.join(seed.to_string()), seed)).collect();
             each(&batches, |(folder, seed), findings| generated(*seed, folder, findings))
         }
-        Suite::Mutants { seed, count, keep } => return mutants::main(seed..seed + count.div_ceil(BATCH), &keep),
+        Suite::Mutants { seed, count, keep } => {
+            return mutants::main(seed..seed + count.div_ceil(BATCH), &keep);
+        }
         Suite::Functions { files, seed, runs } => each(&files, |file, findings| {
             sampled::check(&Build::new(std::slice::from_ref(file), &flags)?, seed, runs, findings);
             Ok(())
