@@ -48,9 +48,6 @@ impl Domain {
         while let Some(name) = worklist.pop_first() {
             let new = self.evaluate_over(equations[&name].formula, &equations);
             let Some(equation) = equations.get_mut(&name) else { continue };
-            if self.terms.below(new, equation.value) {
-                continue;
-            }
             equation.widenings += 1;
             let widened = match equation.widenings {
                 ..MAX_WIDENINGS => self.terms.widen(equation.value, new, depth),

@@ -32,7 +32,7 @@ impl Printer<'_, '_> {
         let wants = [pointee.map(Want::Object), Some(Want::Any)];
         match self.locate(address, &wants, None) {
             Ok((root, route)) => self.address_along(root, route),
-            Err((root, offset)) => self.byte_address(root, &offset),
+            Err(nearest) => self.byte_address(nearest.0, &nearest.1),
         }
     }
 
@@ -54,9 +54,9 @@ impl Printer<'_, '_> {
         let ctype = ctype.cloned().unwrap_or_else(|| Type::from_scalar(ty, &target));
         let (lvalue, ctype) = match (self.locate(address, &wants, path.map(|path| &path.0)), bits) {
             (Ok((root, route)), _) => (self.lvalue_along(root, &route.steps), route.ctype),
-            (Err((root, offset)), None) => (self.cast_lvalue(root, &offset, &ctype), ctype),
-            (Err((root, offset)), Some(bits)) => {
-                (self.cast_bit_field(root, &offset, &ctype, bits), ctype)
+            (Err(nearest), None) => (self.cast_lvalue(nearest.0, &nearest.1, &ctype), ctype),
+            (Err(nearest), Some(bits)) => {
+                (self.cast_bit_field(nearest.0, &nearest.1, &ctype, bits), ctype)
             }
         };
         let cell = Expr { ty: ctype.scalar().unwrap_or(ty), ..lvalue };
@@ -70,7 +70,7 @@ impl Printer<'_, '_> {
     pub fn object(&mut self, address: TermId, ctype: Option<&Type>) -> Expr {
         match self.locate(address, &[Some(ctype.map_or(Want::Any, Want::Object))], None) {
             Ok((root, route)) => self.lvalue_along(root, &route.steps),
-            Err((root, offset)) => self.cast_lvalue(root, &offset, ctype.unwrap_or(&self.byte())),
+            Err(nearest) => self.cast_lvalue(nearest.0, &nearest.1, ctype.unwrap_or(&self.byte())),
         }
     }
 
@@ -81,7 +81,7 @@ impl Printer<'_, '_> {
         address: TermId,
         wants: &[Option<Want>],
         through: Option<&Type>,
-    ) -> Result<(Root, Route), (Root, Sum)> {
+    ) -> Result<(Root, Route), Box<(Root, Sum)>> {
         let (base, offset) = split(self.terms(), self.reader.expanded(address));
         let is_access = matches!(wants.last(), Some(Some(Want::Cell { .. })));
         let (preferred, others) = self.nearby_pointers(base, &offset, is_access);
@@ -106,7 +106,7 @@ impl Printer<'_, '_> {
                 return Ok((Root::Pointer(self.pointer_to(pointer, record)), route));
             }
         }
-        Err(roots.swap_remove(0))
+        Err(Box::new(roots.swap_remove(0)))
     }
 
     fn first_route(&mut self, roots: &[(Root, Sum)], want: Want) -> Option<(Root, Route)> {

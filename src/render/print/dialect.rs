@@ -148,7 +148,7 @@ impl Dialect {
         let ty = match 128 - number.leading_zeros() {
             ..32 => Scalar::INT,
             32 if is_hex || prefer_unsigned => Scalar::unsigned(32),
-            ..64 => Scalar::signed(64),
+            32..64 => Scalar::signed(64),
             _ => Scalar::unsigned(64),
         };
         let text = match (is_hex, ty.is_signed()) {

@@ -210,6 +210,10 @@ impl Search {
     }
 
     fn tie_equal_applications(&mut self, algebra: &mut Algebra) -> bool {
+        #[expect(
+            clippy::mutable_key_type,
+            reason = "a type does not change once its file is typed"
+        )]
         let mut buckets = FxHashMap::<_, Vec<(TermId, Vec<TermId>, bool)>>::default();
         let mut lemmas = Vec::new();
         self.checked += 10 * self.opaques.len() as u64;
