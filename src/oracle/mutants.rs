@@ -234,3 +234,43 @@ fn replay(
     };
     (text + ";\n}\n", ending)
 }
+
+#[cfg(all(test, target_os = "linux", target_arch = "x86_64"))]
+mod tests {
+    use super::*;
+
+    fn tally(tamper: impl Fn(Verdict) -> Verdict) -> Tally {
+        batch(1, &tempfile::tempdir().unwrap().path().join("batch"), tamper).unwrap()
+    }
+
+    #[test]
+    fn gcc_bears_out_every_verdict() {
+        let Tally { verdicts, faults } = tally(|verdict| verdict);
+        assert_eq!(faults, [""; 0]);
+        assert!(verdicts["same"] >= 5 && verdicts["different"] >= 15, "{verdicts:?}");
+    }
+
+    #[test]
+    fn a_false_proof_and_a_false_witness_are_both_caught() {
+        let swapped = tally(|verdict| match verdict {
+            Verdict::Different(witness) if witness.inputs.len() % 2 == 0 => {
+                Verdict::Different(Box::new(Witness {
+                    old: witness.new.clone(),
+                    new: witness.old.clone(),
+                    ..*witness
+                }))
+            }
+            Verdict::Different(witness) if matches!(witness.new.end, End::Returns(_)) => {
+                Verdict::Same { assumes: Vec::new() }
+            }
+            verdict => verdict,
+        });
+        for kind in ["called same", "called different"] {
+            assert!(
+                swapped.faults.iter().any(|fault| fault.contains(kind)),
+                "{:?}",
+                swapped.faults
+            );
+        }
+    }
+}

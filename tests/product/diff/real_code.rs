@@ -95,7 +95,7 @@ fn sqlite_reformatted() {
 }
 
 #[test]
-#[ignore = "takes too long for every run"]
+#[ignore = "not known to pass: see the limits in docs/diff.md"]
 fn sqlite_refactored() {
     is_same_when_refactored("sqlite");
 }

@@ -118,6 +118,11 @@ impl<'a> Rewriter<'a> {
         let start = node.start_byte();
         match node.kind() {
             _ if self.hoisted == Some(node.id()) => format!("held{start}"),
+            _ if self.text(node).starts_with("__builtin_offsetof")
+                && node.kind() == "call_expression" =>
+            {
+                self.text(node).to_owned()
+            }
             "identifier" | "type_identifier" => self.name(node),
             "if_statement" if node.child_by_field_name("alternative").is_some() => {
                 let otherwise = field(node, "alternative").named_child(0).unwrap();
