@@ -14,7 +14,8 @@ pub struct Findings {
     /// The names of what was tried, by how it went.
     pub outcomes: BTreeMap<String, Vec<String>>,
     pub claims: Tally,
-    pub printed_values: u64,
+    /// How many of each kind.
+    pub printed_values: BTreeMap<&'static str, u64>,
     pub printed_comparisons: u64,
 }
 
@@ -41,7 +42,9 @@ impl Findings {
             self.outcomes.entry(outcome).or_default().extend(names);
         }
         self.claims += other.claims;
-        self.printed_values += other.printed_values;
+        for (kind, count) in other.printed_values {
+            *self.printed_values.entry(kind).or_default() += count;
+        }
         self.printed_comparisons += other.printed_comparisons;
         self
     }
@@ -58,17 +61,21 @@ impl Display for Findings {
                 names[..names.len().min(EXAMPLES)].join(", ")
             )?;
         }
-        let Tally { exact, assumed, ranges, recurrences, behaviors, passed_over } = self.claims;
+        let Tally { exact, assumed, ranges, alternatives, recurrences, behaviors, passed_over } =
+            self.claims;
         writeln!(
             out,
             "claims checked: {exact} exact values, {assumed} assumed values, {ranges} ranges, \
+             {alternatives} lists of alternatives, \
              {recurrences} steps of recurrences, {behaviors} behaviours; {passed_over} could not be"
         )?;
-        if self.printed_values > 0 {
+        if !self.printed_values.is_empty() {
+            let kinds = self.printed_values.iter().map(|(kind, count)| format!("{count} {kind}"));
             writeln!(
                 out,
-                "printed values compiled: {}, compared {} times",
-                self.printed_values, self.printed_comparisons
+                "printed: {}; compared {} times",
+                kinds.collect::<Vec<_>>().join(", "),
+                self.printed_comparisons
             )?;
         }
         write!(out, "faults: {}", self.faults.len())

@@ -148,6 +148,18 @@ impl History {
         self.changes.push(change);
     }
 
+    pub fn constant(&self, name: Name) -> Option<i32> {
+        let index = *self.latest.get(&name)? as usize;
+        let Macro::Defined(definition) = self.changes[index].1.as_ref()? else { return None };
+        let replacement = definition.replacement().filter(|it| it.parameters.is_none())?;
+        let text =
+            |part: &Part| if let Part::Token(token) = part { Some(token.text()) } else { None };
+        let text: String = replacement.parts.iter().map(text).collect::<Option<_>>()?;
+        let bare = text.strip_prefix('(').and_then(|it| it.strip_suffix(')')).unwrap_or(&text);
+        let number = bare.parse::<i32>().ok().filter(|number| number.to_string() == bare);
+        number.filter(|&number| self.earlier[index].is_none() && number != i32::MIN)
+    }
+
     /// The last change to `name` before `moment`.
     #[inline]
     fn last_change(&self, name: Name, moment: u32) -> Option<&MacroChange> {

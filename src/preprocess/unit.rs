@@ -105,6 +105,11 @@ impl Unit {
         std::iter::once(&self.text).chain(self.headers()).find(|text| text.file() == file)
     }
 
+    /// The value of a macro that is defined once, as a decimal `int` such as `(-5)`.
+    pub fn constant(&self, name: Name) -> Option<i32> {
+        self.macros.constant(name)
+    }
+
     /// The names given to `#pragma weak`.
     pub fn weak_symbols(&self) -> impl Iterator<Item = Name> {
         self.findings().flat_map(|findings| &findings.weak_symbols).copied()

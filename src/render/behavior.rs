@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::contents::Contents;
 use super::document::{Document, Sentence, code, words};
 use super::explain::Explainer;
-use super::hints::label;
+use super::hints::Heading;
 use super::print::{VALUE_LIMIT, paper_notation};
 use super::reader::Reader;
 use super::sharing::{conjuncts, share};
@@ -412,8 +412,11 @@ fn write_event(out: &mut Explainer, write: &Written) -> Event {
         }
         _ => Vec::new(),
     };
-    let what =
-        code(label(Some(&target), assumes, if cases.is_empty() { &value } else { "" }).trim_end());
+    let what = code(
+        Heading::Holds(&target)
+            .label(assumes, if cases.is_empty() { &value } else { "" })
+            .trim_end(),
+    );
     let may_change = !write.settled && matches!(write.extent, Extent::Cell { .. });
     let notes = [(write.repeated, "in a loop"), (may_change, "may change later")];
     Event { cases, ..event(out, what, write.at, write.when, &notes) }

@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::names::{Names, object_name};
+use super::names::Names;
 use super::print::{Dialect, Expr, Layouts, Sum};
 use super::scope::Scopes;
 use super::{Certainty, Subject};
 use crate::lattice::{Node, TermId, Terms, Version};
 use crate::preprocess::{Token, TokenRange};
 use crate::solver::{Assumes, Change, FrameId, Inspector, OriginKind, Place, State, Value};
-use crate::source::{Name, Table, with_stack};
+use crate::source::{Table, with_stack};
 use crate::ssa::{Access, BlockId, Function, Op, Site, SiteKind, ValueId};
 
 pub struct Reader<'a> {
@@ -144,17 +144,6 @@ impl<'a> Reader<'a> {
     pub fn origin(&self, term: TermId) -> Option<&OriginKind> {
         match self.terms().node(term) {
             Node::Name(name) => Some(&self.inspector.origin(*name).kind),
-            _ => None,
-        }
-    }
-
-    /// The function whose result `term` is.
-    pub fn callee_of(&self, term: TermId) -> Option<Name> {
-        match *self.origin(term)? {
-            OriginKind::Call { callee, .. }
-            | OriginKind::Allocation { callee: Some(callee), is_result: true, .. } => {
-                object_name(&self.inspector, callee)
-            }
             _ => None,
         }
     }

@@ -166,9 +166,9 @@ impl Solver<'_> {
         bounded: bool,
         state: &State,
     ) -> Outcome {
-        let Some(function) =
-            self.body(global, site, bounded).filter(|body| body.insts.len() <= SMALL_CALLEE)
-        else {
+        // Constant arguments cut off most of a large callee.
+        let is_small = |body: &Arc<Function>| bounded || body.insts.len() <= SMALL_CALLEE;
+        let Some(function) = self.body(global, site, bounded).filter(is_small) else {
             return Ok(None);
         };
         let (mark, events, traits) = (self.domain.watermark(), self.events.len(), self.traits);

@@ -53,7 +53,7 @@ impl Solver<'_> {
             let terms = &self.domain.terms;
             let constant = terms.as_const(trips.enters.term).zip(terms.as_const(trips.count));
             least = least.into_iter().chain(constant.map(|(enters, count)| enters * count)).min();
-            let finals = self.closed_forms(id, carried, &trips, facts);
+            let finals = self.closed_forms(id, from, carried, &trips, facts);
             self.leave_with(run, (from, to), finals);
         }
         least
@@ -62,6 +62,7 @@ impl Solver<'_> {
     fn closed_forms(
         &mut self,
         of: LoopId,
+        test: BlockId,
         carried: &[Carried],
         trips: &Trips,
         facts: &Facts,
@@ -82,7 +83,7 @@ impl Solver<'_> {
             finals.values.insert(phi.current.term, domain.gate(enters, end, phi.start));
             if let Some(recurrence) = self.recurrence_mut(phi) {
                 // With two counted tests, neither alone says which iteration is the last.
-                recurrence.last = Some(last).filter(|_| recurrence.last.is_none());
+                recurrence.last = Some((last, test)).filter(|_| recurrence.last.is_none());
             }
         }
         finals

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::alternatives::Alternative;
 use super::assumptions::AssumptionSets;
 use super::memory::{Memory, Pointers};
 use super::{
@@ -37,6 +38,8 @@ pub struct Domain {
     pub origins: Table<NameId, Origin>,
     /// The next version of memory when each name was made.
     pub births: Table<NameId, Version>,
+    /// What the results of calls may be, by their callees' summaries.
+    pub returned: FxHashMap<TermId, Arc<[Alternative]>>,
     pub frames: Table<FrameId, Frame>,
     pub locals: Table<ObjectId, Local>,
     local_addresses: FxHashMap<Local, TermId>,
@@ -71,6 +74,7 @@ impl Domain {
             pointers: Pointers::default(),
             origins: Table::default(),
             births: Table::default(),
+            returned: FxHashMap::default(),
             frames: Table::filled(1, Frame { function: function.clone(), caller: None }),
             locals: Table::default(),
             local_addresses: FxHashMap::default(),

@@ -3,11 +3,12 @@
 use super::domain::Domain;
 use super::memory::{Root, Step};
 use super::{
-    Assumes, Assumption, Change, Frame, FrameId, Local, Moment, Origin, Place, Solution, State,
-    Value,
+    Alternative, Assumes, Assumption, Change, Frame, FrameId, Local, Moment, Origin, Place,
+    Solution, State, Value,
 };
 use crate::lattice::{NameId, Node, Object, ObjectId, TermId, Terms, Version};
 use crate::preprocess::TokenRange;
+use crate::source::Name;
 use crate::ssa::{Access, AliasClass, Home, VariableId};
 use crate::types::Scalar;
 
@@ -165,6 +166,16 @@ impl<'a> Inspector<'a> {
             .next()
             .filter(|&address| self.domain.predates(address, start));
         address.and_then(|_| self.reread(cell, before).zip(self.reread(cell, latch)))
+    }
+
+    /// The function, or the member that points to one, whose result `term` is.
+    pub fn callee_of(&self, term: TermId) -> Option<Name> {
+        self.domain.callee_of(term)
+    }
+
+    /// A short list that holds the value of `term`.
+    pub fn alternatives(&mut self, term: TermId, into_callees: bool) -> Option<Vec<Alternative>> {
+        self.domain.alternatives(term, into_callees)
     }
 
     pub fn targets(&mut self, pointer: TermId) -> Vec<Target> {

@@ -1,6 +1,7 @@
 //! The worklist, the transfer function, memory, loops and summaries, after "Possible Value
 //! Analysis based on Symbolic Lattice" (Qi Zhan). `docs/paper.md` maps the paper to this code.
 
+mod alternatives;
 mod assumptions;
 mod behavior;
 mod calls;
@@ -23,6 +24,7 @@ mod transfer;
 mod unroll;
 mod worklist;
 
+pub use alternatives::Alternative;
 pub use assumptions::{Assumes, Assumption, Value};
 pub use behavior::{Behavior, CallEvent, Extent, Written};
 pub use inspect::{Inspector, Target};

@@ -59,4 +59,9 @@ pub trait Callees: Program {
     fn shares_unit(&self, symbol: Symbol) -> bool {
         symbol.linkage != Linkage::External
     }
+
+    /// The `int` that a macro stands for in that unit, if it is plainly one.
+    fn constant(&self, _name: Name) -> Option<i32> {
+        None
+    }
 }

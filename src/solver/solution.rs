@@ -154,8 +154,8 @@ pub struct Recurrence {
     /// Set for a counter: what each iteration adds, in bytes for a pointer. It does not vary.
     pub step: Option<Value>,
     /// For a counter in a loop that ends by one test: its value in the last whole iteration, if
-    /// there is any and the loop is not left early.
-    pub last: Option<Value>,
+    /// there is any and the loop is not left early. The block ends with that test.
+    pub last: Option<(Value, BlockId)>,
 }
 
 /// Why a cell may hold something new in a [`Version`].

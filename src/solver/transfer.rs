@@ -110,9 +110,7 @@ impl Solver<'_> {
             sources[sources.len() - 1].term
         };
         let node = match op {
-            Op::Const(bits, spelling) => {
-                Node::Const(*bits, self.spelling(run.function.symbol, *spelling))
-            }
+            Op::Const(bits, spelling) => self.constant(run.function.symbol, ty, *bits, *spelling),
             Op::Param(index) => return run.args[*index as usize],
             Op::Copy(source) => return self.operand(run, state, *source),
             Op::Line(_) => {
@@ -158,15 +156,19 @@ impl Solver<'_> {
     }
 
     /// A name from another translation unit may be unknown in this one, or mean something else.
-    pub fn spelling(&self, written_in: Symbol, spelling: Spelling) -> Spelling {
-        let foreign = || {
-            written_in != self.domain.root_function().symbol
-                && !self.callees.shares_unit(written_in)
+    pub fn constant(&self, written_in: Symbol, ty: Scalar, bits: u128, spelling: Spelling) -> Node {
+        let means_it = |name, own| {
+            written_in == self.domain.root_function().symbol
+                || self.callees.shares_unit(written_in)
+                || own == Scalar::INT
+                    && ty == own
+                    && self.callees.constant(name).map(i128::from) == Some(ty.sign_extend(bits))
         };
-        if matches!(spelling, Spelling::Named(..)) && foreign() {
-            Spelling::Plain
-        } else {
-            spelling
+        match spelling {
+            Spelling::Named(name, own) if !means_it(name, own) => {
+                Node::Const(bits, Spelling::Plain)
+            }
+            _ => Node::Const(bits, spelling),
         }
     }
 

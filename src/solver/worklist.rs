@@ -253,9 +253,9 @@ impl Solver<'_> {
         let mut group_of = FxHashMap::default();
         let mut misses = Vec::new();
         for case in cases.iter().filter(|case| case.target != default) {
-            let spelling = self.spelling(run.function.symbol, case.spelling);
+            let low = self.constant(run.function.symbol, ty, case.low, case.spelling);
             let terms = &mut self.domain.terms;
-            let low = terms.make(ty, Node::Const(case.low, spelling));
+            let low = terms.make(ty, low);
             let test = if case.low == case.high {
                 terms.compare(CmpOp::Eq, value.term, low)
             } else {

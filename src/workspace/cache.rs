@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 
 use super::lock;
 use crate::solver::{Solution, Summary};
-use crate::source::{Fingerprint, fingerprint};
+use crate::source::{Fingerprint, Name, fingerprint};
 use crate::ssa::{Function, Image};
 use crate::types::Symbol;
 
@@ -31,6 +31,7 @@ pub enum Question {
     Function(Symbol),
     Image(Symbol),
     IsInSameUnit(Symbol),
+    Constant(Name),
 }
 
 #[derive(Clone)]
@@ -38,6 +39,7 @@ pub enum Found {
     Summary(Arc<Summary>),
     Function(Arc<Function>),
     Image(Arc<Image>),
+    Constant(i32),
     Yes,
 }
 

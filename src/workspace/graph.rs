@@ -3,7 +3,10 @@
 //! It comes from which names each definition mentions, so it is known before anything is parsed
 //! and does not depend on which function is asked about first.
 
+use petgraph::algo::{greedy_feedback_arc_set, kosaraju_scc, toposort};
 use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::{EdgeFiltered, EdgeRef};
+use rustc_hash::FxHashSet;
 
 use crate::source::{Table, define_id};
 
@@ -19,12 +22,24 @@ define_id!(GroupId);
 /// Functions that are solved together: one, or a small recursion.
 pub struct Group {
     pub members: Vec<FunctionId>,
-    /// Its strongly connected component. Callees have lower ranks.
-    pub rank: u32,
-    /// The longest chain of components below it. Groups of one height do not need each other.
+    pub rank: Rank,
+    /// The longest chain of groups below it. Groups of one height do not need each other.
     pub height: u32,
     /// Its members are a whole component that mentions itself.
     pub recursive: bool,
+}
+
+/// A group may use the summaries of those with lower ranks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rank {
+    /// Its strongly connected component. Callees outside it have lower numbers.
+    pub component: u32,
+    /// Its place in a large recursion, where all but a few calls go to earlier places.
+    pub turn: u32,
+}
+
+impl Rank {
+    pub const ABOVE_ALL: Self = Self { component: u32::MAX, turn: 0 };
 }
 
 pub struct CallGraph {
@@ -43,21 +58,28 @@ impl CallGraph {
         let mut groups = Table::default();
         let mut group_of = Table::filled(functions, GroupId(0));
         // Unlike petgraph's Tarjan, this does not recurse.
-        for (rank, component) in (0..).zip(petgraph::algo::kosaraju_scc(&graph)) {
-            let below = component.iter().flat_map(|&node| graph.neighbors(node));
-            let height = below.map(|node| heights[node.index()]).max().unwrap_or(0) + 1;
-            component.iter().for_each(|node| heights[node.index()] = height);
+        for (component, nodes) in (0..).zip(kosaraju_scc(&graph)) {
+            let is_cyclic = nodes.len() > 1 || graph.contains_edge(nodes[0], nodes[0]);
+            let is_large =
+                nodes.iter().filter(|node| node.index() < functions).count() > LARGEST_RECURSION;
+            let (nodes, size) = match is_large {
+                true => (callees_first(&graph, nodes), 1),
+                false => (nodes, usize::MAX),
+            };
+            for (turn, nodes) in (0..).zip(nodes.chunks(size)) {
+                let below = nodes.iter().flat_map(|&node| graph.neighbors(node));
+                let height = below.map(|node| heights[node.index()]).max().unwrap_or(0) + 1;
+                nodes.iter().for_each(|node| heights[node.index()] = height);
 
-            let indices = component.iter().copied().map(NodeIndex::index);
-            let mut members: Vec<_> =
-                indices.filter(|&it| it < functions).map(FunctionId::from).collect();
-            members.sort();
-            let cyclic = component.len() > 1 || graph.contains_edge(component[0], component[0]);
-            let recursive = cyclic && members.len() <= LARGEST_RECURSION;
-            for members in members.chunks(if recursive { LARGEST_RECURSION } else { 1 }) {
-                let group =
-                    groups.push(Group { members: members.to_vec(), rank, height, recursive });
-                members.iter().for_each(|&member| group_of[member] = group);
+                let indices = nodes.iter().map(|node| node.index()).filter(|&it| it < functions);
+                let mut members: Vec<_> = indices.map(FunctionId::from).collect();
+                if members.is_empty() {
+                    continue;
+                }
+                members.sort();
+                let (rank, recursive) = (Rank { component, turn }, is_cyclic && !is_large);
+                let group = groups.push(Group { members, rank, height, recursive });
+                groups[group].members.iter().for_each(|&member| group_of[member] = group);
             }
         }
         Self { groups, group_of }
@@ -66,6 +88,22 @@ impl CallGraph {
     pub fn group(&self, function: FunctionId) -> &Group {
         &self.groups[self.group_of[function]]
     }
+}
+
+/// Orders the nodes of a recursion so that few of them mention a later one. The order depends only
+/// on how they mention each other.
+fn callees_first(graph: &DiGraph<(), ()>, mut nodes: Vec<NodeIndex>) -> Vec<NodeIndex> {
+    nodes.sort_unstable();
+    let mut inner = DiGraph::<(), ()>::with_capacity(nodes.len(), 0);
+    nodes.iter().for_each(|_| _ = inner.add_node(()));
+    for (from, &node) in nodes.iter().enumerate() {
+        let callees = graph.neighbors(node).filter_map(|to| nodes.binary_search(&to).ok());
+        inner.extend_with_edges(callees.map(|to| (from as u32, to as u32)));
+    }
+    let backward: FxHashSet<_> = greedy_feedback_arc_set(&inner).map(|edge| edge.id()).collect();
+    let forward = EdgeFiltered::from_fn(&inner, |edge| !backward.contains(&edge.id()));
+    let order = toposort(&forward, None).unwrap_or_else(|_| inner.node_indices().collect());
+    order.into_iter().rev().map(|node| nodes[node.index()]).collect()
 }
 
 #[cfg(test)]
@@ -82,11 +120,13 @@ mod tests {
     }
 
     #[test]
-    fn a_large_recursion_is_solved_one_function_at_a_time() {
+    fn a_large_recursion_is_cut_at_one_call() {
         let size = 100_000;
         let graph =
             CallGraph::new(size as usize, size as usize, (0..size).map(|it| (it, (it + 1) % size)));
         assert_eq!(graph.groups.len(), size as usize);
-        assert!(graph.groups.values().all(|group| group.rank == 0 && !group.recursive));
+        assert!(graph.groups.values().all(|group| !group.recursive));
+        let rank = |function: u32| graph.group(FunctionId(function % size)).rank;
+        assert_eq!((0..size).filter(|&it| rank(it) < rank(it + 1)).count(), 1);
     }
 }

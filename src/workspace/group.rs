@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::cache::{Answer, Question, Solved};
+use super::cache::{Answer, Found, Question, Solved};
 use super::graph::FunctionId;
 use super::unit::Definition;
 use super::{Snapshot, Unit, count, isolate};
 use crate::solver::{self, Callees, Options, Solution, Summary};
-use crate::source::{Cancelled, Fingerprint, fingerprint};
+use crate::source::{Cancelled, Fingerprint, Name, fingerprint};
 use crate::ssa::{Function, Image, Program};
 use crate::types::Symbol;
 
@@ -168,5 +168,12 @@ impl Callees for World<'_> {
 
     fn shares_unit(&self, symbol: Symbol) -> bool {
         self.solving.transcript.answer(Question::IsInSameUnit(symbol)).is_some()
+    }
+
+    fn constant(&self, name: Name) -> Option<i32> {
+        match self.solving.transcript.answer(Question::Constant(name))?.found {
+            Found::Constant(number) => Some(number),
+            _ => None,
+        }
     }
 }

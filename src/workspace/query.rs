@@ -6,13 +6,12 @@
 //! rank, none comes back to itself, and threads that wait for each other cannot deadlock.
 
 use std::cell::{Cell, RefCell};
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::cache::{Answer, Found, Question, Solved};
-use super::graph::{FunctionId, GroupId};
+use super::graph::{FunctionId, GroupId, Rank};
 use super::group::{Outcome, Solving, Transcript};
 use super::unit::Definition;
 use super::{Snapshot, Unit, lock, try_lock};
@@ -99,7 +98,7 @@ impl Snapshot {
         options: &Options,
     ) -> Result<Outcome, Cancelled> {
         let query = Query::new(self, Effort::Full);
-        let above_all = Asker { unit, rank: u32::MAX, distance: 0 };
+        let above_all = Asker { unit, rank: Rank::ABOVE_ALL, distance: 0 };
         let ask = |question| query.answer(above_all, question);
         Solving { snapshot: self, unit, members: &[], transcript: Transcript::new(&ask) }.solve(
             function,
@@ -110,7 +109,10 @@ impl Snapshot {
 
     /// The bodies and initial contents that `unit` is built with, for the interpreter.
     pub fn program<'a>(&'a self, unit: &'a Arc<Unit>) -> impl Program + 'a {
-        Build { query: Query::new(self, Effort::Full), asker: Asker { unit, rank: 0, distance: 0 } }
+        Build {
+            query: Query::new(self, Effort::Full),
+            asker: Asker { unit, rank: Rank::default(), distance: 0 },
+        }
     }
 }
 
@@ -122,7 +124,7 @@ fn member_identity(solved: &Solved, index: usize) -> Fingerprint {
 #[derive(Clone, Copy)]
 struct Asker<'a> {
     unit: &'a Arc<Unit>,
-    rank: u32,
+    rank: Rank,
     /// The steps that led here from the function that was asked for.
     distance: u8,
 }
@@ -157,6 +159,10 @@ impl<'a> Query<'a> {
                 })
             }
             Question::Image(symbol) => self.home(asker, symbol)?.image(symbol),
+            Question::Constant(name) => {
+                let number = asker.unit.source.constant(name)?;
+                Some(Answer { found: Found::Constant(number), fingerprint: fingerprint(&number) })
+            }
             Question::IsInSameUnit(symbol) => {
                 asker.unit.definition(symbol).map(|_| Answer { found: Found::Yes, fingerprint: 0 })
             }
@@ -184,10 +190,10 @@ impl<'a> Query<'a> {
     }
 
     fn summary(&self, asker: Asker, unit: &Arc<Unit>, function: FunctionId) -> Option<Answer> {
-        let order = unit.graph().group(function).rank.cmp(&asker.rank);
-        let distance = match order {
-            Ordering::Less if unit.file == asker.unit.file => asker.distance,
-            Ordering::Equal if unit.file == asker.unit.file => return None,
+        let rank = unit.graph().group(function).rank;
+        let distance = match unit.file == asker.unit.file {
+            true if rank < asker.rank => asker.distance,
+            true if rank.component == asker.rank.component => return None,
             _ => self.step_from(asker)?,
         };
         let solved =

@@ -11,6 +11,7 @@ mod gate;
 mod logic;
 mod pointer;
 mod product;
+mod spelling;
 mod sum;
 
 use super::{Node, TermId, Terms};
@@ -117,29 +118,6 @@ impl Terms {
         let bits = self.apply(ty, node, &operands)?;
         let spelling = self.folded_spelling(ty, node, bits);
         Some(self.intern(ty, Node::Const(bits, spelling)))
-    }
-
-    fn folded_spelling(&self, ty: Scalar, node: &Node, bits: u128) -> Spelling {
-        match *node {
-            Node::Cast(a) if self.cast_keeps_spelling(a, ty, bits) => self.spelling(a),
-            Node::Binary(op, a, b) if ty.is_int() => {
-                let is_mask = matches!(op, BinOp::And | BinOp::Or | BinOp::Xor | BinOp::Shl);
-                let unchanged = |side| self.ty(side) == ty && self.as_const(side) == Some(bits);
-                let neutral = |side| self.as_const(side) == Some((op == BinOp::Mul).into());
-                match [(a, b), (b, a)].into_iter().find(|&(x, y)| unchanged(x) && neutral(y)) {
-                    Some((kept, _)) if bits != 0 => self.spelling(kept),
-                    _ if is_mask
-                        && bits > 9
-                        && [a, b].map(|x| self.spelling(x)) != [Spelling::Plain; 2] =>
-                    {
-                        Spelling::Hex
-                    }
-                    _ => Spelling::Plain,
-                }
-            }
-            Node::Unary(UnOp::Not, _) if ty.is_int() => Spelling::Hex,
-            _ => Spelling::Plain,
-        }
     }
 
     fn apply_rules(&mut self, ty: Scalar, node: &Node) -> Option<TermId> {

@@ -78,7 +78,7 @@ impl Meaning<'_, '_, '_> {
                 || current.wrapping_sub(incoming) & mask == 1);
         let previous = self.record.previous.insert(phi, current).filter(|_| is_unit);
         match recurrence.last.filter(|_| previous.is_some()) {
-            Some(last) if self.certain(last) == previous => {
+            Some((last, _)) if self.certain(last) == previous => {
                 Err(format!("it goes on after its last value\n{}", self.explain(last.term)))
             }
             _ => Ok(()),

@@ -8,7 +8,7 @@ mod meaning;
 
 use std::ops::AddAssign;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use history::{History, Record};
 use loops::Counters;
@@ -16,8 +16,8 @@ use meaning::{Meaning, Worth};
 
 use crate::lattice::Range;
 use crate::preprocess::TokenRange;
-use crate::solver::{Behavior, Inspector, Solution, Value};
-use crate::source::Table;
+use crate::solver::{Alternative, Behavior, Inspector, Solution, Value};
+use crate::source::{Name, Table};
 use crate::ssa::interpret::{Datum, Machine, Progress, Stop, World};
 use crate::ssa::{Home, Op, ValueId, VariableId};
 use crate::types::{CmpOp, Scalar, Symbol, arith};
@@ -32,6 +32,7 @@ pub struct Checker<'s> {
     /// One for each activation.
     stack: Vec<Record>,
     history: History,
+    results: Results,
     pub tally: Tally,
     pub faults: Vec<Fault>,
 }
@@ -42,6 +43,7 @@ pub struct Tally {
     pub exact: u64,
     pub assumed: u64,
     pub ranges: u64,
+    pub alternatives: u64,
     pub recurrences: u64,
     pub behaviors: u64,
     /// Those that hold `⊤`, or whose assumption did not hold.
@@ -68,9 +70,14 @@ struct Subject<'s> {
 struct Claims {
     value: Option<Value>,
     range: Option<Range>,
+    /// For a call or a φ, what hints may list after "one of".
+    alternatives: Vec<Alternative>,
     /// At a mark, what the variables in scope hold, which is what hints are folded back into.
     variables: Vec<(VariableId, Value)>,
 }
+
+/// What calls have returned, by callee. A call through a pointer may go by any name.
+type Results = FxHashSet<(Option<Name>, u128)>;
 
 /// A false claim, in words.
 type Checked = Result<(), String>;
@@ -91,6 +98,13 @@ impl World for Checker<'_> {
             (progress, self.stack.last_mut(), machine.stack.last())
         {
             record.pass(inst, activation.values[inst], self.history.now);
+            if let Op::Call { callee, .. } = record.function.insts[inst].op {
+                let name = match &record.function.insts[callee].op {
+                    Op::GlobalAddress(global) => Some(global.symbol.name),
+                    _ => None,
+                };
+                self.results.extend(activation.values[inst].map(|result| (name, result)));
+            }
         }
         self.check(progress, machine);
         match (progress, self.stack.last_mut()) {
@@ -109,6 +123,7 @@ impl<'s> Checker<'s> {
             subjects: FxHashMap::default(),
             stack: Vec::new(),
             history: History::default(),
+            results: FxHashSet::default(),
             tally: Tally::default(),
             faults: Vec::new(),
         }
@@ -119,6 +134,7 @@ impl<'s> Checker<'s> {
         machine.memory.journal = Some(Vec::new());
         self.stack.clear();
         self.history = History::default();
+        self.results.clear();
     }
 
     fn leave(&mut self, machine: &Machine) {
@@ -155,7 +171,7 @@ impl<'s> Checker<'s> {
         };
         let (checked, inst) = match (progress, &*behavior) {
             (Progress::After(inst), _) => {
-                (meaning.check_instruction(inst, claims[inst].as_ref()), Some(inst))
+                (meaning.check_instruction(inst, claims[inst].as_ref(), &self.results), Some(inst))
             }
             (Progress::Jumping(to), _) => {
                 (meaning.check_loops(counters, to), function.blocks[to].insts.first().copied())
@@ -197,18 +213,35 @@ impl Claims {
                 variables.extend(inspector.variable(&point.state, id).map(|value| (id, value)));
             }
         }
-        Some(Self { value: point.value, range, variables })
+        let merges = matches!(solution.function.insts[inst].op, Op::Call { .. } | Op::Phi(..));
+        let listed = point.value.filter(|_| merges);
+        let alternatives = listed.and_then(|value| inspector.alternatives(value.term, true));
+        Some(Self {
+            value: point.value,
+            range,
+            alternatives: alternatives.unwrap_or_default(),
+            variables,
+        })
     }
 }
 
 impl Meaning<'_, '_, '_> {
-    fn check_instruction(&mut self, inst: ValueId, claims: Option<&Claims>) -> Checked {
+    fn check_instruction(
+        &mut self,
+        inst: ValueId,
+        claims: Option<&Claims>,
+        results: &Results,
+    ) -> Checked {
         let claims = claims.ok_or_else(|| format!("{inst} is called unreachable, but ran"))?;
         let function = self.record.function.clone();
         let holder =
             if let Op::Store { value, .. } = function.insts[inst].op { value } else { inst };
         if let (Some(claim), Some(actual)) = (claims.value, self.record.value(holder)) {
             self.check(claim, actual).map_err(|why| format!("{inst} {why}"))?;
+            if !claims.alternatives.is_empty() && self.assumptions_hold(claim) {
+                self.check_alternatives(&claims.alternatives, actual, results)
+                    .map_err(|why| format!("{inst} {why}\n{}", self.explain(claim.term)))?;
+            }
             if let (Some(range), Some(ty)) =
                 (claims.range.filter(|_| self.assumptions_hold(claim)), function.insts[holder].ty)
             {
@@ -227,6 +260,38 @@ impl Meaning<'_, '_, '_> {
             checked
                 .map_err(|why| format!("after {inst}, {} {why}", function.variables[variable].name))
         })
+    }
+
+    fn check_alternatives(
+        &mut self,
+        list: &[Alternative],
+        actual: u128,
+        results: &Results,
+    ) -> Checked {
+        let mut is_open = false;
+        for &alternative in list {
+            let worth = match alternative {
+                Alternative::ResultOf(callee)
+                    if [Some(callee), None]
+                        .iter()
+                        .any(|&name| results.contains(&(name, actual))) =>
+                {
+                    Worth::Bits(actual)
+                }
+                Alternative::ResultOf(_) => continue,
+                Alternative::Is(term) if self.inspector.terms().ty(term).is_float() => {
+                    Worth::Unknown
+                }
+                Alternative::Is(term) => self.worth(term),
+            };
+            if worth == Worth::Bits(actual) {
+                self.tally.alternatives += u64::from(list.len() > 1);
+                return Ok(());
+            }
+            is_open |= worth == Worth::Unknown;
+        }
+        self.tally.passed_over += 1;
+        if is_open { Ok(()) } else { Err(format!("is {actual:#x}, which is none of {list:?}")) }
     }
 
     /// What a scalar local or parameter really holds.
@@ -283,6 +348,7 @@ impl AddAssign for Tally {
         self.exact += other.exact;
         self.assumed += other.assumed;
         self.ranges += other.ranges;
+        self.alternatives += other.alternatives;
         self.recurrences += other.recurrences;
         self.behaviors += other.behaviors;
         self.passed_over += other.passed_over;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{Candidate, Claim};
+use super::{Candidate, Claim, Heading};
 use crate::lattice::Node;
 use crate::preprocess::{Token, TokenKind, TokenRange};
 use crate::render::contents::Contents;
@@ -45,7 +45,7 @@ pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candid
             }
             // Without a brace, the line also has hints that speak of one pass.
             let target = if anchor.text == "}" { target } else { format!("then {target}") };
-            let forms = claim.forms(reader, Some(&target), None);
+            let forms = claim.search(reader, Heading::Holds(&target), None).forms();
             candidates.push(Candidate {
                 site: index,
                 offset: bytes.end,

@@ -3,8 +3,15 @@
 mod closing;
 mod course;
 mod forms;
+mod macros;
 mod novelty;
+mod outline;
+mod pass;
+mod previous;
 mod statements;
+mod structure;
+mod targets;
+mod update;
 
 pub use closing::merged_values;
 pub use forms::Claim;
@@ -12,9 +19,11 @@ pub use forms::Claim;
 use std::ops::Range;
 
 use super::document::cut;
+use super::print::binary_symbol;
 use super::reader::Reader;
 use super::{Hint, Subject};
 use crate::solver::Assumes;
+use crate::types::BinOp;
 
 pub const EVERYWHERE: Range<u32> = 0..u32::MAX;
 /// What separates the hints of one line.
@@ -98,12 +107,25 @@ fn share_line(line: &[Candidate], mut room: usize, may_cut: bool) -> Vec<(usize,
     hints
 }
 
-/// `x = 1`, `x ≈ 1`, `returns 1` or `returns ≈ 1`.
-pub fn label(target: Option<&str>, assumes: Assumes, value: &str) -> String {
-    match (target, assumes == Assumes::NOTHING) {
-        (Some(target), true) => format!("{target} = {value}"),
-        (Some(target), false) => format!("{target} ≈ {value}"),
-        (None, true) => format!("returns {value}"),
-        (None, false) => format!("returns ≈ {value}"),
+/// What a label says before its value.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Heading<'t> {
+    Returns,
+    Holds(&'t str),
+    Changes(&'t str, BinOp),
+}
+
+impl Heading<'_> {
+    /// `x = 1`, `x ≈ 1`, `x += ≈ 1` or `returns 1`.
+    pub fn label(self, assumes: Assumes, value: &str) -> String {
+        let about = if assumes == Assumes::NOTHING { "" } else { "≈ " };
+        match self {
+            Self::Returns => format!("returns {about}{value}"),
+            Self::Holds(target) if about.is_empty() => format!("{target} = {value}"),
+            Self::Holds(target) => format!("{target} {about}{value}"),
+            Self::Changes(target, op) => {
+                format!("{target}{}= {about}{value}", binary_symbol(op).0.trim_end())
+            }
+        }
     }
 }

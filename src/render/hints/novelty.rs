@@ -34,8 +34,12 @@ pub struct Wording {
     pub reads_formula: bool,
     /// Its value is a mask, a remainder or a truth, so its range is plain to see.
     pub is_bounded: bool,
-    /// The statement's first token.
-    pub start: u32,
+    /// It has a `?:` of its own, whose arms are plain to see.
+    pub chooses: bool,
+    /// The functions that it calls by name, also inside macros.
+    pub calls: SmallVec<[Name; 2]>,
+    /// The last word of each thing that the statement assigns.
+    targets: SmallVec<[Name; 2]>,
 }
 
 /// The tokens, in order, at which a variable, cell or call with a formula is read.
@@ -102,17 +106,33 @@ impl Wording {
         let is_bounded = tokens(value).iter().any(|token| bounding.contains(&token.text.as_str()));
         Self {
             atoms,
+            chooses: tokens(value).iter().any(|token| token.text == "?" && !is_from_macro(token)),
+            calls: tokens(statement)
+                .windows(3)
+                .filter(|three| three[2].text == "(" && !["->", "."].contains(&&*three[0].text))
+                .map(|three| three[1].text)
+                .collect(),
+            targets: SmallVec::new(),
             variables,
             reads_formula: reads.any_in(value),
             is_bounded,
-            start: statement.start,
         }
     }
 
-    /// Whether `printed` adds to the statement, or does without one of its variables.
+    pub fn note_targets(&mut self, reader: &Reader, sites: &[usize]) {
+        let targets = sites.iter().take(TOKEN_LIMIT as usize).filter_map(|&site| {
+            let tokens = reader.subject.tokens(reader.function.sites[site].target);
+            Some(tokens.iter().rfind(|token| token.kind == TokenKind::Word)?.text)
+        });
+        self.targets.extend(targets.filter(|_| sites.len() > 1));
+    }
+
+    /// Whether `printed` adds to the statement, or does without one of its variables for a better
+    /// reason than that the statement has put it in another.
     pub fn is_new(&self, printed: &str) -> bool {
         let lacks = |name: &Name| atoms(printed).all(|atom| atom != Atom::Word(name));
-        self.adds(printed) || self.variables.iter().any(lacks) && !self.exposes(printed)
+        let is_simpler = self.variables.iter().any(lacks) && self.targets.iter().all(lacks);
+        self.adds(printed) || is_simpler && !self.exposes(printed)
     }
 
     /// Whether `printed` has a name or a number that the statement lacks.

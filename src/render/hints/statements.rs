@@ -5,12 +5,15 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::course::{Counters, is_loop_head};
-use super::forms::is_legible;
+use super::macros::MacroCall;
 use super::novelty::{FormulaReads, Wording};
-use super::{Candidate, Claim, room};
+use super::structure::Structure;
+use super::targets::target;
+use super::update::Update;
+use super::{Candidate, Claim, Heading, pass, previous};
 use crate::preprocess::{TokenKind, TokenRange};
 use crate::render::excerpt::{is_from_macro, single};
-use crate::render::print::{Folding, Printer};
+use crate::render::print::is_bitwise;
 use crate::render::reader::{Reader, has_value};
 use crate::render::scope::is_temporary;
 use crate::ssa::{Site, SiteKind, ValueId};
@@ -26,22 +29,48 @@ struct Group {
     after: Option<ValueId>,
 }
 
+/// What is worked out once for a function.
+struct Survey<'a> {
+    reads: FormulaReads,
+    counters: Counters,
+    structure: Structure<'a>,
+}
+
 pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candidate> {
-    let (reads, counters) = (FormulaReads::new(reader), Counters::new(reader));
+    let survey = Survey {
+        reads: FormulaReads::new(reader),
+        counters: Counters::new(reader),
+        structure: Structure::new(reader),
+    };
     let mut candidates = Vec::new();
     for group in groups(reader) {
+        let mut add = |reader: &Reader, index: usize, offset, forms| {
+            let site = &reader.function.sites[index];
+            let explained = match site.kind {
+                SiteKind::Return => site.range,
+                SiteKind::Assignment => single(site.target.end),
+                _ => site.target,
+            };
+            let explains = reader.subject.bytes(explained).map_or(offset, |bytes| bytes.start);
+            candidates.push(Candidate { site: index, offset, explains, forms });
+        };
+        if group.is_macro {
+            let call = within
+                .contains(&group.offset)
+                .then(|| MacroCall::new(reader, &survey.structure, group.range, &group.sites));
+            for (index, forms) in call.flatten().map_or(Vec::new(), |call| call.forms(reader)) {
+                add(reader, index, group.offset, forms);
+            }
+            continue;
+        }
         for &index in &group.sites {
             let site = &reader.function.sites[index];
             let offset = end_of_head(reader, site).unwrap_or(group.offset);
-            if !within.contains(&offset) {
-                continue;
+            if within.contains(&offset)
+                && let Some(forms) = forms(reader, site, &group, &survey)
+            {
+                add(reader, index, offset, forms);
             }
-            let explained = if site.kind == SiteKind::Return { site.range } else { site.target };
-            let operator =
-                if site.kind == SiteKind::Assignment { single(site.target.end) } else { explained };
-            let explains = reader.subject.bytes(operator).map_or(group.offset, |bytes| bytes.start);
-            let forms = forms(reader, site, &group, &reads, &counters).unwrap_or_default();
-            candidates.push(Candidate { site: index, offset, explains, forms });
         }
     }
     candidates
@@ -63,57 +92,41 @@ fn groups(reader: &Reader) -> Vec<Group> {
     let mut by_offset = FxHashMap::default();
     for (index, site) in sites.iter().enumerate().filter(|(_, site)| has_value(site)) {
         let Some(bytes) = subject.bytes(single(site.anchor)) else { continue };
-        let range = TokenRange { start: site.range.start, end: site.anchor + 1 };
-        let group = *by_offset.entry(bytes.end).or_insert_with(|| {
-            groups.push(Group {
-                sites: Vec::new(),
-                offset: bytes.end,
-                range,
-                is_macro: false,
-                after: Some(site.after),
-            });
-            groups.len() - 1
-        });
-        let group = &mut groups[group];
-        group.sites.push(index);
-        group.range.end = group.range.end.max(range.end);
-        group.is_macro |= subject.token(site.anchor).is_some_and(|anchor| {
+        let is_macro = subject.token(site.anchor).is_some_and(|anchor| {
             let goes_on = subject
                 .token(site.anchor + 1)
                 .is_some_and(|next| next.span.start < anchor.span.end);
             is_from_macro(anchor) && (goes_on || anchor.text == ";")
         });
+        let range = TokenRange { start: site.range.start, end: site.anchor + 1 };
+        let known = by_offset.get(&bytes.end).copied();
+        let group = known.unwrap_or_else(|| {
+            let range = if is_macro { reader.expansion(site.anchor) } else { range };
+            // The user's `;` may end the macro's last statement.
+            let semicolon = subject.token(range.end).filter(|next| is_macro && next.text == ";");
+            let offset = semicolon.and_then(|_| subject.bytes(single(range.end)));
+            let offset = offset.map_or(bytes.end, |semicolon| semicolon.end);
+            by_offset.extend([(bytes.end, groups.len()), (offset, groups.len())]);
+            let after = Some(site.after);
+            groups.push(Group { sites: Vec::new(), offset, range, is_macro, after });
+            groups.len() - 1
+        });
+        let group = &mut groups[group];
+        group.sites.push(index);
+        if is_macro && !group.is_macro {
+            (group.is_macro, group.range) = (true, reader.expansion(site.anchor));
+        }
         // A macro's argument that is expanded twice runs at two points.
         group.after = group.after.filter(|&after| after == site.after);
-    }
-    for group in groups.iter_mut().filter(|group| group.is_macro) {
-        group.range = reader.expansion(group.range.end - 1);
-        let last = group.sites.iter().map(|&index| &sites[index]).max_by_key(|site| site.anchor);
-        group.after = last
-            .filter(|last| runs_straight(reader, group.range, last.anchor))
-            .map(|last| last.after);
     }
     groups
 }
 
-/// Whether a macro's statements all run, and do nothing after the token `last`.
-fn runs_straight(reader: &Reader, expansion: TokenRange, last: u32) -> bool {
-    let branches = ["if", "for", "switch", "goto", "case"];
-    let tokens = reader.subject.tokens(expansion);
-    let repeats = tokens.windows(3).any(|three| three[0].text == "while" && three[2].text != "0");
-    let rest = reader.subject.tokens(TokenRange { start: last, ..expansion });
-    let calls = rest.windows(2).any(|pair| {
-        pair[0].kind == TokenKind::Word && pair[0].text != "while" && pair[1].text == "("
-    });
-    !repeats && !calls && !tokens.iter().any(|token| branches.contains(&token.text.as_str()))
-}
-
-fn forms(
-    reader: &mut Reader,
+fn forms<'a>(
+    reader: &mut Reader<'a>,
     site: &Site,
     group: &Group,
-    reads: &FormulaReads,
-    counters: &Counters,
+    survey: &Survey<'a>,
 ) -> Option<Vec<String>> {
     let (subject, show_all) = (reader.subject, reader.subject.settings.show_all);
     if site.variable.is_some_and(|variable| is_temporary(subject, variable)) {
@@ -121,12 +134,11 @@ fn forms(
     }
     let state = reader.state(group.after?)?;
     let contents = reader.contents(state, reader.value(site.value)?, &site.ctype);
-    let token = if group.is_macro { group.range.end } else { site.anchor };
-    let claim = Claim { contents, state, token, target: site.variable };
+    let claim = Claim { contents, state, token: site.anchor, target: site.variable };
     if !is_kept(reader, site, group, &claim) {
         return None;
     }
-    if let Some(course) = counters.course(reader, site, &claim) {
+    if let Some(course) = survey.counters.course(reader, site, &claim) {
         return Some(course);
     }
 
@@ -145,14 +157,71 @@ fn forms(
     if !show_all && !claim.contents.is_scalar && (is_listed || is_copy) {
         return None;
     }
-    let wording = Wording::new(reader, site, group.range, value, reads);
-    let target = match site.kind {
-        SiteKind::Return => None,
-        _ => Some(target(reader, site, group, &claim)?),
-    };
+    let mut wording = Wording::new(reader, site, group.range, value, &survey.reads);
+    if site.kind == SiteKind::Return {
+        return Some(claim.search(reader, Heading::Returns, Some(&wording)).forms());
+    }
+    wording.note_targets(reader, &group.sites);
+    let target = target(reader, site, &group.sites, &claim)?;
     // What a macro assigns is not in the text at all.
-    let is_hidden = group.is_macro && target.is_some();
-    Some(claim.forms(reader, target.as_deref(), (!is_hidden).then_some(&wording)))
+    let is_hidden = subject.token(site.range.end - 1).is_some_and(is_from_macro)
+        && subject.token(site.target.end).is_some_and(is_from_macro)
+        && site.kind != SiteKind::Initialiser
+        && subject.bytes(site.range).is_some_and(|it| subject.bytes(site.target) == Some(it))
+        && group.sites.len() == 1;
+    if is_loop_head(reader, site) && site.kind == SiteKind::Step {
+        return Some(claim.search(reader, Heading::Holds(&target), Some(&wording)).formulas());
+    }
+    let forms = assigned(reader, site, &claim, &target, (!is_hidden).then_some(&wording));
+    if !forms.is_empty() {
+        return Some(forms);
+    }
+    let so_far = pass::so_far(reader, &survey.structure, site, &claim);
+    if so_far.is_some() || group.sites.len() > 1 {
+        return so_far.map(|form| vec![form]);
+    }
+    previous::repeated(reader, &survey.structure, site, &claim)
+        .or_else(|| previous::otherwise(reader, &survey.structure, site, &survey.reads))
+}
+
+/// The target's formula, or else the change to it, or else an outline.
+fn assigned<'a>(
+    reader: &mut Reader<'a>,
+    site: &Site,
+    claim: &Claim<'a>,
+    target: &str,
+    wording: Option<&Wording>,
+) -> Vec<String> {
+    let mut formulas = claim.search(reader, Heading::Holds(target), wording).formulas();
+    let needs_old = formulas.first().is_none_or(|form| form.contains("old("));
+    if needs_old
+        && !reader.subject.settings.show_all
+        && let Some(update) = Update::of(reader, site)
+    {
+        // A mask that the statement spells is no plainer as a number.
+        let is_spelled = wording.is_some()
+            && is_bitwise(update.op)
+            && update.is_constant(reader)
+            && !reads_variable(reader, TokenRange { start: site.target.end, ..site.range });
+        let changes = update.forms(reader, claim, target, wording);
+        let changes = if is_spelled { Vec::new() } else { changes };
+        if formulas.is_empty() && !changes.is_empty() || wording.is_none() {
+            return changes;
+        }
+        // Another path to the same cell is no news.
+        if changes.is_empty() && site.variable.is_none() && reader.is_input(update.old.term) {
+            formulas.clear();
+        }
+    }
+    if formulas.is_empty() {
+        formulas.extend(claim.search(reader, Heading::Holds(target), wording).outline());
+    }
+    formulas
+}
+
+fn reads_variable(reader: &Reader, range: TokenRange) -> bool {
+    let is_variable = |name| reader.scopes.resolve(reader.function, name, range.start).is_some();
+    reader.subject.tokens(range).iter().any(|token| is_variable(token.text))
 }
 
 /// Whether the target still holds the value where the hint stands. It may be assigned again, or
@@ -189,50 +258,4 @@ fn value_range(reader: &Reader, site: &Site) -> TokenRange {
         start: after_target.start + at as u32 + 1,
         ..after_target
     })
-}
-
-/// The target as the user wrote it, if that still means the same cell. Otherwise it is printed
-/// from its address.
-fn target<'a>(
-    reader: &mut Reader<'a>,
-    site: &Site,
-    group: &Group,
-    claim: &Claim<'a>,
-) -> Option<String> {
-    let subject = reader.subject;
-    if let Some(variable) = site.variable {
-        let is_visible = reader.scopes.is_visible(reader.function, variable, claim.token);
-        return is_visible.then(|| reader.function.variables[variable].name.to_string());
-    }
-    let tokens = subject.tokens(site.target);
-    let is_quotable =
-        subject.bytes(site.target).is_some_and(|bytes| subject.stands_alone(site.target, &bytes));
-    let calls =
-        tokens.windows(2).any(|pair| pair[0].kind == TokenKind::Word && pair[1].text == "(");
-    let changes = |other: &Site| {
-        !std::ptr::eq(other, site)
-            && subject.tokens(other.target).last().is_some_and(|changed| {
-                site.target.contains(other.range.start)
-                    || tokens.iter().any(|token| token.text == changed.text)
-            })
-    };
-    let is_stable = group.sites.len() <= 8
-        && !group.sites.iter().any(|&index| changes(&reader.function.sites[index]));
-    if is_quotable && is_stable && !calls && !group.is_macro {
-        return Some(subject.quote(site.target));
-    }
-    let address = reader.value(site.address?)?;
-    let mut view = claim.view(reader, Folding::Except(&[]));
-    if reader.inspector.union(view.assumes, address.assumes) != view.assumes {
-        return None;
-    }
-    view.target = None;
-    let access = reader.access_of(site);
-    let mut printer = Printer::new(reader, Some(view), room(subject));
-    let lvalue = match (access, site.ctype.scalar()) {
-        (Some(access), Some(ty)) => printer.cell(address.term, ty, access.bits, Some(access)),
-        _ => printer.object(address.term, Some(&site.ctype)),
-    };
-    (subject.settings.show_all || is_legible(&printer.notes) && printer.notes.olds < 2)
-        .then(|| printer.finish(lvalue))
 }

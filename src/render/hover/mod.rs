@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::document::{Document, Sentence, code, words};
 use super::explain::Explainer;
-use super::hints::{Claim, label};
+use super::hints::{Claim, Heading};
 use super::print::{Folding, number_of, paper_notation};
 use super::reader::Reader;
 use super::{Argument, Hover, Notation, Subject};
@@ -106,7 +106,7 @@ fn headline(out: &mut Explainer, topic: &Topic, document: &mut Document) {
     let (contents, Some(view)) = (&topic.claim.contents, out.view) else { return };
     let line = |value: &str| match &topic.name {
         Some(name) if name == value => name.clone(),
-        name => label(name.as_deref(), view.assumes, value),
+        name => name.as_deref().map_or(Heading::Returns, Heading::Holds).label(view.assumes, value),
     };
     let part = match contents.parts.as_slice() {
         [part] if contents.is_scalar => part,
@@ -114,7 +114,8 @@ fn headline(out: &mut Explainer, topic: &Topic, document: &mut Document) {
             let name = topic.name.as_deref().unwrap_or("result");
             let fields = parts.iter().map(|part| {
                 let value = out.print(|printer| printer.value(part.value.term, Some(&part.ctype)));
-                label(Some(&format!("{name}{}", part.designator)), part.value.assumes, &value)
+                Heading::Holds(&format!("{name}{}", part.designator))
+                    .label(part.value.assumes, &value)
             });
             return document
                 .listing(fields.chain((!contents.is_whole).then(|| "…".into())).collect());

@@ -172,6 +172,7 @@ impl Printer<'_, '_> {
                 }
             }
         }
+        self.notes.longest_path = self.notes.longest_path.max(path_length(&text));
         Expr::atom(text, ty)
     }
 
@@ -257,6 +258,12 @@ impl Printer<'_, '_> {
         let target = &self.dialect.target;
         Type::int(Rank::PlainChar, target.char_signed, target)
     }
+}
+
+fn path_length(lvalue: &str) -> usize {
+    let steps = lvalue.matches("->").count() + lvalue.matches('[').count();
+    let members = lvalue.split('.').skip(1).filter(|rest| rest.starts_with(char::is_alphabetic));
+    steps + members.count().div_ceil(2) + 2 * lvalue.matches("*)").count()
 }
 
 fn address_of(lvalue: Expr, ctype: &Type) -> Expr {

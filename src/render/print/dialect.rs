@@ -114,7 +114,13 @@ impl Dialect {
         }
         let own_bits = arith::cast(ty, own, bits)?;
         let number = number_of(own, own_bits)?;
-        let expr = Expr::atom(name, own).bounded(Some(Bounds::exactly(number)));
+        // The normal form spells a mask that is built from names as `A | B` or `~(A | B)`.
+        let prec = match name.starts_with('~') {
+            true => Prec::Unary,
+            false if name.contains('|') => Prec::BitOr,
+            false => Prec::Postfix,
+        };
+        let expr = Expr::new(name.into(), prec, own).bounded(Some(Bounds::exactly(number)));
         (arith::cast(own, ty, own_bits)? == bits)
             .then(|| if expr.fits(ty) { expr } else { self.cast(expr, ty) })
     }
@@ -163,6 +169,9 @@ impl Dialect {
     pub fn mask(self, ty: Scalar, bits: u128, spelling: Spelling) -> Expr {
         let cleared = !bits & ty.mask();
         match spelling {
+            Spelling::Named(name, own) if own.bits() == ty.bits() && own.is_int() => {
+                self.constant(own, bits, Spelling::Named(name, own))
+            }
             Spelling::Named(..) | Spelling::Char => self.constant(ty, bits, spelling),
             _ if ty.bits() >= 32 && cleared < 1 << 16 => {
                 let positive = self.magnitude(cleared, cleared > 9, false);

@@ -17,12 +17,15 @@ impl Printer<'_, '_> {
         if let Some(line) = self.reader.line_macro(term) {
             return self.dialect.number(line);
         }
-        if let Some(callee) = self.reader.callee_of(term).filter(|_| self.is_named_call(term)) {
+        if let Some(callee) =
+            self.reader.inspector.callee_of(term).filter(|_| self.is_named_call(term))
+        {
             // The variable that took the result may have another type than the call.
             let bytes = self.plain(term).pointee.filter(|pointee| pointee.size() == Some(1));
             return Expr::atom(format!("{callee}(…)"), ty).pointing_to(bytes);
         }
         if let Some(folded) = ty.is_int().then(|| self.sum_term(term)).flatten() {
+            self.notes.worked_back += 1;
             return folded;
         }
         if self.reader.is_lost(term) {
@@ -33,6 +36,7 @@ impl Printer<'_, '_> {
             let entry = self.plain(term);
             self.view = view;
             self.notes.olds += 1;
+            self.notes.is_raw |= entry.text.contains("*)");
             return Expr { text: format!("old({})", entry.text), prec: Prec::Postfix, ..entry };
         }
         self.notes.numbered.push(term);
@@ -116,8 +120,11 @@ impl Printer<'_, '_> {
 
     /// A constant's spelling, unless a variable has taken its name.
     pub(super) fn spelling(&self, spelling: Spelling) -> Spelling {
+        let is_taken = |word: &str| self.means(word.into()).is_some();
         match spelling {
-            Spelling::Named(name, _) if self.means(name).is_some() => Spelling::Plain,
+            Spelling::Named(name, _) if name.split(['~', '(', ' ', ')']).any(is_taken) => {
+                Spelling::Plain
+            }
             _ => spelling,
         }
     }

@@ -16,12 +16,13 @@ mod view;
 pub use dialect::{Dialect, number_of, string_literal};
 pub use expr::{Expr, Prec};
 pub use layout::Layouts;
+pub use operators::{binary_symbol, compare_symbol, is_bitwise};
 pub use paper::paper_notation;
 pub use sums::Sum;
 pub use view::{Folding, View};
 
 use expr::{Bounds, is_integer, promoted};
-use operators::{is_bitwise, wraps};
+use operators::wraps;
 
 use super::document::cut;
 use super::reader::Reader;
@@ -53,7 +54,11 @@ pub struct Notes {
     pub olds: usize,
     /// `⊤`, a plain φ, or an object that has no name here.
     pub is_vague: bool,
-    /// An offset that no type explains.
+    /// The most members and indices in one lvalue. A `.` counts half, and a pointer cast double.
+    pub longest_path: usize,
+    /// How many times a value was worked back from a variable, as in `n - 1`.
+    pub worked_back: usize,
+    /// An offset that no type explains, or constants that are left to the reader to add up.
     pub is_raw: bool,
     pub is_cut: bool,
 }
@@ -71,6 +76,7 @@ impl<'r, 'a> Printer<'r, 'a> {
         let mut text = expr.text;
         if let Some(end) = text.find('…').filter(|_| self.fuel == 0) {
             text.truncate(end + '…'.len_utf8());
+            self.notes.is_cut = true;
         }
         self.fuel = fuel(self.limit);
         self.notes.is_cut |= text.chars().nth(self.limit).is_some();
@@ -267,15 +273,21 @@ impl<'r, 'a> Printer<'r, 'a> {
         if !wraps(op) {
             return dialect.dividing(op, self.exact(left), self.exact(right), ty);
         }
-        let mut operand = |term| match *self.terms().node(term) {
-            Node::Const(bits, spelling) if is_bitwise(op) => {
-                dialect.mask(ty, bits, self.spelling(spelling))
-            }
-            _ => self.congruent(term),
-        };
+        let mut operand =
+            |term| if is_bitwise(op) { self.mask(term) } else { self.congruent(term) };
         let left = operand(left);
         let right = if op == BinOp::Shl { self.exact(right) } else { operand(right) };
         dialect.wrapping(op, left, right, ty)
+    }
+
+    /// A congruent operand of a bitwise operator.
+    pub fn mask(&mut self, term: TermId) -> Expr {
+        match *self.terms().node(term) {
+            Node::Const(bits, spelling) => {
+                self.dialect.mask(self.terms().ty(term), bits, self.spelling(spelling))
+            }
+            _ => self.congruent(term),
+        }
     }
 
     /// Two exact operands, without a conversion to a float that the other one brings about.

@@ -106,13 +106,14 @@ impl Printer<'_, '_> {
     }
 
     fn items(&mut self, sum: &Sum) -> Vec<(Expr, i128)> {
-        let mut items = Vec::new();
+        let (mut items, worked_back) = (Vec::new(), self.notes.worked_back);
         for &(part, factor) in &sum.parts {
             items.push(self.item(part, factor));
             if self.fuel == 0 {
                 break;
             }
         }
+        self.notes.is_raw |= sum.constant != 0 && self.notes.worked_back > worked_back;
         items
     }
 

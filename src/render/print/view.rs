@@ -26,8 +26,9 @@ pub struct View<'a> {
     pub folding: Folding<'a>,
     /// A term that is written out even if a variable holds it.
     pub whole: Option<TermId>,
-    /// The result of a call that stands before this token is written `f(…)`.
-    pub calls_before: u32,
+    /// A call's result is written `f(…)`, and a cell that may have changed `p->n@1`, even if a
+    /// variable that is kept from folding holds it.
+    pub shows_origins: bool,
 }
 
 /// Which subterms are replaced by a variable that holds them. One that would otherwise be `x@1`
@@ -157,6 +158,7 @@ impl Printer<'_, '_> {
         let is_whole = self.view.is_some_and(|view| view.whole == Some(holder.term));
         match self.terms().node(holder.term) {
             Node::Address(_) => false,
+            Node::Mem { .. } if !is_allowed && self.shows_origins() => false,
             _ if is_whole && !self.reader.is_input(holder.term) => false,
             Node::Arg(_) => self.needs_variable(holder.term),
             _ if self.reader.expanded(holder.term) != holder.term => is_allowed,
@@ -172,13 +174,12 @@ impl Printer<'_, '_> {
             && !self.is_named_call(term)
     }
 
+    fn shows_origins(&self) -> bool {
+        self.view.is_some_and(|view| view.shows_origins)
+    }
+
     pub(super) fn is_named_call(&self, term: TermId) -> bool {
-        let (Some(view), &Node::Name(name)) = (self.view, self.terms().node(term)) else {
-            return false;
-        };
-        let inspector = &self.reader.inspector;
-        self.reader.callee_of(term).is_some()
-            && inspector.source_of(inspector.origin(name).at).start < view.calls_before
+        self.shows_origins() && self.reader.inspector.callee_of(term).is_some()
     }
 
     /// Whether the variable is in scope under its name, and has this value.

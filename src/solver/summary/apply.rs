@@ -10,7 +10,9 @@ use crate::solver::calls::CallSite;
 use crate::solver::memory::{Contents, Location, Reach, Region, Root, Roots};
 use crate::solver::solution::Conduct;
 use crate::solver::worklist::Solver;
-use crate::solver::{Assumes, Assumption, Change, Event, OriginKind, Point, State, Value};
+use crate::solver::{
+    Alternative, Assumes, Assumption, Change, Event, OriginKind, Point, State, Value,
+};
 use crate::source::Table;
 use crate::ssa::Global;
 use crate::types::Scalar;
@@ -82,7 +84,10 @@ impl Solver<'_> {
                 None => self.named_result(site, ty),
             }
         });
-        value.inspect(|&value| self.describe_result(value, result, &imported, &mut state));
+        if let Some(value) = value {
+            self.describe_result(value, result, &imported, &mut state);
+            self.note_alternatives(summary, &imported, value);
+        }
         if summary.traits.acts_outside {
             self.record_call(site, value, before, Conduct { never_returns, ..conduct });
         }
@@ -108,7 +113,7 @@ impl Solver<'_> {
                 (Node::Arg(index), _) => site.args[*index as usize],
                 (Node::Address(object), _) => Value::exact(self.domain.address(object.clone())),
                 (Node::Const(bits, spelling), _) => {
-                    let constant = Node::Const(*bits, self.spelling(global.symbol, *spelling));
+                    let constant = self.constant(global.symbol, *ty, *bits, *spelling);
                     Value::exact(self.domain.terms.make(*ty, constant))
                 }
                 (Node::Mem { address, .. }, Some(access)) => {
@@ -227,6 +232,21 @@ impl Solver<'_> {
             .map_or(Region::Reachable, |location| Region::At(location.typed(effect.typing)));
         self.write(state, region, contents, guard);
         Some(())
+    }
+
+    fn note_alternatives(&mut self, summary: &Summary, imported: &Imported, result: Value) {
+        let terms = &self.domain.terms;
+        let alternatives = summary.alternatives.iter().map(|&alternative| match alternative {
+            Alternative::Is(term) => Some(imported[term])
+                .filter(|value| value.is_exact() && terms.ty(value.term) == terms.ty(result.term))
+                .map(|value| Alternative::Is(value.term)),
+            Alternative::ResultOf(_) => Some(alternative),
+        });
+        if let Some(alternatives) = alternatives.collect::<Option<Vec<_>>>()
+            && !alternatives.is_empty()
+        {
+            self.domain.note_returned(result, alternatives);
+        }
     }
 
     /// Notes the range or the targets of a result that has no formula.

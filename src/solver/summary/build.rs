@@ -7,12 +7,13 @@ use crate::lattice::{NameId, Node, Object, TermId, Version};
 use crate::solver::cells::scalar_cells;
 use crate::solver::domain::Domain;
 use crate::solver::memory::{Contents, Location, Reach, Region, Root, Step, Write};
-use crate::solver::{Assumption, Event, OriginKind, Point, Value};
+use crate::solver::{Alternative, Assumption, Event, OriginKind, Point, Value};
 use crate::types::Type;
 
 /// Larger formulas are left out: they would swamp the caller's values.
 const MAX_FORMULA_SIZE: u32 = 150;
 const MAX_GUARD_SIZE: u32 = 40;
+const MAX_ALTERNATIVE_SIZE: u32 = 10;
 /// More effects lose their values, and if that is not enough, their addresses.
 const MAX_EFFECTS: usize = 32;
 
@@ -75,7 +76,34 @@ impl Builder<'_> {
                 }
             }
         });
+        if let Some(value) = exit.value.filter(|value| value.is_exact())
+            && !matches!(returned, Some(Returned::Formula(_)))
+        {
+            self.alternatives(value.term);
+        }
         self.summary.result = Some(returned.unwrap_or(Returned::Anything));
+    }
+
+    fn alternatives(&mut self, result: TermId) {
+        let found = [true, false].into_iter().find_map(|into_callees| {
+            let found = self.domain.alternatives(result, into_callees)?;
+            found.into_iter().map(|alternative| self.for_callers(alternative)).collect()
+        });
+        for alternative in found.unwrap_or_else(Vec::new) {
+            let exported = match alternative {
+                Alternative::Is(term) => Alternative::Is(self.export(term)),
+                result => result,
+            };
+            self.summary.alternatives.push(exported);
+        }
+    }
+
+    fn for_callers(&self, alternative: Alternative) -> Option<Alternative> {
+        let Alternative::Is(term) = alternative else { return Some(alternative) };
+        let is_plain =
+            self.domain.terms.is_closed(term) && self.is_exportable(term, MAX_ALTERNATIVE_SIZE);
+        let result = self.domain.callee_of(term).map(Alternative::ResultOf);
+        result.or(is_plain.then_some(alternative))
     }
 
     /// Only the conditions that a caller can evaluate are kept, so it is necessary, not sufficient.

@@ -9,8 +9,8 @@ mod apply;
 mod build;
 mod recursion;
 
-use super::Assumption;
 use super::memory::{Reach, Typing};
+use super::{Alternative, Assumption};
 use crate::lattice::{Node, TermId};
 use crate::source::{Fingerprint, Table, fingerprint};
 use crate::ssa::Access;
@@ -23,6 +23,8 @@ pub struct Summary {
     params: Vec<Scalar>,
     /// `None` if it never returns.
     result: Option<Returned>,
+    /// If the result has no formula, a list that holds it, or else nothing.
+    alternatives: Vec<Alternative>,
     /// It does not return unless this holds.
     returns_when: Option<Formula>,
     /// Parameters whose targets it lets the outside reach.
@@ -124,8 +126,14 @@ impl Summary {
     /// Whether constant arguments, all or some, may give a formula where this has none.
     pub(super) fn may_sharpen(&self, all_constant: bool, some_constant: bool) -> bool {
         let traits = self.traits;
-        !matches!(self.result, Some(Returned::Formula(_)) | None)
-            && !traits.acts_outside
-            && (traits.recursive && all_constant || traits.has_loops && some_constant)
+        let is_call = |term: &Exported| matches!(term.node, Node::Call { .. });
+        !traits.acts_outside
+            && match &self.result {
+                None => false,
+                Some(Returned::Formula(result)) => {
+                    all_constant && is_call(&self.terms[result.term])
+                }
+                _ => traits.recursive && all_constant || traits.has_loops && some_constant,
+            }
     }
 }

@@ -1,0 +1,158 @@
+//! What can be said of a value whose formula cannot be shown: the few things that it may be, where
+//! it came from, or the range that the branches leave it.
+
+use super::Heading;
+use super::forms::{Search, is_legible};
+use super::novelty::Wording;
+use crate::lattice::{Facts, Node, Range, TermId};
+use crate::render::Notation;
+use crate::render::contents::Part;
+use crate::render::print::{Folding, Notes, Printer, View};
+use crate::solver::{Alternative, Assumes};
+use crate::ssa::Spelling;
+use crate::types::CmpOp;
+
+/// The most values in "one of".
+const CHOICE_LIMIT: usize = 5;
+/// A wider range is no help.
+const SPAN_LIMIT: u128 = 0xffff;
+/// Nor is a wider one of constants that lie far apart, such as error codes.
+const CHOICE_SPAN_LIMIT: u128 = 17;
+
+impl Search<'_, '_> {
+    pub fn outline(&mut self) -> Option<String> {
+        let is_c = self.reader.subject.settings.notation == Notation::C;
+        let part = self.claim.scalar().filter(|_| is_c)?;
+        let term = self.reader.expanded(part.value.term);
+        if let Node::Const(bits, spelling) = *self.reader.terms().node(term) {
+            // The statement has the flags' names, so their total is what it lacks.
+            let is_total = matches!(spelling, Spelling::Named(name, _) if name.contains('|'))
+                && !matches!(self.heading, Heading::Changes(..))
+                && bits >> 31 == 0;
+            return self.fitting(&format!("{bits:#x}")).filter(|_| is_total);
+        }
+        let is_closed = self.reader.terms().is_closed(term);
+        let choices = self.choices(term, part);
+        choices
+            .or_else(|| if is_closed { None } else { self.by_origin(term) })
+            .or_else(|| self.range(term))
+    }
+
+    /// `n = length(…) + 1`, or `n = p->count@1` for a copy of a cell that may have changed since.
+    fn by_origin(&mut self, term: TermId) -> Option<String> {
+        let folding = Folding::Except(self.mentioned());
+        let (value, notes) = match self.reader.inspector.callee_of(term) {
+            Some(callee) => (format!("{callee}(…)"), Notes::default()),
+            None => self.print(View { folding, shows_origins: true, ..self.view }),
+        };
+        let member =
+            value.split_once('@').and_then(|(cell, _)| cell.rsplit(['>', '.', ' ']).next());
+        let calls_in_sight = |wording: &Wording| {
+            value.strip_suffix("(…)").is_some_and(|callee| wording.calls.contains(&callee.into()))
+        };
+        let is_plain = value.matches("(…)").count() < 2
+            && !self.wording.is_some_and(calls_in_sight)
+            && member.is_none_or(|member| self.wording.is_some_and(|it| it.adds(member)));
+        let is_shown = is_plain && self.is_legible(&value, notes) && self.adds(&value);
+        self.fitting(&value).filter(|_| is_shown)
+    }
+
+    /// In an outline, one member or element may be `p->n@1`.
+    fn is_legible(&self, text: &str, mut notes: Notes) -> bool {
+        let selects = |text: &str| text.contains(['>', '[', '.']);
+        if let ([cell], Some((before, after))) = (&notes.numbered[..], text.split_once('@'))
+            && matches!(self.reader.terms().node(*cell), Node::Mem { .. })
+            && before.rsplit(' ').next().is_some_and(selects)
+            && !after.split(' ').next().is_some_and(selects)
+            && notes.olds == 0
+        {
+            notes.numbered.clear();
+        }
+        is_legible(&notes)
+    }
+
+    /// `rc = one of OK, FULL`, where the conditions are too long to show or lie in a callee.
+    fn choices(&mut self, term: TermId, part: &Part) -> Option<String> {
+        if self.wording.is_some_and(|wording| wording.chooses) {
+            return None;
+        }
+        let [deep, own] = [true, false].map(|into_callees| self.possible(term, into_callees));
+        let names_calls = deep.iter().any(|it| matches!(it, Alternative::ResultOf(_)));
+        let lists = if names_calls { [own, deep] } else { [deep, own] };
+        let foldings = [Folding::Except(self.mentioned()), Folding::Except(&[])];
+        lists
+            .iter()
+            .filter(|list| !list.is_empty())
+            .find_map(|list| foldings.iter().find_map(|&folding| self.listed(list, folding, part)))
+    }
+
+    /// The alternatives that the branches taken allow, if they say more than `term` does.
+    fn possible(&mut self, term: TermId, into_callees: bool) -> Vec<Alternative> {
+        let mut list = self.reader.inspector.alternatives(term, into_callees).unwrap_or_default();
+        if list.len() < 2 {
+            return Vec::new();
+        }
+        let (terms, facts) = (self.reader.inspector.terms_mut(), &self.view.state.facts);
+        list.retain(|&alternative| match alternative {
+            Alternative::Is(other) if terms.as_const(other).is_some() => {
+                let is_it = terms.compare(CmpOp::Eq, term, other);
+                terms.ty(term).is_float() || terms.decide(facts, is_it) != Some(false)
+            }
+            _ => true,
+        });
+        list.sort_by_key(|&alternative| match alternative {
+            Alternative::Is(term) if let Some(bits) = terms.as_const(term) => {
+                (false, terms.ty(term).sign_extend(bits))
+            }
+            _ => (true, 0),
+        });
+        list
+    }
+
+    fn listed(&mut self, list: &[Alternative], folding: Folding, part: &Part) -> Option<String> {
+        let view = View { folding, ..self.view };
+        let mut printer = Printer::new(self.reader, Some(view), self.room);
+        let mut texts = Vec::new();
+        for &alternative in list {
+            let text = match alternative {
+                Alternative::Is(term) => printer.value(term, Some(&part.ctype)),
+                Alternative::ResultOf(callee) => format!("{callee}(…)"),
+            };
+            texts.extend((!texts.contains(&text)).then_some(text));
+        }
+        let (notes, list) = (printer.notes, texts.join(", "));
+        let is_legible = self.is_legible(&list, notes)
+            && texts.len() <= CHOICE_LIMIT
+            && texts.iter().all(|text| !text.contains('?') && self.heading != Heading::Holds(text));
+        let value = if texts.len() > 1 { format!("one of {list}") } else { list.clone() };
+        self.fitting(&value).filter(|_| is_legible && self.adds(&list))
+    }
+
+    /// `len in 3 … 258`, where that owes something to the branches taken or to an earlier line.
+    fn range(&mut self, term: TermId) -> Option<String> {
+        let (terms, wording) = (self.reader.terms(), self.wording?);
+        let ty = Some(terms.ty(term))
+            .filter(|ty| ty.is_int() && self.view.assumes == Assumes::NOTHING)?;
+        let Range { min, max, .. } = terms.range(&self.view.state.facts, term)?;
+        let has_bounds =
+            |range: Option<Range>| range.is_some_and(|range| (range.min, range.max) == (min, max));
+        let span = max.abs_diff(min);
+        let is_a_type = span == 255 || span > ty.mask() / 2 || [0x7fff, 0xffff].contains(&max);
+        let is_evident = has_bounds(Range::full(ty))
+            || !wording.reads_formula && has_bounds(terms.range(&Facts::default(), term));
+        let form = match self.heading {
+            Heading::Changes(..) => return None,
+            _ if span == 1 => self.heading.label(Assumes::NOTHING, &format!("one of {min}, {max}")),
+            Heading::Holds(target) => format!("{target} in {min} … {max}"),
+            Heading::Returns => format!("returns {min} … {max}"),
+        };
+        let is_choice = matches!(terms.node(term), Node::Gate(..) | Node::Name(_));
+        let is_narrow = min < max && span < if is_choice { CHOICE_SPAN_LIMIT } else { SPAN_LIMIT };
+        (is_narrow
+            && !is_evident
+            && !is_a_type
+            && !wording.is_bounded
+            && form.chars().count() <= self.room)
+            .then_some(form)
+    }
+}

@@ -1,0 +1,79 @@
+//! Hints about what a target held before its statement, where that matters.
+
+use super::novelty::{FormulaReads, Wording};
+use super::structure::Structure;
+use super::{Claim, Heading, room};
+use crate::preprocess::{TokenKind, TokenRange};
+use crate::render::Notation;
+use crate::render::contents::Contents;
+use crate::render::excerpt::single;
+use crate::render::print::{Folding, Printer};
+use crate::render::reader::Reader;
+use crate::solver::Assumes;
+use crate::ssa::{Site, SiteKind};
+
+/// `else n = 0`, for `if (c) n = 1;`. With no brace to show the merged value, this completes it.
+pub fn otherwise<'a>(
+    reader: &mut Reader<'a>,
+    structure: &Structure<'a>,
+    site: &Site,
+    reads: &FormulaReads,
+) -> Option<Vec<String>> {
+    let (subject, variable) = (reader.subject, site.variable?);
+    let [.., outer, own] = structure.up_to(site.range.start) else { return None };
+    let head = subject.tokens(TokenRange { end: own.range.start, ..outer.range });
+    let acts = head.windows(2).skip(1).any(|pair| {
+        let calls = pair[0].kind == TokenKind::Word || [")", "]"].contains(&pair[0].text.as_str());
+        pair[1].text == "(" && calls || changes(&pair[1].text)
+    });
+    let is_only_arm = head.first()?.text == "if"
+        && head.last()?.text == ")"
+        && outer.range.end == own.range.end
+        && subject.is_written(single(outer.range.start));
+    if !is_only_arm || acts {
+        return None;
+    }
+    let state = reader.state(outer.after)?;
+    let value = reader.inspector.variable(state, variable)?;
+    let contents = Contents::scalar(value, &site.ctype);
+    let claim = Claim { contents, state, token: site.anchor, target: Some(variable) };
+    let target = format!("else {}", reader.function.variables[variable].name);
+    let wording = Wording::new(reader, site, outer.range, site.target, reads);
+    let is_constant = reader.terms().as_const(value.term).is_some();
+    let mut search =
+        claim.search(reader, Heading::Holds(&target), (!is_constant).then_some(&wording));
+    let forms = search.forms();
+    // The variable itself is all that an unchanged parameter would show.
+    let is_itself = |form: &String| form.rsplit(' ').next() == target.rsplit(' ').next();
+    (!forms.iter().any(is_itself)).then_some(forms)
+}
+
+fn changes(operator: &str) -> bool {
+    ["++", "--"].contains(&operator)
+        || operator.ends_with('=') && !["==", "!=", "<=", ">="].contains(&operator)
+}
+
+/// `already 0`, for an assignment of a constant that changes nothing.
+pub fn repeated<'a>(
+    reader: &mut Reader<'a>,
+    structure: &Structure<'a>,
+    site: &Site,
+    claim: &Claim<'a>,
+) -> Option<Vec<String>> {
+    let new = claim.scalar()?.value;
+    let own = structure.up_to(site.range.start).last()?;
+    let is_whole = site.kind == SiteKind::Assignment
+        && own.range == TokenRange { end: site.range.end + 1, ..site.range }
+        && reader.subject.settings.notation == Notation::C;
+    reader.terms().as_const(new.term).filter(|_| is_whole)?;
+    let before = reader.state(own.after)?;
+    let old = match site.variable {
+        Some(variable) => reader.inspector.variable(before, variable)?,
+        None => reader.stored_cell(before, site, reader.value(site.address?)?)?,
+    };
+    let is_same = reader.terms().same(old.term, new.term)
+        && reader.assumes_of([old, new]) == Assumes::NOTHING;
+    let (view, room) = (claim.view(reader, Folding::None), room(reader.subject));
+    let mut printer = Printer::new(reader, Some(view), room);
+    is_same.then(|| vec![format!("already {}", claim.contents.print(&mut printer))])
+}

@@ -1,0 +1,128 @@
+//! The few things that a value may be, where the conditions that choose among them are too long to
+//! keep: `OK`, `FULL`, or what `flush` returned. They outlive a summary's formula and a loop's name.
+
+use rustc_hash::FxHashSet;
+
+use super::domain::Domain;
+use super::{OriginKind, Value};
+use crate::lattice::{Node, TermId};
+use crate::source::Name;
+use crate::types::Scalar;
+
+/// The most alternatives of one value, and the most subterms that are searched for them.
+const MAX_ALTERNATIVES: usize = 6;
+const MAX_VISITS: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Alternative {
+    Is(TermId),
+    /// What some call to this function, or through this member, returned.
+    ResultOf(Name),
+}
+
+impl Domain {
+    /// A list that holds the value of `term`. With `into_callees`, a call's result is replaced by
+    /// what its callee may return, where that is known.
+    pub fn alternatives(&mut self, term: TermId, into_callees: bool) -> Option<Vec<Alternative>> {
+        let mut found = Vec::new();
+        let mut seen = FxHashSet::default();
+        // A term from an earlier iteration has names that no longer mean what they did.
+        let mut pending = vec![(term, false)];
+        while let Some((term, is_earlier)) = pending.pop() {
+            if !seen.insert((term, is_earlier)) {
+                continue;
+            }
+            if seen.len() > MAX_VISITS {
+                return None;
+            }
+            if let Some(arms) = self.converted_arms(term, seen.len() > 1) {
+                pending.extend(arms.map(|arm| (arm, is_earlier)));
+                continue;
+            }
+            let returned = self.returned.get(&term).filter(|_| into_callees);
+            let alternative = match (self.terms.node(term), self.origin_of(term), returned) {
+                (&Node::Gate(_, then, otherwise), ..) => {
+                    pending.extend([(otherwise, is_earlier), (then, is_earlier)]);
+                    None
+                }
+                (_, Some(&OriginKind::Abbreviation(whole)), _) => {
+                    pending.push((whole, is_earlier));
+                    None
+                }
+                (_, Some(OriginKind::Loop(recurrence)), _)
+                    if let Some(next) = recurrence.next
+                        && recurrence.step.is_none()
+                        && [recurrence.start, next].iter().all(|value| value.is_exact()) =>
+                {
+                    pending.extend([(next.term, true), (recurrence.start.term, true)]);
+                    None
+                }
+                (.., Some(returned)) => {
+                    for &alternative in returned.iter().rev() {
+                        match alternative {
+                            Alternative::Is(term) => pending.push((term, is_earlier)),
+                            Alternative::ResultOf(_) => self.add(&mut found, alternative),
+                        }
+                    }
+                    None
+                }
+                _ if self.terms.is_closed(term) => Some(Alternative::Is(term)),
+                _ => Some(match self.callee_of(term) {
+                    Some(callee) => Alternative::ResultOf(callee),
+                    None if is_earlier => return None,
+                    None => Alternative::Is(term),
+                }),
+            };
+            alternative.inspect(|&alternative| self.add(&mut found, alternative));
+            if found.len() > MAX_ALTERNATIVES {
+                return None;
+            }
+        }
+        Some(found)
+    }
+
+    /// The two values of a converted `?:`, the last first, or of a truth that is one among others.
+    fn converted_arms(&mut self, term: TermId, is_inner: bool) -> Option<[TermId; 2]> {
+        let ty = Some(self.terms.ty(term)).filter(|ty| ty.is_int())?;
+        let Node::Cast(operand) = *self.terms.node(term) else { return None };
+        match *self.terms.node(operand) {
+            Node::Gate(_, then, otherwise) => {
+                Some([otherwise, then].map(|it| self.terms.cast(ty, it)))
+            }
+            _ if is_inner && self.terms.ty(operand) == Scalar::Bool => {
+                Some([1, 0].map(|bit| self.terms.constant(ty, bit)))
+            }
+            _ => None,
+        }
+    }
+
+    fn add(&self, found: &mut Vec<Alternative>, new: Alternative) {
+        let is_it = |known: &Alternative| match (*known, new) {
+            (Alternative::Is(a), Alternative::Is(b)) => self.terms.same(a, b),
+            _ => *known == new,
+        };
+        if !found.iter().any(is_it) {
+            found.push(new);
+        }
+    }
+
+    /// The function, or the member that points to one, whose result `term` is.
+    pub fn callee_of(&self, term: TermId) -> Option<Name> {
+        match (self.terms.node(term), self.origin_of(term)) {
+            (Node::Call { callee, .. }, _) => Some(callee.symbol.name),
+            (_, Some(&OriginKind::Call { callee, .. }))
+            | (_, Some(&OriginKind::Allocation { callee: Some(callee), is_result: true, .. })) => {
+                let member = || self.terms.access(callee)?.path.as_ref()?.1.last().copied();
+                self.global_at(callee).map(|global| global.symbol.name).or_else(member)
+            }
+            _ => None,
+        }
+    }
+
+    /// Notes what a call whose result has no formula may have returned.
+    pub fn note_returned(&mut self, result: Value, alternatives: Vec<Alternative>) {
+        if result.is_exact() && self.callee_of(result.term).is_some() {
+            self.returned.insert(result.term, alternatives.into());
+        }
+    }
+}
