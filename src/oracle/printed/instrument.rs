@@ -117,10 +117,15 @@ impl<'f> Program<'f> {
     ) -> Result<Around, String> {
         let (mut around, number, end) = (Around::default(), self.number, self.end);
         let entries = values.entries.iter().filter(|entry| entry.at.line == number);
-        let own = returned.or(entries.clone().next().map(|entry| entry.target.as_str()));
+        // A label may leave out its target, which is the last that starts before it.
+        let own = |offset: u32| {
+            let target = entries.clone().filter(|entry| start + entry.at.column <= offset);
+            returned.or(target.max_by_key(|entry| entry.at.column).map(|it| it.target.as_str()))
+        };
         let is_simple = line.ends_with(';') && !line.contains("while") && !line.contains("STEP");
-        for entry in
-            entries.filter(|entry| is_simple && entry.value.closed && entry.value.value.is_ascii())
+        for entry in entries
+            .clone()
+            .filter(|entry| is_simple && entry.value.closed && entry.value.value.is_ascii())
         {
             let value = format!("old({})", entry.value.value);
             let label = Label {
@@ -130,7 +135,7 @@ impl<'f> Program<'f> {
                 is_assumed: entry.value.certainty != Certainty::Exact,
             };
             let text = format!("{} = {value}", entry.target);
-            self.add(&mut around, &text, &label, own, Place::After);
+            self.add(&mut around, &text, &label, returned, Place::After);
         }
         for hint in values.hints.iter().filter(|hint| (start..=end).contains(&hint.offset)) {
             let before = &line[..(hint.offset - start) as usize];
@@ -146,7 +151,7 @@ impl<'f> Program<'f> {
                     _ if clause == 1 && !before.ends_with(";)") => Place::Leading,
                     _ => Place::Stepping,
                 };
-                self.add(&mut around, text, &label, own, place);
+                self.add(&mut around, text, &label, own(hint.offset), place);
             }
         }
         Ok(around)

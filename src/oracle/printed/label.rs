@@ -45,6 +45,7 @@ impl<'a> Label<'a> {
         };
         let (target, verb, value) = match text.split_once(' ')? {
             ("returns" | "already", value) => (None, "=", value),
+            (verb, value) if verb == "≈" || verb.ends_with('=') => (None, verb, value),
             _ => {
                 let [target, verb, ..] = split(text, " ")[..] else { return None };
                 (Some(target), verb, text.get(target.len() + verb.len() + 2..)?)

@@ -90,7 +90,7 @@ fn a_closed_form_is_off_by_one() {
 
 /// What the printer's oracle says once `spoil` has changed what was printed.
 fn printer_faults(spoil: impl Fn(&mut Values)) -> Vec<String> {
-    let functions = generator::generate(0, 30);
+    let functions = generator::generate(0, 100);
     let (analysed, folder) = build(&printed::source(&functions));
     let mut values = analysed.values().unwrap();
     values.iter_mut().for_each(spoil);
@@ -107,6 +107,24 @@ fn the_printer_drops_casts() {
         }
     });
     assert_caught(&faults, &["functions.c:", "it is"]);
+}
+
+#[test]
+fn each_kind_of_label_is_spoilt() {
+    let spoilings =
+        [(", … ", ", … 1 + "), ("one of 0, ", "one of "), (" += ", " -= "), (" <= 9", " > 9")];
+    let faults = printer_faults(|values| {
+        for hint in &mut values.hints {
+            let spoil = |label: String, (from, to)| label.replace(from, to);
+            hint.label = spoilings.into_iter().fold(hint.label.clone(), spoil);
+            if let Some((start, _)) = hint.label.split_once(" in 0 … ") {
+                hint.label = format!("{start} in -2 … -1");
+            }
+        }
+    });
+    for spoilt in [", … 1 + ", "one of ", " -= ", " > 9", " in -2 … -1"] {
+        assert_caught(&faults, &["functions.c:", spoilt]);
+    }
 }
 
 #[test]

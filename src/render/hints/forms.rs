@@ -74,7 +74,16 @@ impl<'s> Search<'s, '_> {
     /// The labels worth showing, the fullest first.
     pub fn forms(&mut self) -> Vec<String> {
         let formulas = self.formulas();
-        if formulas.is_empty() { Vec::from_iter(self.outline()) } else { formulas }
+        self.or_outline(formulas)
+    }
+
+    /// An outline is better than no formula, or than one that fills the line.
+    pub fn or_outline(&mut self, formulas: Vec<String>) -> Vec<String> {
+        if formulas.first().is_some_and(|form| self.heading.opens(form)) {
+            return formulas;
+        }
+        let outline = self.outline().filter(|it| formulas.is_empty() || self.heading.opens(it));
+        outline.map_or(formulas, |outline| vec![outline])
     }
 
     pub fn formulas(&mut self) -> Vec<String> {
@@ -106,6 +115,7 @@ impl<'s> Search<'s, '_> {
                 break;
             }
         }
+        forms.sort_by_key(|form| !self.heading.opens(form));
         forms
     }
 
@@ -125,9 +135,16 @@ impl<'s> Search<'s, '_> {
         self.heading.label(self.view.assumes, value)
     }
 
-    /// The label, if it fits the line and is not `x = x`.
+    /// The label, if it fits the line and is not `x = x`. To fit, it may leave out a target that the
+    /// line makes plain.
     pub fn fitting(&self, value: &str) -> Option<String> {
-        let form = self.label(value);
+        let mut form = self.label(value);
+        if let Heading::Holds(target) | Heading::Changes(target, _) = self.heading
+            && form.chars().count() > self.room
+            && self.wording.is_some_and(Wording::has_one_target)
+        {
+            form.drain(..=target.len());
+        }
         let fits = form.chars().count() <= self.room && nesting(value) <= NESTING_LIMIT;
         (fits && self.heading != Heading::Holds(value)).then_some(form)
     }

@@ -9,6 +9,7 @@ use super::{Claim, Heading, room};
 use crate::lattice::Node;
 use crate::preprocess::{TokenKind, TokenRange};
 use crate::render::Notation;
+use crate::render::contents::Contents;
 use crate::render::print::{Folding, Printer, compare_symbol};
 use crate::render::reader::{Reader, assigns};
 use crate::render::scope::is_temporary;
@@ -217,6 +218,30 @@ impl<'s, 'a> MacroCall<'s, 'a> {
         let is_shown = is_legible(&printer.notes) && subject.settings.notation == Notation::C;
         is_shown.then(|| format!("{target}{}{about}{limit}", compare_symbol(opposite(op)).0))
     }
+}
+
+/// The constants that the macro whose expansion is `range` returns from its caller's function.
+pub fn returns(
+    reader: &mut Reader,
+    structure: &Structure,
+    range: TokenRange,
+    sites: &[usize],
+) -> Vec<(usize, Vec<String>)> {
+    let is_straight = structure.conditions(range).is_empty()
+        && !reader.subject.tokens(range).iter().any(|token| token.text == "switch");
+    let label = |index: &usize| {
+        let site = &reader.function.sites[*index];
+        let value = reader.value(site.value).filter(|_| site.kind == SiteKind::Return)?;
+        reader.terms().as_const(value.term)?;
+        let (contents, state) = (Contents::scalar(value, &site.ctype), reader.state(site.after)?);
+        let claim = Claim { contents, state, token: range.end, target: None };
+        let form = claim.search(reader, Heading::Returns, None).formulas().pop()?;
+        Some((
+            *index,
+            vec![if is_straight { form } else { form.replacen("returns", "may return", 1) }],
+        ))
+    };
+    sites.iter().take(SITE_LIMIT).filter_map(label).collect()
 }
 
 /// The comparison of integers that holds when `op` does not.

@@ -116,6 +116,14 @@ pub enum Heading<'t> {
 }
 
 impl Heading<'_> {
+    /// Whether `label` starts with its target.
+    fn opens(self, label: &str) -> bool {
+        match self {
+            Self::Returns => true,
+            Self::Holds(target) | Self::Changes(target, _) => label.starts_with(target),
+        }
+    }
+
     /// `x = 1`, `x ≈ 1`, `x += ≈ 1` or `returns 1`.
     pub fn label(self, assumes: Assumes, value: &str) -> String {
         let about = if assumes == Assumes::NOTHING { "" } else { "≈ " };

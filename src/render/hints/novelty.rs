@@ -124,14 +124,19 @@ impl Wording {
             let tokens = reader.subject.tokens(reader.function.sites[site].target);
             Some(tokens.iter().rfind(|token| token.kind == TokenKind::Word)?.text)
         });
-        self.targets.extend(targets.filter(|_| sites.len() > 1));
+        self.targets.extend(targets);
+    }
+
+    pub fn has_one_target(&self) -> bool {
+        self.targets.len() == 1
     }
 
     /// Whether `printed` adds to the statement, or does without one of its variables for a better
     /// reason than that the statement has put it in another.
     pub fn is_new(&self, printed: &str) -> bool {
         let lacks = |name: &Name| atoms(printed).all(|atom| atom != Atom::Word(name));
-        let is_simpler = self.variables.iter().any(lacks) && self.targets.iter().all(lacks);
+        let is_simpler = self.variables.iter().any(lacks)
+            && (self.has_one_target() || self.targets.iter().all(lacks));
         self.adds(printed) || is_simpler && !self.exposes(printed)
     }
 

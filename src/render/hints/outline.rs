@@ -39,7 +39,10 @@ impl Search<'_, '_> {
     }
 
     /// `n = length(…) + 1`, or `n = p->count@1` for a copy of a cell that may have changed since.
-    fn by_origin(&mut self, term: TermId) -> Option<String> {
+    pub fn by_origin(&mut self, term: TermId) -> Option<String> {
+        if self.reader.subject.settings.notation != Notation::C {
+            return None;
+        }
         let folding = Folding::Except(self.mentioned());
         let (value, notes) = match self.reader.inspector.callee_of(term) {
             Some(callee) => (format!("{callee}(…)"), Notes::default()),
@@ -102,9 +105,10 @@ impl Search<'_, '_> {
         });
         list.sort_by_key(|&alternative| match alternative {
             Alternative::Is(term) if let Some(bits) = terms.as_const(term) => {
-                (false, terms.ty(term).sign_extend(bits))
+                (0, terms.ty(term).sign_extend(bits))
             }
-            _ => (true, 0),
+            Alternative::Is(_) => (1, 0),
+            Alternative::ResultOf(_) => (2, 0),
         });
         list
     }

@@ -42,7 +42,11 @@ pub fn otherwise<'a>(
     let is_constant = reader.terms().as_const(value.term).is_some();
     let mut search =
         claim.search(reader, Heading::Holds(&target), (!is_constant).then_some(&wording));
-    let forms = search.forms();
+    let mut forms = search.formulas();
+    // A list or a range would take no account of the condition.
+    if forms.is_empty() {
+        forms.extend(search.by_origin(value.term));
+    }
     // The variable itself is all that an unchanged parameter would show.
     let is_itself = |form: &String| form.rsplit(' ').next() == target.rsplit(' ').next();
     (!forms.iter().any(is_itself)).then_some(forms)

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::course::{Counters, is_loop_head};
-use super::macros::MacroCall;
+use super::macros::{self, MacroCall};
 use super::novelty::{FormulaReads, Wording};
 use super::structure::Structure;
 use super::targets::target;
@@ -55,10 +55,13 @@ pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candid
             candidates.push(Candidate { site: index, offset, explains, forms });
         };
         if group.is_macro {
-            let call = within
-                .contains(&group.offset)
-                .then(|| MacroCall::new(reader, &survey.structure, group.range, &group.sites));
-            for (index, forms) in call.flatten().map_or(Vec::new(), |call| call.forms(reader)) {
+            if !within.contains(&group.offset) {
+                continue;
+            }
+            let call = MacroCall::new(reader, &survey.structure, group.range, &group.sites);
+            let mut found = macros::returns(reader, &survey.structure, group.range, &group.sites);
+            found.extend(call.map_or(Vec::new(), |call| call.forms(reader)));
+            for (index, forms) in found {
                 add(reader, index, group.offset, forms);
             }
             continue;
@@ -205,7 +208,8 @@ fn assigned<'a>(
             && !reads_variable(reader, TokenRange { start: site.target.end, ..site.range });
         let changes = update.forms(reader, claim, target, wording);
         let changes = if is_spelled { Vec::new() } else { changes };
-        if formulas.is_empty() && !changes.is_empty() || wording.is_none() {
+        let fills_line = formulas.first().is_none_or(|form| !form.starts_with(target));
+        if fills_line && !changes.is_empty() || wording.is_none() {
             return changes;
         }
         // Another path to the same cell is no news.
@@ -213,10 +217,7 @@ fn assigned<'a>(
             formulas.clear();
         }
     }
-    if formulas.is_empty() {
-        formulas.extend(claim.search(reader, Heading::Holds(target), wording).outline());
-    }
-    formulas
+    claim.search(reader, Heading::Holds(target), wording).or_outline(formulas)
 }
 
 fn reads_variable(reader: &Reader, range: TokenRange) -> bool {
