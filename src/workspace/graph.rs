@@ -23,8 +23,8 @@ define_id!(GroupId);
 pub struct Group {
     pub members: Vec<FunctionId>,
     pub rank: Rank,
-    /// The longest chain of groups below it. Groups of one height do not need each other.
-    pub height: u32,
+    /// The groups of lower rank that it mentions.
+    pub callees: Vec<GroupId>,
     /// Its members are a whole component that mentions itself.
     pub recursive: bool,
 }
@@ -54,8 +54,7 @@ impl CallGraph {
         (0..nodes).for_each(|_| _ = graph.add_node(()));
         graph.extend_with_edges(mentions);
 
-        let mut heights = vec![0; nodes];
-        let mut groups = Table::default();
+        let mut groups = Table::<GroupId, Group>::default();
         let mut group_of = Table::filled(functions, GroupId(0));
         // Unlike petgraph's Tarjan, this does not recurse.
         for (component, nodes) in (0..).zip(kosaraju_scc(&graph)) {
@@ -67,10 +66,6 @@ impl CallGraph {
                 false => (nodes, usize::MAX),
             };
             for (turn, nodes) in (0..).zip(nodes.chunks(size)) {
-                let below = nodes.iter().flat_map(|&node| graph.neighbors(node));
-                let height = below.map(|node| heights[node.index()]).max().unwrap_or(0) + 1;
-                nodes.iter().for_each(|node| heights[node.index()] = height);
-
                 let indices = nodes.iter().map(|node| node.index()).filter(|&it| it < functions);
                 let mut members: Vec<_> = indices.map(FunctionId::from).collect();
                 if members.is_empty() {
@@ -78,8 +73,17 @@ impl CallGraph {
                 }
                 members.sort();
                 let (rank, recursive) = (Rank { component, turn }, is_cyclic && !is_large);
-                let group = groups.push(Group { members, rank, height, recursive });
+                let group = groups.push(Group { members, rank, callees: Vec::new(), recursive });
                 groups[group].members.iter().for_each(|&member| group_of[member] = group);
+            }
+        }
+        for edge in graph.edge_references() {
+            let ends = [edge.source(), edge.target()].map(NodeIndex::index);
+            if ends.iter().all(|&node| node < functions) {
+                let [caller, callee] = ends.map(|node| group_of[FunctionId::from(node)]);
+                if groups[callee].rank < groups[caller].rank {
+                    groups[caller].callees.push(callee);
+                }
             }
         }
         Self { groups, group_of }
@@ -116,7 +120,7 @@ mod tests {
         let (recursion, leaf) = (graph.group(FunctionId(0)), graph.group(FunctionId(2)));
         assert_eq!(recursion.members, [FunctionId(0), FunctionId(1)]);
         assert!(recursion.recursive && !leaf.recursive);
-        assert!(leaf.rank < recursion.rank && leaf.height < recursion.height);
+        assert!(leaf.rank < recursion.rank && recursion.callees == [graph.group_of[FunctionId(2)]]);
     }
 
     #[test]

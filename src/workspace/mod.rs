@@ -17,6 +17,7 @@ mod notes;
 mod outline;
 mod query;
 mod scan;
+mod schedule;
 mod settings;
 mod snapshot;
 #[cfg(test)]

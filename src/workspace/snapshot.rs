@@ -5,7 +5,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use dashmap::DashMap;
-use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::cache::Solved;
@@ -14,7 +13,7 @@ use super::index::Index;
 use super::notes::was_searched_for;
 use super::query::{GroupKey, NotReady};
 use super::unit::Parts;
-use super::{Analysis, Effort, FunctionId, Shared, Unit, count, isolate, lock, try_lock};
+use super::{Effort, Shared, Unit, count, isolate, lock, try_lock};
 use crate::preprocess::{Input, preprocess};
 use crate::source::{Cancel, Cancelled, FileId, Text};
 
@@ -94,25 +93,6 @@ impl Snapshot {
         let slot = self.slot(file);
         let mut held = try_lock(&slot.unit).ok_or(NotReady)?;
         self.still_current(file, &mut held).map(Some).ok_or(NotReady)
-    }
-
-    /// Calls `use_analysis` for each of `functions`, on all cores, and returns its results in their
-    /// order. Callees go first, so that each function is solved once and its solution dropped at once.
-    pub fn analyse_all<T: Send>(
-        &self,
-        unit: &Arc<Unit>,
-        functions: &[FunctionId],
-        use_analysis: impl Fn(Analysis) -> Result<T, Cancelled> + Sync,
-    ) -> Result<Vec<T>, Cancelled> {
-        let mut order: Vec<_> = functions.iter().copied().enumerate().collect();
-        order.sort_by_key(|&(_, function)| unit.graph().group(function).height);
-        let analyse = |(index, function)| {
-            Ok((index, use_analysis(self.analyse(unit, function, Effort::Full)?)?))
-        };
-        let mut results =
-            order.into_iter().par_bridge().map(analyse).collect::<Result<Vec<_>, _>>()?;
-        results.sort_by_key(|&(index, _)| index);
-        Ok(results.into_iter().map(|(_, result)| result).collect())
     }
 
     /// The C files under `folder`: those that its compile database builds, or else all.

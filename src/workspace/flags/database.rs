@@ -66,6 +66,12 @@ impl Databases {
                     let (path, file) = (path.display(), file.display());
                     warnings.push(format!("{path}: the entry for {file} has no command"));
                 }
+                if entry.arguments.is_empty() && entry.command.contains("\u{a0}-") {
+                    let (path, file) = (path.display(), file.display());
+                    warnings.push(format!(
+                        "{path}: the command for {file} has a no-break space, which hides the flag after it"
+                    ));
+                }
                 return entry.command(Origin::Database { path });
             }
             borrowed = nearest_entry(&entries, file, &real)

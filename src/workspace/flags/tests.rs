@@ -107,6 +107,12 @@ fn a_broken_database_is_named_with_its_line_and_passed_over() {
 }
 
 #[test]
+fn a_no_break_space_in_a_command_is_pointed_out() {
+    let project = Project::compiled_with("cc\u{a0}-DA=1 -c a.c", "A");
+    assert!(project.flags("a.c").warnings[0].contains("no-break space"));
+}
+
+#[test]
 fn the_users_settings_win() {
     let mut project = Project::compiled_with("avr-gcc -DA=1 -DB=1", "A B __SIZEOF_LONG__");
     project.overrides.define.push("A=2".into());
