@@ -17,7 +17,7 @@ mod tests;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{Args, Parser, Subcommand};
 use rayon::prelude::*;
 
 use build::Build;
@@ -54,25 +54,9 @@ enum Suite {
         steps: Steps,
     },
     /// Random functions, in batches whose seeds count up.
-    Generated {
-        #[arg(long, default_value_t = 0)]
-        seed: u64,
-        #[arg(long, default_value_t = BATCH)]
-        count: u64,
-        /// The folder that gets the files of each batch that has a fault.
-        #[arg(long)]
-        keep: PathBuf,
-    },
+    Generated(Batches),
     /// The verdicts of `pva diff` on mutants of random functions.
-    Mutants {
-        #[arg(long, default_value_t = 0)]
-        seed: u64,
-        #[arg(long, default_value_t = BATCH)]
-        count: u64,
-        /// The folder that gets the files of each batch that has a fault.
-        #[arg(long)]
-        keep: PathBuf,
-    },
+    Mutants(Batches),
     /// Each function of each file, on made-up inputs.
     Functions {
         #[arg(required = true)]
@@ -82,6 +66,25 @@ enum Suite {
         #[arg(long, default_value_t = 20)]
         runs: u64,
     },
+}
+
+#[derive(Args)]
+struct Batches {
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    #[arg(long, default_value_t = BATCH)]
+    count: u64,
+    /// The folder that gets the files of each batch that has a fault.
+    #[arg(long)]
+    keep: PathBuf,
+}
+
+impl Batches {
+    /// Each batch's folder and seed.
+    fn list(&self) -> Vec<(PathBuf, u64)> {
+        let seeds = self.seed..self.seed + self.count.div_ceil(BATCH);
+        seeds.map(|seed| (self.keep.join(seed.to_string()), seed)).collect()
+    }
 }
 
 /// Fails if any fault is found, or if no claim was checked.
@@ -95,14 +98,10 @@ pub fn main() -> ExitCode {
             programs::check(&files, &flags, steps, findings)?;
             findings.require_only(programs::AGREES)
         }),
-        Suite::Generated { seed, count, keep } => {
-            let seeds = seed..seed + count.div_ceil(BATCH);
-            let batches: Vec<_> = seeds.map(|seed| (keep.join(seed.to_string()), seed)).collect();
-            each(&batches, |(folder, seed), findings| generated(*seed, folder, findings))
+        Suite::Generated(batches) => {
+            each(&batches.list(), |(folder, seed), findings| generated(*seed, folder, findings))
         }
-        Suite::Mutants { seed, count, keep } => {
-            return mutants::main(seed..seed + count.div_ceil(BATCH), &keep);
-        }
+        Suite::Mutants(batches) => return mutants::main(&batches.list()),
         Suite::Functions { files, seed, runs } => each(&files, |file, findings| {
             sampled::check(&Build::new(std::slice::from_ref(file), &flags)?, seed, runs, findings);
             Ok(())

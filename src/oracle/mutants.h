@@ -1,7 +1,7 @@
 /* Runs one side of a witness in a process of its own, since it may trap or never end. */
 int fork(void), wait(int *), fflush(void *);
 void _exit(int), *memcpy(void *, const void *, __SIZE_TYPE__);
-unsigned ualarm(unsigned, unsigned);
+unsigned alarm(unsigned), ualarm(unsigned, unsigned);
 
 enum ending { RETURNS, TRAPS, LOOPS };
 static _Alignas(16) char regions[4][1 << 16];
@@ -21,4 +21,17 @@ static void replay(const char *name, int (*agrees)(void), enum ending expected) 
     wait(&status);
     seen = status == 0 ? RETURNS : (status & 127) == 14 ? LOOPS : status & 127 ? TRAPS : -1;
     printf("%s %d\n", name, seen == expected);
+}
+
+/* Prints nothing for a function that traps or hangs, and costs the others nothing. */
+static void drive_apart(const char *name, void (*call)(void), int rounds) {
+    int status;
+    fflush(0);
+    if (!fork()) {
+        alarm(10);
+        seed = 1;
+        drive(name, call, rounds);
+        _exit(fflush(0));
+    }
+    wait(&status);
 }

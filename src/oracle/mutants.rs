@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
@@ -37,10 +37,10 @@ struct Tally {
     faults: Vec<String>,
 }
 
-pub fn main(seeds: std::ops::Range<u64>, keep: &Path) -> ExitCode {
-    let one = |seed: u64| batch(seed, &keep.join(seed.to_string()), |verdict| verdict);
+pub fn main(batches: &[(PathBuf, u64)]) -> ExitCode {
+    let one = |(folder, seed): &(PathBuf, u64)| batch(*seed, folder, |verdict| verdict);
     let mut total = Tally::default();
-    for tally in seeds.into_par_iter().map(one).collect::<Vec<_>>() {
+    for tally in batches.par_iter().map(one).collect::<Vec<_>>() {
         let tally = tally.unwrap_or_else(|fault| Tally { faults: vec![fault], ..Tally::default() });
         tally
             .verdicts
@@ -90,13 +90,13 @@ fn batch(seed: u64, folder: &Path, tamper: impl Fn(Verdict) -> Verdict) -> Resul
         for (side, name) in [&original.name, &mutant.name].into_iter().enumerate() {
             match &verdict {
                 Verdict::Same { .. } => {
-                    _ = writeln!(runs, "seed = 1, drive(\"{name}\", drive_{name}, {ROUNDS});")
+                    _ = writeln!(runs, "drive_apart(\"{name}\", drive_{name}, {ROUNDS});")
                 }
                 Verdict::Different(witness) => {
                     let (helper, ending) =
                         replay(original, name, witness, [&witness.old, &witness.new][side]);
                     helpers += &helper;
-                    runs.insert_str(0, &format!("replay(\"{name}\", replay_{name}, {ending});\n"));
+                    _ = writeln!(runs, "replay(\"{name}\", replay_{name}, {ending});");
                 }
                 _ => {}
             }

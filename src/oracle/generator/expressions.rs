@@ -90,10 +90,11 @@ impl Writer<'_> {
         }
     }
 
-    /// Never 0 or -1.
+    /// Never 0 or -1. A variable one is never 1 either: gcc 12 rewrites `x - y / z` as `x + y / -z`
+    /// under `-fwrapv`, which traps for the least `y`.
     pub(super) fn divisor(&mut self, depth: u32) -> String {
         match self.chance(4) {
-            true => format!("(({} & 15) + 1)", self.integer(depth)),
+            true => format!("(({} & 15) + 2)", self.integer(depth)),
             false => self.pick(&["1", "2", "2", "3", "4", "8u", "10", "-2", "256", "7L"]).into(),
         }
     }

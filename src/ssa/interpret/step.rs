@@ -1,5 +1,7 @@
 //! What each instruction other than a call does.
 
+use rustc_hash::FxHashSet;
+
 use super::machine::ARGUMENT_SIZE;
 use super::{Byte, Datum, Event, Machine, Region, Stop, Undefined, World};
 use crate::ssa::{Access, Function, Op, ValueId};
@@ -21,7 +23,7 @@ impl Machine<'_> {
             Op::Param(index) => self.top().args[*index as usize],
             Op::Copy(from) | Op::Assign(_, from) | Op::Doubt(_, from) => self.get(*from),
             Op::Phi(..) => self.get(value),
-            Op::Binary(op, a, b) => self.binary(*op, ty, *a, *b)?,
+            Op::Binary(op, a, b) => self.binary(function, *op, ty, [*a, *b])?,
             Op::Compare(op, a, b) => self.compare(*op, type_of(a), *a, *b),
             Op::Unary(op, a) => self.get(*a).map(|a| arith::unary(*op, ty, a)),
             Op::Cast(a) => self.get(*a).map(|bits| self.cast(type_of(a), ty, bits)).transpose()?,
@@ -93,13 +95,21 @@ impl Machine<'_> {
         self.known(value).map(|bits| bits as u64)
     }
 
-    fn binary(&self, op: BinOp, ty: Scalar, a: ValueId, b: ValueId) -> Result<Datum, Undefined> {
-        let fault = if matches!(op, BinOp::Shl | BinOp::Shr) {
-            Undefined::Shift
-        } else {
-            Undefined::Division
+    fn binary(
+        &self,
+        function: &Function,
+        op: BinOp,
+        ty: Scalar,
+        [a, b]: [ValueId; 2],
+    ) -> Result<Datum, Undefined> {
+        let fault = |divisor| match op {
+            BinOp::Shl | BinOp::Shr => Undefined::Shift,
+            // A compiler divides by a constant -1 without the instruction that traps.
+            _ if divisor != 0 && is_constant(function, b) => Undefined::OutOfRange,
+            _ => Undefined::Division,
         };
-        self.both(a, b).map(|(a, b)| arith::binary(op, ty, a, b).ok_or(fault)).transpose()
+        let compute = |(a, b)| arith::binary(op, ty, a, b).ok_or_else(|| fault(b));
+        self.both(a, b).map(compute).transpose()
     }
 
     fn compare(&mut self, op: CmpOp, ty: Scalar, a: ValueId, b: ValueId) -> Datum {
@@ -187,4 +197,19 @@ impl Machine<'_> {
         self.memory.store(list, pointer, None, Some(next.wrapping_add(ARGUMENT_SIZE).into()))?;
         self.memory.load(next, ty, None)
     }
+}
+
+/// Whether a value is computed from constants alone.
+fn is_constant(function: &Function, value: ValueId) -> bool {
+    let (mut pending, mut seen) = (vec![value], FxHashSet::default());
+    while let Some(value) = pending.pop() {
+        let op = &function.insts[value].op;
+        match op {
+            Op::Const(..) | Op::Copy(_) | Op::Assign(..) | Op::Doubt(..) | Op::Cast(_) => {}
+            Op::Unary(..) | Op::Binary(..) | Op::Compare(..) => {}
+            _ => return false,
+        }
+        pending.extend(op.operands().into_iter().filter(|&operand| seen.insert(operand)));
+    }
+    true
 }

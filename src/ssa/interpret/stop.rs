@@ -30,7 +30,8 @@ pub enum Undefined {
     PointerArithmetic,
     OverlappingCopy,
     Shift,
-    /// A float too large for the integer type, a `_Bool` above 1, or a bit scan of zero.
+    /// A float too large for the integer type, a `_Bool` above 1, a bit scan of zero, or the least
+    /// value divided by a constant -1.
     OutOfRange,
     Uninitialised,
     Unreachable,
