@@ -3,11 +3,12 @@
 //!
 //! An old value that is a formula over the inputs is carried into the new function's terms. The
 //! two can then be set against each other case by case, which gives the condition under which
-//! they differ. Other values are compared as text.
+//! they differ. Other values are compared as text, and by a hash of their meaning.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
+use super::meaning::meaning;
 use crate::lattice::{Facts, Node, Object, TermId, Terms};
 use crate::render::Subject;
 use crate::render::behavior::written;
@@ -15,6 +16,8 @@ use crate::render::document::{Sentence, code, words};
 use crate::render::explain::Explainer;
 use crate::render::reader::Reader;
 use crate::solver::{Behavior, Extent, OriginKind};
+use crate::source::{Fingerprint, fingerprint};
+use crate::ssa::Function;
 use crate::types::{CmpOp, Scalar, Type};
 
 /// The most characters of one value, changes in one report, and cases of one value.
@@ -37,6 +40,13 @@ pub struct Change {
 }
 
 impl Change {
+    /// What was not worked out, or was cut short, does not tell what changed.
+    fn is_telling(&self) -> bool {
+        let mut parts =
+            [&self.when, &self.old, &self.new].into_iter().flatten().chain([&self.what]);
+        !parts.any(|text| text.contains(['⊤', '…']))
+    }
+
     pub fn sentence(&self) -> Sentence {
         let side = |text: &Option<String>| text.as_ref().map_or(words("nothing"), code);
         let start = words(format!("{}: ", self.what));
@@ -52,23 +62,20 @@ struct Output {
     text: String,
     /// What it leaves in a cell or returns, if that can be set against another.
     value: Option<(TermId, Type)>,
+    meaning: Option<Fingerprint>,
+}
+
+impl Output {
+    fn is_like(&self, other: &Self) -> bool {
+        self.text == other.text || self.meaning.is_some() && self.meaning == other.meaning
+    }
 }
 
 pub fn between(old: Subject, new: Subject, whole_program: bool) -> Vec<Change> {
-    let mut readers = [old, new].map(Reader::new);
-    let [mut before, after] = readers.each_mut().map(|reader| outputs(reader, whole_program));
-    let [old, new] = &mut readers;
-    let names = old.function.params.iter().zip(&new.function.params);
-    let names: FxHashMap<_, _> =
-        names.map(|(old, new)| (old.name.as_str(), new.name.as_str())).collect();
-    for output in &mut before {
-        let target = output
-            .what
-            .strip_prefix("writes ")
-            .map(|target| format!("writes {}", renamed(target, &names)));
-        (output.what, output.text) =
-            (target.unwrap_or(output.what.clone()), renamed(&output.text, &names));
-    }
+    let [mut old, mut new] = [old, new].map(Reader::new);
+    let names = new_names(old.function, new.function);
+    let before = outputs(&mut old, whole_program, &|text| renamed(text, &names));
+    let after = outputs(&mut new, whole_program, &str::to_owned);
 
     let mut changes = Vec::new();
     let mut seen = FxHashSet::default();
@@ -78,63 +85,101 @@ pub fn between(old: Subject, new: Subject, whole_program: bool) -> Vec<Change> {
         let [was, now] = [&before, &after]
             .map(|all| all.iter().filter(|it| it.what == *what).collect::<Vec<_>>());
         let by_cases = match (&was[..], &now[..]) {
-            ([was], [now]) if was.text != now.text => differing_cases(old, new, was, now),
+            ([was], [now]) if !was.is_like(now) => differing_cases(&old, &mut new, was, now),
             _ => None,
         };
         changes.extend(by_cases.unwrap_or_else(|| differing_lines(what, &was, &now)));
     }
+    changes.retain(Change::is_telling);
     changes.truncate(CHANGE_LIMIT);
     changes
 }
 
-fn outputs(reader: &mut Reader, whole_program: bool) -> Vec<Output> {
+/// What the new version calls the old one's parameters, and the locals that it has renamed.
+fn new_names(old: &Function, new: &Function) -> FxHashMap<&'static str, &'static str> {
+    let params = old.params.iter().zip(&new.params);
+    let mut names: FxHashMap<_, _> =
+        params.map(|(old, new)| (old.name.as_str(), new.name.as_str())).collect();
+    let [gone, mut come] = [(old, new), (new, old)].map(|(own, other)| {
+        let known: FxHashSet<_> = other.variables.values().map(|it| it.name).collect();
+        let mut seen: FxHashSet<_> = own.params.iter().map(|it| it.name).collect();
+        let locals = own.variables.values().filter(|it| !known.contains(&it.name));
+        locals.filter(|it| seen.insert(it.name)).collect::<Vec<_>>()
+    });
+    for local in gone {
+        if let Some(at) = come.iter().position(|it| it.ctype == local.ctype) {
+            names.insert(local.name.as_str(), come.remove(at).name.as_str());
+        }
+    }
+    names
+}
+
+fn outputs(
+    reader: &mut Reader,
+    whole_program: bool,
+    rename: &dyn Fn(&str) -> String,
+) -> Vec<Output> {
     let Behavior { returns, returns_when, writes, calls, .. } = reader.inspector.behavior();
     let result = returns.zip(reader.function.returns.clone());
     let mut out = Explainer::new(reader, None, LINE_LIMIT);
-    let mut outputs = Vec::new();
-    let mut add =
-        |what: &str, text, value| outputs.push(Output { what: what.to_owned(), text, value });
+    // Each with the terms that its text shows, and what else there is to it.
+    let mut listed = Vec::new();
+    let mut add = |what: String, text: String, value, terms: Vec<TermId>, rest: &str| {
+        listed.push((
+            Output { what, text: rename(&text), value, meaning: None },
+            terms,
+            rename(rest),
+        ))
+    };
     let occasion =
-        |out: &mut Explainer, text: String, when: TermId| match out.reader.terms().as_const(when) {
-            Some(1) => text,
+        |out: &mut Explainer, text: &str, when: TermId| match out.reader.terms().as_const(when) {
+            Some(1) => text.to_owned(),
             _ => format!("{text} if {}", out.conditions(&[when])),
         };
     if let Some((value, ctype)) = result {
-        add(
-            "returns",
-            out.print(|printer| printer.value(value.term, Some(&ctype))),
-            Some((value.term, ctype)),
-        );
+        let text = out.print(|printer| printer.value(value.term, Some(&ctype)));
+        add("returns".into(), text, Some((value.term, ctype)), vec![value.term], "");
     }
     if out.reader.terms().as_const(returns_when.term) != Some(1) {
-        add("returns only if", out.conditions(&[returns_when.term]), None);
+        let when = [returns_when.term];
+        add("returns only if".into(), out.conditions(&when), None, when.into(), "");
     }
     for write in writes.iter().filter(|_| !whole_program) {
-        let (target, text) = written(&mut out, write);
-        let is_certain = out.reader.terms().as_const(write.when.term) == Some(1);
-        let value = match &write.extent {
-            Extent::Cell { value, access, .. } if is_certain => {
-                Some((value.term, access.ctype.clone()))
-            }
-            _ => None,
+        let ((target, text), when) = (written(&mut out, write), write.when.term);
+        let (what, line) = (format!("writes {}", rename(&target)), occasion(&mut out, &text, when));
+        let Extent::Cell { value, access, .. } = &write.extent else {
+            add(what, line, None, vec![when], &text);
+            continue;
         };
-        add(&format!("writes {target}"), occasion(&mut out, text, write.when.term), value);
+        let is_certain = out.reader.terms().as_const(when) == Some(1);
+        let certain = is_certain.then(|| (value.term, access.ctype.clone()));
+        add(what, line, certain, vec![value.term, when], "");
     }
     for call in calls.iter().filter(|call| call.io || !whole_program) {
         let text = out.call(call.callee.term, &call.args);
-        add("calls", occasion(&mut out, text, call.when.term), None);
+        let terms = call.args.iter().chain([&call.callee, &call.when]).map(|it| it.term);
+        add("calls".into(), occasion(&mut out, &text, call.when.term), None, terms.collect(), "");
     }
     for term in out.printed_names() {
         if let Some(OriginKind::Loop(recurrence)) = out.reader.origin(term).cloned() {
             let next = recurrence.next.map(|next| format!(", then {}", out.value(next.term)));
+            let text = out.value(recurrence.start.term) + &next.unwrap_or_default();
+            let terms = recurrence.next.into_iter().chain([recurrence.start]).map(|it| it.term);
             add(
-                &format!("loop value {}", out.value(term)),
-                out.value(recurrence.start.term) + &next.unwrap_or_default(),
+                format!("loop value {}", rename(&out.value(term))),
+                text,
                 None,
+                terms.collect(),
+                "",
             );
         }
     }
-    outputs
+    let complete = |(output, terms, rest): (Output, Vec<TermId>, String)| {
+        let parts = terms.into_iter().map(|term| meaning(&mut out, term, rename));
+        let parts: Option<Vec<_>> = parts.collect();
+        Output { meaning: parts.map(|parts| fingerprint(&(parts, rest))), ..output }
+    };
+    listed.into_iter().map(complete).collect()
 }
 
 /// `text` with each word that is not a member's name replaced as `names` say.
@@ -153,7 +198,7 @@ fn renamed(text: &str, names: &FxHashMap<&str, &str>) -> String {
 
 /// The lines between what the two lists start and end with, side by side.
 fn differing_lines(what: &str, was: &[&Output], now: &[&Output]) -> Vec<Change> {
-    let is_same = |(a, b): &(&&Output, &&Output)| a.text == b.text;
+    let is_same = |(a, b): &(&&Output, &&Output)| a.is_like(b);
     let start = was.iter().zip(now).take_while(is_same).count();
     let end = was[start..].iter().rev().zip(now[start..].iter().rev()).take_while(is_same).count();
     let (was, now) = (&was[start..was.len() - end], &now[start..now.len() - end]);
@@ -161,7 +206,8 @@ fn differing_lines(what: &str, was: &[&Output], now: &[&Output]) -> Vec<Change> 
         let [old, new] = [was, now].map(|side| side.get(at).map(|output| output.text.clone()));
         Change { what: what.to_owned(), when: None, old, new, is_from_witness: false }
     };
-    (0..was.len().max(now.len())).map(line).filter(|change| change.old != change.new).collect()
+    let differs = |&at: &usize| was.get(at).zip(now.get(at)).is_none_or(|(a, b)| !a.is_like(b));
+    (0..was.len().max(now.len())).filter(differs).map(line).collect()
 }
 
 fn differing_cases(

@@ -2,6 +2,7 @@
 //! input that shows it.
 
 mod changes;
+mod meaning;
 mod witness;
 
 use serde::Serialize;

@@ -13,6 +13,8 @@ use crate::types::Target;
 const INPUT_LIMIT: usize = 24;
 const DIFFERENCE_LIMIT: usize = 8;
 const BYTE_LIMIT: usize = 200;
+/// More cells than this that hold zero are stated together.
+const ZERO_LIMIT: usize = 6;
 /// The most writes and events of one outcome in the JSON.
 const ENTRY_LIMIT: usize = 200;
 
@@ -55,12 +57,17 @@ impl WitnessEntry {
 
     /// The inputs that have a value worth stating.
     fn stated_inputs(&self) -> Vec<String> {
-        let stated = self.inputs.iter().filter(|input| input.value != FRESH);
+        let mut stated: Vec<_> = self.inputs.iter().filter(|input| input.value != FRESH).collect();
+        let is_zero_cell =
+            |input: &Named| input.value == "0" && input.name.contains(['[', '.', '>', '*']);
+        let has_many = stated.iter().filter(|input| is_zero_cell(input)).count() > ZERO_LIMIT;
+        stated.retain(|input| !(has_many && is_zero_cell(input)));
         let mut stated: Vec<_> =
-            stated.map(|input| format!("{} = {}", input.name, input.value)).collect();
+            stated.into_iter().map(|input| format!("{} = {}", input.name, input.value)).collect();
         if stated.len() > INPUT_LIMIT {
             stated.splice(INPUT_LIMIT.., ["…".to_owned()]);
         }
+        stated.extend(has_many.then(|| "other numbers in memory = 0".to_owned()));
         stated
     }
 
