@@ -1,6 +1,11 @@
 //! The scalar cells that make up an object of a C type.
 
+use std::cmp::Reverse;
+
 use crate::types::{BitField, Scalar, Type};
+
+/// The most members that are looked into for one byte.
+const MAX_PARTS: usize = 256;
 
 #[derive(Clone, Debug)]
 pub struct Leaf {
@@ -47,27 +52,28 @@ pub enum Part {
         bits: Option<BitField>,
     },
     Padding,
-    /// Inside a union, or of no known type.
+    /// Of no known type.
     Unknown,
 }
 
-/// What holds bit `bit` of the byte at `offset` in an object of type `ctype`.
-pub fn part_at(ctype: &Type, offset: u64, bit: u8) -> Part {
-    let (mut ctype, mut path, mut start, mut bits) = (ctype.clone(), String::new(), 0, None);
-    while ctype.scalar().is_none() {
+/// What holds bit `bit` of the byte at `offset` in an object of type `ctype`. In a union, a
+/// member of the type `accessed` is preferred.
+pub fn part_at(ctype: &Type, offset: u64, bit: u8, accessed: Scalar) -> Part {
+    let mut pending = vec![(ctype.clone(), String::new(), 0, None)];
+    for _ in 0..MAX_PARTS {
+        let Some((ctype, path, start, bits)) = pending.pop() else { return Part::Padding };
+        if ctype.scalar().is_some() {
+            return Part::Cell { path, start, ctype, bits };
+        }
         let inside = offset - start;
-        if let Some(element) = ctype.element().cloned() {
-            let Some(index) = element.size().and_then(|size| inside.checked_div(size)) else {
-                return Part::Unknown;
-            };
-            path += &format!("[{index}]");
-            start += index * element.size().unwrap_or(0);
-            ctype = element;
+        if let Some(element) = ctype.element() {
+            let Some(size) = element.size().filter(|&size| size > 0) else { break };
+            let index = inside / size;
+            pending.push((element.clone(), format!("{path}[{index}]"), start + index * size, None));
             continue;
         }
-        let record = ctype.record().filter(|record| !record.is_union() && record.size().is_some());
-        let Some(record) = record else { return Part::Unknown };
-        let holder = record.fields().find(|field| {
+        let Some(record) = ctype.record().filter(|record| record.size().is_some()) else { break };
+        let holders = record.fields().filter(|field| {
             let Some(within) = inside.checked_sub(field.offset) else { return false };
             match field.bits {
                 Some(BitField { offset, width }) => (within * 8 + u64::from(bit))
@@ -76,9 +82,12 @@ pub fn part_at(ctype: &Type, offset: u64, bit: u8) -> Part {
                 None => field.ty.size().is_none_or(|size| within < size),
             }
         });
-        let Some(field) = holder else { return Part::Padding };
-        path.extend(field.name.map(|name| format!(".{name}")));
-        (ctype, start, bits) = (field.ty, start + field.offset, field.bits);
+        let mut holders: Vec<_> = holders.collect();
+        holders.sort_by_key(|it| (it.ty.scalar() != Some(accessed), Reverse(it.ty.size())));
+        pending.extend(holders.into_iter().rev().map(|field| {
+            let path = field.name.map_or(path.clone(), |name| format!("{path}.{name}"));
+            (field.ty, path, start + field.offset, field.bits)
+        }));
     }
-    Part::Cell { path, start, ctype, bits }
+    Part::Unknown
 }

@@ -2,13 +2,12 @@
 
 use std::mem::discriminant;
 
-use super::Assumption;
 use super::sameness::Premises;
 use super::versions::{Definition, Side, Versions};
-use crate::preprocess::{Token, TokenFlags, TokenKind};
-use crate::source::{Fingerprint, fingerprint};
+use super::{Assumption, opaque};
+use crate::source::fingerprint;
 use crate::ssa::{Access, Block, Exit, Function, Inst, Op, Relocation};
-use crate::types::{Linkage, Symbol};
+use crate::types::Symbol;
 
 /// The assumptions under which the two are identical, if they are.
 pub fn are_identical(
@@ -18,7 +17,8 @@ pub fn are_identical(
 ) -> Option<Vec<Assumption>> {
     let (a, b) = (old.function.as_ref().ok()?, new.function.as_ref().ok()?);
     let same_text = |a: &Inst, b: &Inst| {
-        opaque_identity(premises, Side::Old, old, a) == opaque_identity(premises, Side::New, new, b)
+        opaque::identity(premises, Side::Old, old, a)
+            == opaque::identity(premises, Side::New, new, b)
     };
     let same_inst = |(a, b): (&Inst, &Inst)| {
         a.ty == b.ty
@@ -77,51 +77,15 @@ fn same_details(premises: &Premises, a: &Op, b: &Op) -> bool {
     }
 }
 
-fn tokens<'a>(definition: &'a Definition, inst: &Inst) -> &'a [Token] {
-    definition
-        .item
-        .tokens
-        .get(inst.range.start as usize..inst.range.end as usize)
-        .unwrap_or_default()
-}
-
-/// The functions and objects that the words of an unmodelled construct may name.
-fn named_in(versions: &Versions, side: Side, definition: &Definition, inst: &Inst) -> Vec<Symbol> {
-    let words = tokens(definition, inst).iter().filter(|token| token.kind == TokenKind::Word);
-    let linkages = [Linkage::Internal(definition.unit), Linkage::External];
-    let symbols =
-        words.flat_map(|word| linkages.map(|linkage| Symbol { name: word.text, linkage }));
-    symbols
-        .filter(|&it| versions.definition(side, it).is_some() || versions.image(side, it).is_some())
-        .collect()
-}
-
-/// Equal for two unmodelled constructs that do the same to the same operands: they have the same
-/// text, and all that it names is the same.
-pub fn opaque_identity(
-    premises: &Premises,
-    side: Side,
-    definition: &Definition,
-    inst: &Inst,
-) -> Fingerprint {
-    let text = tokens(definition, inst).iter().filter(|token| !token.flags.has(TokenFlags::LINE));
-    let text: Vec<_> = text.map(|token| token.text).collect();
-    let named = named_in(premises.versions, side, definition, inst);
-    let has_changed = named.into_iter().any(|symbol| premises.shared(side, symbol).is_none());
-    let why = match inst.op {
-        Op::Opaque { why, clobbers, .. } => Some((why, clobbers)),
-        _ => None,
-    };
-    fingerprint(&(text, why, &inst.ctype, has_changed.then_some(side)))
-}
-
 pub fn find_mentions(versions: &Versions, side: Side, symbol: Symbol) -> Vec<Symbol> {
     let mut found = Vec::new();
     if let Some(definition) = versions.definition(side, symbol) {
         for inst in definition.function.iter().flat_map(|function| function.insts.values()) {
             match &inst.op {
                 Op::GlobalAddress(global) => found.push(global.symbol),
-                Op::Opaque { .. } => found.extend(named_in(versions, side, &definition, inst)),
+                Op::Opaque { .. } => {
+                    found.extend(opaque::named_in(versions, side, &definition, inst))
+                }
                 _ => {}
             }
         }

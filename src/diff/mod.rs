@@ -4,7 +4,9 @@
 //! own ground, and a fault in either search can only cost an answer.
 
 mod cells;
+mod effort;
 mod identical;
+mod opaque;
 mod printing;
 mod prove;
 mod sameness;
@@ -83,7 +85,9 @@ impl<'a> Comparison<'a> {
             Ok(proof) => return Ok(Verdict::Same { assumes: proof.assumes }),
             Err(failure) => failure,
         };
-        Ok(match witness::search(versions, [old, new], &failure.hints, options, cancel)? {
+        let effort = sameness.effort(versions, [old, new]);
+        let found = witness::search(versions, [old, new], &failure.hints, options, effort, cancel)?;
+        Ok(match found {
             Ok(witness) => Verdict::Different(Box::new(witness)),
             Err(suspicion) => Verdict::Unknown { reason: suspicion.unwrap_or(failure.reason) },
         })
@@ -97,7 +101,7 @@ impl<'a> Comparison<'a> {
     }
 
     /// Of the functions and objects that a function with a verdict names in both versions, those
-    /// that are not proved the same.
+    /// that are not proved the same; and the structs that it uses whose members changed.
     pub fn changed_parts(&self, [old, new]: [Symbol; 2]) -> Vec<Name> {
         let in_new = self.versions.mentions(Side::New, new);
         let is_kept = |&symbol: &Symbol| {
@@ -110,6 +114,11 @@ impl<'a> Comparison<'a> {
             .filter(|&symbol| symbol != old && self.sameness.is_refuted(symbol))
             .filter(is_kept);
         let mut names: Vec<_> = changed.map(|symbol| symbol.name).collect();
+        let [before, after] = [(Side::Old, old), (Side::New, new)]
+            .map(|(side, symbol)| self.versions.structs_used(side, symbol));
+        let has_changed =
+            |(name, layout): &(Name, _)| after.get(name).is_some_and(|it| it != layout);
+        names.extend(before.into_iter().filter(has_changed).map(|(name, _)| name));
         names.sort();
         names.dedup();
         names

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::effort::{Effort, MANY_CHANGES};
 use super::identical::are_identical;
 use super::prove::{Failure, prove};
 use super::versions::{Side, Versions, bytes_fingerprint};
@@ -161,9 +162,11 @@ impl Sameness {
             match (versions.definition(Side::Old, old), versions.definition(Side::New, new)) {
                 (Some(old), Some(new)) => match are_identical(&premises, &old, &new) {
                     Some(assumes) => assumes,
-                    None => prove(&premises, [&old, &new], options, &|| {
-                        differs_plainly(versions, symbols, options)
-                    })?,
+                    None => {
+                        let effort = self.effort(versions, symbols);
+                        let is_refuted = || differs_plainly(versions, symbols, options, effort);
+                        prove(&premises, [&old, &new], options, effort, &is_refuted)?
+                    }
                 },
                 (None, None) if have_same_contents(&premises, old, new) => Vec::new(),
                 (None, None) => return Err(Failure::because("its initial contents changed")),
@@ -173,6 +176,31 @@ impl Sameness {
         let uses =
             premises.used.into_inner().into_iter().filter(|&used| seen.insert(used)).collect();
         Ok(Proof { assumes, uses })
+    }
+
+    /// Counts the functions below a pair that both versions define and that are not the same.
+    pub fn effort(&self, versions: &Versions, roots: [Symbol; 2]) -> Effort {
+        let mut pending: Vec<_> = Side::BOTH.into_iter().zip(roots).collect();
+        let mut seen: FxHashSet<_> = pending.iter().copied().collect();
+        let mut changed = FxHashSet::default();
+        while let Some((side, user)) =
+            pending.pop().filter(|_| changed.len() < MANY_CHANGES as usize)
+        {
+            for &symbol in versions.mentions(side, user).iter() {
+                let other = versions.counterpart(side, symbol);
+                let old = if side == Side::Old { Some(symbol) } else { other };
+                if old.is_none_or(|old| self.is_refuted(old))
+                    && versions.definition(side, symbol).is_some()
+                    && seen.insert((side, symbol))
+                {
+                    let is_paired =
+                        other.is_some_and(|it| versions.definition(side.other(), it).is_some());
+                    changed.extend(old.filter(|_| is_paired));
+                    pending.push((side, symbol));
+                }
+            }
+        }
+        Effort { changes_below: MANY_CHANGES.min(changed.len() as u64) }
     }
 
     fn with_inherited_assumptions(&self, mut proof: Proof) -> Proof {

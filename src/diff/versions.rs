@@ -91,6 +91,21 @@ impl<'a> Versions<'a> {
         self.mentions.borrow_mut().entry((side, symbol)).or_insert_with(find).clone()
     }
 
+    /// The structs and unions whose members a function reads or writes, each with its fingerprint.
+    pub fn structs_used(&self, side: Side, symbol: Symbol) -> FxHashMap<Name, Fingerprint> {
+        let definition = self.definition(side, symbol);
+        let insts = definition.iter().flat_map(|it| &it.function).flat_map(|it| it.insts.values());
+        let used = insts.filter_map(|inst| {
+            let (Op::Load(_, access) | Op::Store { access, .. }) = &inst.op else { return None };
+            let ctype = &access.path.as_ref()?.0;
+            let record = ctype.record()?;
+            let keyword = if record.is_union() { "union" } else { "struct" };
+            let name = record.tag().map(|tag| format!("{keyword} {tag}").into());
+            Some((name.or(ctype.typedef_name())?, record.fingerprint()))
+        });
+        used.collect()
+    }
+
     pub fn program(&self, side: Side) -> impl Program {
         OneSide(self, side)
     }

@@ -1,10 +1,12 @@
 //! Terms with uninterpreted functions. An application is a `Node::Name`, one for each head and
 //! arguments, so that the same call in the same state is the same term.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::floats::Math;
 use super::memory::{Cell, Class};
 use super::objects::Objects;
 use crate::diff::sameness::Premises;
@@ -60,6 +62,7 @@ pub enum Head {
     Put,
     Format,
     VolatileRead,
+    AtomicRead,
     VolatileWrite,
     Alloca,
     VaStart,
@@ -71,6 +74,7 @@ pub enum Head {
     Returns,
 
     Pure,
+    Math(Math),
     /// `(address, size)` may be read, or written.
     Valid {
         for_writing: bool,
@@ -97,6 +101,10 @@ pub struct Algebra<'a> {
     pub used_disjointness: bool,
     pub loads: FxHashMap<(TermId, Cell), TermId>,
     pub bases: FxHashMap<TermId, TermId>,
+    /// What SAT takes each term to be built from.
+    pub words: FxHashMap<TermId, Rc<[TermId]>>,
+    /// The guesses that SAT was asked about.
+    pub answers: FxHashMap<Fingerprint, bool>,
     /// Pairs that were guessed to be equal, and not confirmed.
     pub unequal: FxHashSet<(TermId, TermId)>,
     applications: Table<NameId, Application>,
@@ -121,6 +129,8 @@ impl<'a> Algebra<'a> {
             used_disjointness: false,
             loads: FxHashMap::default(),
             bases: FxHashMap::default(),
+            words: FxHashMap::default(),
+            answers: FxHashMap::default(),
             unequal: FxHashSet::default(),
             applications: Table::default(),
             names: FxHashMap::default(),
@@ -231,6 +241,7 @@ impl<'a> Algebra<'a> {
         if ty == MEMORY {
             return self.same_memory(a, b, false);
         }
+        let (a, b) = if ty.is_float() { (self.in_arms(a, b), self.in_arms(b, a)) } else { (a, b) };
         let bits = if ty.is_float() { Scalar::unsigned(ty.bits()) } else { ty };
         let (a, b) = (self.view_as(bits, a), self.view_as(bits, b));
         self.terms.compare(CmpOp::Eq, a, b)

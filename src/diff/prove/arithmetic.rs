@@ -1,9 +1,8 @@
-//! A stronger normal form than is worth reading: products are multiplied out, and the float
-//! identities that IEEE 754 makes exact are applied. One NaN counts as any other.
+//! A stronger normal form than is worth reading: products of integers are multiplied out.
 
 use super::algebra::Algebra;
 use crate::lattice::{Linear, Node, TermId};
-use crate::types::{BinOp, CmpOp, Scalar, UnOp, arith};
+use crate::types::{BinOp, CmpOp, Scalar};
 
 /// The most terms that multiplying out may give, and the most factors in each.
 const MAX_PRODUCTS: usize = 16;
@@ -58,6 +57,15 @@ impl Algebra<'_> {
 
     pub fn multiply(&mut self, a: TermId, b: TermId) -> TermId {
         let ty = self.terms.ty(a);
+        for (choice, other) in [(a, b), (b, a)] {
+            if let Node::Gate(test, then, otherwise) = *self.terms.node(choice)
+                && self.terms.as_const(then).and(self.terms.as_const(otherwise)).is_some()
+            {
+                let [then, otherwise] =
+                    [then, otherwise].map(|it| self.terms.binary(BinOp::Mul, other, it));
+                return self.terms.gate(test, then, otherwise);
+            }
+        }
         let one = self.terms.constant(ty, 1);
         let summands = |Linear { parts, constant }| {
             parts.into_iter().chain((constant != 0).then_some((one, constant))).collect::<Vec<_>>()
@@ -91,54 +99,4 @@ impl Algebra<'_> {
             .reduce(|product, factor| self.terms.binary(BinOp::Mul, product, factor))
             .unwrap_or(a)
     }
-
-    fn float_binary(&mut self, op: BinOp, a: TermId, b: TermId) -> TermId {
-        let ty = self.terms.ty(a);
-        let float = |number: i32| arith::cast(Scalar::INT, ty, (number as u32).into());
-        let swap = self.terms.as_const(b).is_none() && (self.terms.as_const(a).is_some() || a > b);
-        let (a, b) = if swap && matches!(op, BinOp::Add | BinOp::Mul) { (b, a) } else { (a, b) };
-        let constant = self.terms.as_const(b);
-        if op == BinOp::Sub {
-            let negated = self.terms.unary(UnOp::Neg, b);
-            return self.float_binary(BinOp::Add, a, negated);
-        }
-        if op == BinOp::Div
-            && let Some(reciprocal) = constant.and_then(|bits| exact_reciprocal(ty, bits))
-        {
-            let reciprocal = self.terms.constant(ty, reciprocal);
-            return self.float_binary(BinOp::Mul, a, reciprocal);
-        }
-        match (op, self.without_sign(a), self.without_sign(b)) {
-            (BinOp::Add, ..) => self.terms.binary(op, a, b),
-            (_, Some(a), _) => self.negated_binary(op, a, b),
-            (_, _, Some(b)) => self.negated_binary(op, a, b),
-            (BinOp::Mul, ..) if constant == float(1) => a,
-            (BinOp::Mul, ..) if constant == float(2) => self.terms.binary(BinOp::Add, a, a),
-            _ => self.terms.binary(op, a, b),
-        }
-    }
-
-    fn negated_binary(&mut self, op: BinOp, a: TermId, b: TermId) -> TermId {
-        let positive = self.float_binary(op, a, b);
-        self.terms.unary(UnOp::Neg, positive)
-    }
-
-    /// What a float is the negation of.
-    fn without_sign(&mut self, term: TermId) -> Option<TermId> {
-        match *self.terms.node(term) {
-            Node::Unary(UnOp::Neg, positive) => Some(positive),
-            Node::Const(bits, _) if bits >> (self.terms.ty(term).bits() - 1) == 1 => {
-                Some(self.terms.unary(UnOp::Neg, term))
-            }
-            _ => None,
-        }
-    }
-}
-
-/// The reciprocal of a whole power of two.
-fn exact_reciprocal(ty: Scalar, bits: u128) -> Option<u128> {
-    let whole = Scalar::unsigned(64);
-    let number = arith::cast(ty, whole, bits).filter(|number| number.is_power_of_two())?;
-    arith::cast(whole, ty, number).filter(|&back| back == bits)?;
-    arith::binary(BinOp::Div, ty, arith::cast(whole, ty, 1)?, bits)
 }

@@ -15,6 +15,8 @@ use crate::types::{BinOp, CmpOp, Global, Linkage, Scalar, Type, UnOp};
 
 /// How many gates deep a choice of literals may be, to be printed as a choice of outputs.
 const MAX_CHOICES: u32 = 6;
+/// The most bytes of a local array that are read as text.
+const MAX_TEXT: u64 = 256;
 
 /// The model of a function that the program does not define itself.
 pub fn library_model(premises: &Premises, side: Side, callee: &Global) -> Option<&'static Model> {
@@ -43,6 +45,11 @@ impl Executor<'_, '_> {
         let name = callee.symbol.name.as_str();
         if let Some(contents) = block_move(model, args.len()) {
             return self.move_block(var, args, contents, name.ends_with("memcpy"));
+        }
+        if let (Some(_), &[_, x]) = (model, operands)
+            && let Some(result) = self.algebra.math(name, ty, x)
+        {
+            return result;
         }
         let has_body =
             self.algebra.premises.versions.definition(graph.side, callee.symbol).is_some();
@@ -232,9 +239,48 @@ impl Executor<'_, '_> {
                     this.print_format(&format, rest)
                 })?
             }
+            ("fputc" | "putc", &[byte, stream]) if self.is_stdout(stream) => self.put(byte),
+            ("fputs", &[text, stream]) if self.is_stdout(stream) => {
+                self.print_format(b"%s", &[text])?
+            }
+            ("fprintf", &[stream, ref rest @ ..]) if self.is_stdout(stream) => {
+                self.print("printf", rest)?
+            }
             _ => return None,
         }
         Some(())
+    }
+
+    /// Whether `stream` is what the variable `stdout` holds now.
+    fn is_stdout(&mut self, stream: TermId) -> bool {
+        let algebra = &mut *self.algebra;
+        let Node::Cast(bits) = *algebra.terms.node(stream) else { return false };
+        let Some((Head::Load, _, args)) = algebra.application(bits).as_deref().cloned() else {
+            return false;
+        };
+        let is_named = algebra.global_at(args[1]).is_some_and(|(_, global)| {
+            global.symbol.name == "stdout" && global.symbol.linkage == Linkage::External
+        });
+        let cell = Cell { address: args[1], size: algebra.pointer.bytes(), class: Class::ANY };
+        is_named && algebra.load(self.values[self.graph.slots.memory], cell) == bits
+    }
+
+    /// The string at `pointer`, if it is a literal or lies in a local array and is constant.
+    fn text_at(&mut self, pointer: TermId) -> Option<Vec<u8>> {
+        let algebra = &mut *self.algebra;
+        if !algebra.is_slot(pointer) {
+            return algebra.literal_at(pointer);
+        }
+        let mut text = Vec::new();
+        for at in 0..algebra.extent(pointer)?.min(MAX_TEXT) {
+            let cell = Cell { address: algebra.advance(pointer, at), size: 1, class: Class::ANY };
+            let byte = algebra.load(self.values[self.graph.slots.memory], cell);
+            match algebra.terms.as_const(byte)? {
+                0 => return Some(text),
+                byte => text.push(byte as u8),
+            }
+        }
+        None
     }
 
     /// Prints for each arm of a choice, and makes the world a choice of what that leaves.
@@ -265,13 +311,14 @@ impl Executor<'_, '_> {
                 Piece::Conversion(b"%c") => self.put(args.next()?),
                 Piece::Conversion(b"%s") => {
                     self.for_each_literal(args.next()?, MAX_CHOICES, &mut |this, text| {
-                        match this.algebra.literal_at(text) {
+                        match this.text_at(text) {
                             Some(bytes) => this.put_all(&bytes),
                             None => this.convert(b"%s", vec![text]),
                         }
                         Some(())
                     })?
                 }
+                Piece::Conversion(b"%i") => self.convert(b"%d", vec![args.next()?]),
                 Piece::Conversion(spec) => {
                     let count = 1 + memchr::memchr_iter(b'*', spec).count();
                     self.convert(spec, (0..count).map(|_| args.next()).collect::<Option<_>>()?);

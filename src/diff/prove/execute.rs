@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 
 use super::algebra::{Algebra, Head, MEMORY, WORLD};
 use super::flatten::{Edge, Flat, NodeId, Var, When};
-use super::graph::{Graph, MAX_UNROLLED};
+use super::graph::{Cuts, Graph, MAX_UNROLLED};
+use super::guide::Guide;
 use super::memory::{Cell, Class};
+use super::sat::Context;
 use crate::diff::cells::{Leaf, leaves};
 use crate::lattice::{Node, TermId};
 use crate::source::Table;
@@ -58,6 +60,7 @@ pub struct Executor<'a, 'p> {
     pub graph: &'a Graph,
     /// What each variable holds in the node that is running.
     pub values: &'a mut Table<Var, TermId>,
+    pub guide: &'a mut Guide,
     pub path: TermId,
     pub alive: TermId,
     pub in_loop: bool,
@@ -72,12 +75,14 @@ impl<'a, 'p> Executor<'a, 'p> {
         algebra: &'a mut Algebra<'p>,
         graph: &'a Graph,
         values: &'a mut Table<Var, TermId>,
+        guide: &'a mut Guide,
     ) -> Self {
         let always = algebra.terms.truth(true);
         Self {
             algebra,
             graph,
             values,
+            guide,
             path: always,
             alive: always,
             in_loop: false,
@@ -98,12 +103,17 @@ impl<'a, 'p> Executor<'a, 'p> {
         let mut exits = BTreeMap::<Target, Vec<State>>::new();
         let mut rounds = BTreeMap::new();
         while let Some(((_, is_round, node), states)) = agenda.pop_first() {
-            let round = rounds.entry(node).or_insert(0);
-            *round = if is_round == 0 { 0 } else { *round + 1 };
+            let state = self.merge(states)?;
+            let (round, last_path) = rounds.entry(node).or_insert((0, state.path));
+            // A round that constants alone decide on is limited by the budget.
+            let is_open = std::mem::replace(last_path, state.path) != state.path;
+            *round = if is_round == 0 { 0 } else { *round + u32::from(is_open) };
+            if is_open && round.is_power_of_two() && self.is_never_reached(&state) {
+                continue;
+            }
             if *round > MAX_UNROLLED + 1 {
                 return None;
             }
-            let state = self.merge(states)?;
             self.run_node(node, state)?;
             let flat_node = &self.graph.flat.nodes[node];
             if flat_node.edges.is_empty() {
@@ -132,6 +142,13 @@ impl<'a, 'p> Executor<'a, 'p> {
             self.region.exits.insert(target, state);
         }
         Some(self.region)
+    }
+
+    /// With no cuts, a path holds all that is known, and so may show that a loop has ended.
+    fn is_never_reached(&mut self, state: &State) -> bool {
+        let never = self.algebra.terms.truth(false);
+        self.graph.cuts == Cuts::Nowhere
+            && self.algebra.confirms(&Context::default(), state.path, never)
     }
 
     fn initial_values(&mut self) -> Vec<TermId> {

@@ -4,15 +4,22 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Plan;
+use super::calls::library_model;
 use crate::diff::sameness::Premises;
 use crate::diff::versions::{Definition, Side};
 use crate::source::{Table, define_id};
 use crate::ssa::{BlockId, Exit, Function, Inst, Op, Slot, SlotId, ValueId};
-use crate::types::{CmpOp, Global, Scalar, Symbol, Type, UnOp};
+use crate::types::{Global, Scalar, Symbol, Type};
 
-/// The most instructions that inlining may add, and how deep it may go.
-const MAX_INLINED: usize = 6000;
+/// The most instructions of a small helper.
+const SMALL_HELPER: usize = 100;
+/// How deep inlining may go.
 const MAX_DEPTH: usize = 12;
+/// How deep it may go in a helper that calls itself at more than one place.
+const MAX_BRANCHING_DEPTH: usize = 6;
 
 define_id!(
     /// An instruction of some frame. The ids after those stand for states of memory.
@@ -24,7 +31,11 @@ define_id!(NodeId);
 pub enum Inlining {
     /// Only the callees that are not the same in both versions.
     Changed,
+    /// Small ones too, which an edit may well have written out or called in another order.
+    Small,
     All,
+    /// Recursive helpers too, to some depth.
+    Deep,
 }
 
 #[derive(Default)]
@@ -35,6 +46,8 @@ pub struct Flat {
     /// Each variable's frame, and what it is a copy of.
     vars: Table<Var, (u32, Var)>,
     slots: Vec<(u32, SlotId)>,
+    /// Calls of the library that only compute a value from their arguments.
+    pub pure_calls: FxHashSet<Var>,
 }
 
 pub struct Frame {
@@ -89,18 +102,30 @@ impl When {
 impl Flat {
     pub const ENTRY: NodeId = NodeId(0);
 
-    pub fn new(
-        premises: &Premises,
-        side: Side,
-        definition: &Definition,
-        inlining: Inlining,
-    ) -> Self {
+    pub fn new(premises: &Premises, side: Side, definition: &Definition, plan: Plan) -> Self {
         let mut builder =
-            Builder { flat: Self::default(), premises, side, inlining, callers: Vec::new() };
+            Builder { flat: Self::default(), premises, side, plan, callers: Vec::new() };
         if let Ok(function) = &definition.function {
             builder.add_frame(definition, function, None);
         }
         builder.flat
+    }
+
+    /// Gives the first round of a loop nodes of its own. They share its variables.
+    pub fn peel(&mut self, head: NodeId, nodes: &FxHashSet<NodeId>) {
+        let (inside, outside): (Vec<_>, Vec<_>) =
+            self.nodes.ids().partition(|it| nodes.contains(it));
+        let copies: FxHashMap<_, _> =
+            inside.iter().map(|&node| (node, self.nodes.push(self.nodes[node].clone()))).collect();
+        for node in outside {
+            let entries = self.nodes[node].edges.iter_mut().filter(|edge| edge.to == head);
+            entries.for_each(|edge| edge.to = copies[&head]);
+        }
+        for &copy in copies.values() {
+            for edge in self.nodes[copy].edges.iter_mut().filter(|edge| edge.to != head) {
+                edge.to = copies.get(&edge.to).copied().unwrap_or(edge.to);
+            }
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -159,30 +184,6 @@ impl Flat {
         let (frame, slot) = self.slots[number];
         &self.frames[frame as usize].function.slots[slot]
     }
-
-    /// Whether a condition is the negation of a plainer one. Both forms order their arms alike.
-    fn is_negative(&self, mut condition: Var) -> bool {
-        let mut negative = false;
-        loop {
-            let is_zero =
-                |value| matches!(self.inst(self.operand(condition, value)).op, Op::Const(0, _));
-            let (inner, flips) = match self.inst(condition).op {
-                Op::Unary(UnOp::Not, a) => (a, true),
-                Op::Cast(a) => (a, false),
-                Op::Compare(op @ (CmpOp::Eq | CmpOp::Ne), a, b) if is_zero(b) => {
-                    (a, op == CmpOp::Eq)
-                }
-                Op::Compare(op @ (CmpOp::Eq | CmpOp::Ne), a, b) if is_zero(a) => {
-                    (b, op == CmpOp::Eq)
-                }
-                Op::Compare(op, ..) => {
-                    return negative ^ matches!(op, CmpOp::Eq | CmpOp::Le | CmpOp::Ge);
-                }
-                _ => return negative,
-            };
-            (condition, negative) = (self.operand(condition, inner), negative ^ flips);
-        }
-    }
 }
 
 /// Whether it calls `setjmp` or the like, after which any of its stores may be seen.
@@ -195,7 +196,7 @@ struct Builder<'a> {
     flat: Flat,
     premises: &'a Premises<'a>,
     side: Side,
-    inlining: Inlining,
+    plan: Plan,
     callers: Vec<Symbol>,
 }
 
@@ -265,6 +266,13 @@ impl Builder<'_> {
                 });
                 node = after;
             } else {
+                let model = self
+                    .flat
+                    .callee(var)
+                    .and_then(|it| library_model(self.premises, self.side, it));
+                if model.is_some_and(|it| it.pure && !it.reads_anything && it.reads.is_empty()) {
+                    self.flat.pure_calls.insert(var);
+                }
                 self.flat.nodes[node].steps.push(var);
             }
         }
@@ -277,32 +285,37 @@ impl Builder<'_> {
     /// The definition to put in place of a call.
     fn helper(&self, call: Var) -> Option<Arc<Definition>> {
         let (flat, symbol) = (&self.flat, self.flat.callee(call)?.symbol);
-        if self.inlining == Inlining::Changed && self.premises.shared(self.side, symbol).is_some() {
-            return None;
-        }
         let definition = self.premises.versions.definition(self.side, symbol)?;
         let function = definition.function.as_ref().ok()?;
+        let needs_change = match self.plan.inlining {
+            Inlining::Changed => true,
+            Inlining::Small => function.insts.len() > SMALL_HELPER,
+            Inlining::All | Inlining::Deep => false,
+        };
+        if needs_change && self.premises.shared(self.side, symbol).is_some() {
+            return None;
+        }
         let inlined = flat.len() - flat.frames[0].function.insts.len();
-        let has_room =
-            inlined + function.insts.len() <= MAX_INLINED && self.callers.len() < MAX_DEPTH;
+        let has_room = inlined + function.insts.len() <= self.plan.most_inlined
+            && self.callers.len() < MAX_DEPTH;
         let passed = flat.operands(call).skip(1).map(|arg| flat.inst(arg).ty);
         let result = flat.inst(call).ty;
         let agrees = passed.eq(function.params.iter().map(|param| Some(param.ty)))
             && (result.is_none() || result == function.returns.as_ref().and_then(Type::scalar));
-        let is_plain = || {
-            !definition.is_weak
-                && !function.variadic
-                && !returns_twice(function)
-                && !calls_itself(function)
+        let is_plain = || !definition.is_weak && !function.variadic && !returns_twice(function);
+        let depth = self.callers.iter().filter(|&&caller| caller == symbol).count();
+        let may_nest = || match (self.plan.inlining, self_calls(function)) {
+            (Inlining::Deep, _) if symbol == self.callers[0] => false,
+            (Inlining::Deep, calls) => calls < 2 || depth < MAX_BRANCHING_DEPTH,
+            (_, calls) => calls == 0 && depth == 0,
         };
-        (has_room && agrees && !self.callers.contains(&symbol) && is_plain()).then_some(definition)
+        (has_room && agrees && is_plain() && may_nest()).then_some(definition)
     }
 }
 
-fn calls_itself(function: &Function) -> bool {
-    function.insts.values().any(
-        |inst| matches!(&inst.op, Op::GlobalAddress(global) if global.symbol == function.symbol),
-    )
+fn self_calls(function: &Function) -> usize {
+    let is_own = |op: &Op| matches!(op, Op::GlobalAddress(it) if it.symbol == function.symbol);
+    function.insts.values().filter(|inst| is_own(&inst.op)).count()
 }
 
 fn may_leak_address(function: &Function) -> bool {

@@ -10,25 +10,36 @@ use crate::diff::sameness::Premises;
 use crate::diff::versions::{Definition, Side};
 use crate::source::Table;
 use crate::ssa::Op;
-use crate::types::{BinOp, Scalar};
+use crate::types::BinOp;
 
 /// A loop whose bound is a constant no further than this from its start may be unrolled.
 pub const MAX_UNROLLED: u32 = 64;
+/// How many operators deep such a constant may be.
+const MAX_FOLDED: u32 = 4;
 
 /// Where the two functions are made to meet.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cuts {
     /// Wherever branches join. It scales to any function whose shape has not changed.
     Joins,
     /// After each loop's first test, so that `while`, and `do` under an `if`, are alike.
     LoopBodies,
+    /// After so many tests of anything but a flag, and the tests of flags around them, so that a
+    /// loop that a flag ends is like one that a `break` does.
+    Tests(u32),
     LoopHeads,
     /// As `LoopBodies`, but loops with small constant bounds are unrolled.
     UnboundedLoops,
+    /// Every loop is unrolled for as long as it can go on.
+    Nowhere,
 }
 
 pub struct Graph {
     pub side: Side,
+    pub cuts: Cuts,
+    /// How many of its loops hold no other, and how many a flag can end.
+    pub inner_loops: usize,
+    pub flag_loops: usize,
     pub flat: Flat,
     pub slots: Slots,
     pub places: Table<NodeId, Place>,
@@ -59,37 +70,74 @@ struct Loop {
 
 impl Graph {
     pub fn new(premises: &Premises, side: Side, definition: &Definition, plan: Plan) -> Self {
-        let flat = Flat::new(premises, side, definition, plan.inlining);
-        let places = Table::filled(flat.nodes.len(), Place::default());
+        let flat = Flat::new(premises, side, definition, plan);
         let mut graph = Self {
             side,
+            cuts: plan.cuts,
+            inner_loops: 0,
+            flag_loops: 0,
             flat,
             slots: Slots::default(),
-            places,
+            places: Table::default(),
             order: Vec::new(),
             used: Table::default(),
         };
-        graph.sort();
-        for &node in &graph.order {
-            graph.flat.nodes[node]
-                .edges
-                .iter()
-                .for_each(|edge| graph.places[edge.to].preds.push(node));
-        }
-        let loops = graph.find_loops();
-        loops.iter().flat_map(|it| &it.nodes).for_each(|&node| graph.places[node].loop_depth += 1);
-        graph.sort();
+        let mut loops = graph.arrange();
         graph.drop_unused();
+        let inner = graph.inner(&loops).into_iter();
+        if inner.filter(|it| graph.flat.skip_if_idle(it.head, &it.nodes, &graph.order)).count() > 0
+        {
+            loops = graph.arrange();
+            graph.drop_unused();
+        }
+        let inner = graph.inner(&loops);
+        graph.inner_loops = inner.len();
+        if let Some(it) = plan.peeled.filter(|it| it.0 == side).and_then(|it| inner.get(it.1)) {
+            graph.flat.peel(it.head, &it.nodes);
+            loops = graph.arrange();
+        }
+        graph.flag_loops = loops.iter().filter(|it| graph.tests_flag(it)).count();
         graph.slots = Slots::new(premises, side, &graph.flat, &graph.order);
         graph.find_live();
-        graph.choose_cuts(&loops, plan.cuts);
+        graph.choose_cuts(&loops, graph.cuts);
         graph
     }
 
+    /// Puts the nodes in order, and gives the loops.
+    fn arrange(&mut self) -> Vec<Loop> {
+        self.places = Table::filled(self.flat.nodes.len(), Place::default());
+        self.sort();
+        for &node in &self.order {
+            self.flat.nodes[node]
+                .edges
+                .iter()
+                .for_each(|edge| self.places[edge.to].preds.push(node));
+        }
+        let loops = self.find_loops();
+        loops.iter().flat_map(|it| &it.nodes).for_each(|&node| self.places[node].loop_depth += 1);
+        self.sort();
+        loops
+    }
+
+    fn inner<'l>(&self, loops: &'l [Loop]) -> Vec<&'l Loop> {
+        let heads: FxHashSet<_> = loops.iter().map(|it| it.head).collect();
+        let is_inner =
+            |it: &&Loop| it.nodes.iter().all(|node| *node == it.head || !heads.contains(node));
+        loops.iter().filter(is_inner).collect()
+    }
+
+    fn tests_flag(&self, it: &Loop) -> bool {
+        let edges = it.nodes.iter().flat_map(|&node| &self.flat.nodes[node].edges);
+        let mut tests =
+            edges.filter(|edge| !it.nodes.contains(&edge.to)).filter_map(|edge| edge.when.tested());
+        tests.any(|test| self.flat.is_flag(test))
+    }
+
     /// Equal for two graphs of one function that are executed alike.
-    pub fn outline(&self) -> (usize, Vec<NodeId>) {
+    pub fn outline(&self) -> (usize, usize, Vec<NodeId>) {
         (
             self.flat.len(),
+            self.flat.nodes.len(),
             self.order.iter().copied().filter(|&node| self.places[node].is_cut).collect(),
         )
     }
@@ -141,7 +189,7 @@ impl Graph {
         let mut pending = Vec::new();
         for node in self.order.iter().map(|&node| &flat.nodes[node]) {
             for &step in &node.steps {
-                let list = if is_harmless(flat, step) { &mut sources[step] } else { &mut pending };
+                let list = if flat.is_harmless(step) { &mut sources[step] } else { &mut pending };
                 list.extend(flat.operands(step));
             }
             pending.extend(node.returns.flatten());
@@ -157,8 +205,7 @@ impl Graph {
         }
         for &node in &self.order {
             let steps = self.flat.nodes[node].steps.iter().copied();
-            let steps =
-                steps.filter(|&step| used[step] || !is_harmless(&self.flat, step)).collect();
+            let steps = steps.filter(|&step| used[step] || !self.flat.is_harmless(step)).collect();
             let node = &mut self.flat.nodes[node];
             node.steps = steps;
             node.edges.iter_mut().for_each(|edge| edge.moves.retain(|&(to, _)| used[to]));
@@ -226,9 +273,11 @@ impl Graph {
             self.places[it.head].loop_end =
                 it.nodes.iter().map(|&node| self.places[node].rank).max();
             let cut = match cuts {
+                Cuts::Nowhere => continue,
                 Cuts::UnboundedLoops if self.is_bounded(it) => continue,
                 Cuts::Joins | Cuts::LoopHeads => it.head,
-                Cuts::LoopBodies | Cuts::UnboundedLoops => self.after_tests(it),
+                Cuts::LoopBodies | Cuts::UnboundedLoops => self.after_tests(it, u32::MAX),
+                Cuts::Tests(count) => self.after_tests(it, count),
             };
             let inside = it.nodes.iter().map(|&node| &self.flat.nodes[node]);
             let moved = inside.flat_map(|node| &node.edges).filter(|edge| edge.to == it.head);
@@ -238,8 +287,9 @@ impl Graph {
         }
     }
 
-    /// The node after the tests with which a loop starts. Every way round passes it.
-    fn after_tests(&self, it: &Loop) -> NodeId {
+    /// The node after the tests with which a loop starts, or after `count` of them that are not of
+    /// flags. Every way round passes it.
+    fn after_tests(&self, it: &Loop, mut count: u32) -> NodeId {
         let (mut node, mut cut) = (it.head, it.head);
         loop {
             let edges = &self.flat.nodes[node].edges;
@@ -254,6 +304,10 @@ impl Graph {
             {
                 return cut;
             }
+            if edge.when.tested().is_some_and(|test| !self.flat.is_flag(test)) {
+                let Some(fewer) = count.checked_sub(1) else { return cut };
+                count = fewer;
+            }
             node = edge.to;
             if edges.len() > 1 {
                 cut = node;
@@ -264,10 +318,7 @@ impl Graph {
     /// Whether the loop tests a counter that starts at a constant against a constant near it.
     fn is_bounded(&self, it: &Loop) -> bool {
         let flat = &self.flat;
-        let number = |var| match (&flat.inst(var).op, flat.inst(var).ty) {
-            (&Op::Const(bits, _), Some(ty)) => Some(ty.sign_extend(bits)),
-            _ => None,
-        };
+        let number = |var| flat.number(var, MAX_FOLDED);
         let entries = self.places[it.head].preds.iter().filter(|pred| !it.nodes.contains(pred));
         let edges =
             entries.flat_map(|&pred| &flat.nodes[pred].edges).filter(|edge| edge.to == it.head);
@@ -289,19 +340,5 @@ impl Graph {
         exits
             .filter(|edge| !it.nodes.contains(&edge.to))
             .any(|edge| matches!(edge.when, When::Is(test, _) if is_near(test)))
-    }
-}
-
-fn is_harmless(flat: &Flat, step: Var) -> bool {
-    let inst = flat.inst(step);
-    let is_float = |var: Var| flat.inst(var).ty.is_some_and(Scalar::is_float);
-    match inst.op {
-        Op::Binary(op, ..) => {
-            is_float(step) || !matches!(op, BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr)
-        }
-        Op::Const(..) | Op::Line(_) | Op::Uninit | Op::Param(_) => true,
-        Op::Compare(..) | Op::Unary(..) | Op::Cast(_) | Op::Offset(..) | Op::Distance(..) => true,
-        Op::SlotAddress(_) | Op::GlobalAddress(_) | Op::StringAddress(..) => true,
-        _ => false,
     }
 }

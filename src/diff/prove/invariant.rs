@@ -10,10 +10,9 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::algebra::{Algebra, Head, MEMORY, WORLD};
-use super::memory::Cell;
+use super::relations::{self, Relation};
 use super::sat::Context;
 use crate::lattice::{Node, TermId};
-use crate::source::fingerprint;
 use crate::types::{BinOp, CmpOp, Scalar};
 
 /// The most facts that are carried over a cut, and that are guessed about its rounds.
@@ -56,9 +55,13 @@ impl Lessons {
         Self { pair, vars, labels: 0, guesses: Vec::new(), refuted: FxHashSet::default() }
     }
 
-    /// With more to go on, classes that were split may hold after all.
+    /// With more to go on, classes that were split may hold after all, and a variable such as the
+    /// flag that ends the loop may keep its value for as long as the loop goes on.
     pub fn start_again(&mut self) {
-        self.vars.iter_mut().for_each(|var| var.label = 0);
+        self.refuted.clear();
+        for var in &mut self.vars {
+            (var.label, var.varies) = (0, var.step.is_some());
+        }
     }
 }
 
@@ -68,8 +71,8 @@ pub struct Invariant {
     roles: Vec<Role>,
     /// The number of rounds, if there is a counter.
     count: Option<TermId>,
-    /// Facts that a cell of the memory at some position still holds a value.
-    cells: FxHashMap<TermId, (usize, Cell, TermId)>,
+    /// The facts that speak of the carried values, and so must be restated for each arrival.
+    relations: FxHashMap<TermId, Relation>,
     is_thorough: bool,
 }
 
@@ -95,15 +98,15 @@ impl Invariant {
             _ => Role::Member { leader: at },
         };
         let roles = lessons.vars.iter().enumerate().map(role).collect();
-        let (facts, cells) = Default::default();
+        let (facts, relations) = Default::default();
         let mut invariant =
-            Self { values: first.clone(), facts, roles, count: None, cells, is_thorough };
+            Self { values: first.clone(), facts, roles, count: None, relations, is_thorough };
         invariant.share_kept_terms(algebra, arrivals);
         invariant.name_classes(algebra, lessons, arrivals);
         if is_thorough {
-            invariant.inherit_facts(algebra, lessons, arrivals);
+            invariant.inherit_facts(algebra, lessons, arrivals, true);
             invariant.tie_counters(algebra, lessons, arrivals);
-            invariant.keep_cells(algebra, lessons, arrivals);
+            invariant.relate(algebra, lessons, arrivals);
         }
         invariant
     }
@@ -135,7 +138,9 @@ impl Invariant {
         for (old, new) in pairs.into_iter().take(MAX_SHARED) {
             let (a, b) = (self.values[old], self.values[new]);
             let same = algebra.equal(a, b);
-            if arrivals.iter().all(|arrival| arrival.shows(algebra, same)) {
+            if algebra.may_be_equal(a, b)
+                && arrivals.iter().all(|arrival| arrival.shows(algebra, same))
+            {
                 self.values[new] = a;
             } else {
                 algebra.unequal.insert((a, b));
@@ -156,13 +161,20 @@ impl Invariant {
         }
     }
 
-    /// What was known on the way here, and so speaks only of names from before.
-    fn inherit_facts(&mut self, algebra: &mut Algebra, lessons: &Lessons, arrivals: &[Arrival]) {
+    /// What was known on the way here, and so speaks only of names from before: the conditions
+    /// that were tested and, `with_checks`, that what the old version did was defined.
+    pub fn inherit_facts(
+        &mut self,
+        algebra: &mut Algebra,
+        lessons: &Lessons,
+        arrivals: &[Arrival],
+        with_checks: bool,
+    ) {
         let Arrival { context, guard, .. } = &arrivals[0];
         let mut candidates = context.facts.clone();
         candidates.extend(algebra.conjuncts(*guard));
         let given = candidates.clone();
-        for check in &context.checks {
+        for check in context.checks.iter().filter(|_| with_checks) {
             let reached = algebra.terms.and(check.path, check.alive);
             let is_passed = algebra.conjuncts(reached).iter().all(|part| given.contains(part));
             candidates.push(if is_passed {
@@ -173,7 +185,11 @@ impl Invariant {
         }
         for fact in candidates.into_iter().rev().take(MAX_FACTS) {
             let is_new = !self.facts.contains(&fact) && !lessons.refuted.contains(&fact);
-            if is_new && arrivals[1..].iter().all(|arrival| arrival.shows(algebra, fact)) {
+            let holds = |it: &Arrival| {
+                algebra.is_evident(&it.context.facts, it.guard, fact)
+                    || with_checks && it.is_checked(algebra, fact)
+            };
+            if is_new && arrivals[1..].iter().all(holds) {
                 self.facts.insert(0, fact);
             }
         }
@@ -222,34 +238,35 @@ impl Invariant {
         self.count = Some(count);
     }
 
-    /// A value that one side read before a loop, the other may read in it.
-    fn keep_cells(&mut self, algebra: &mut Algebra, lessons: &Lessons, arrivals: &[Arrival]) {
-        let kept = (0..self.roles.len()).filter(|&at| self.roles[at] == Role::Kept);
-        let read: FxHashSet<_> =
-            kept.flat_map(|at| algebra.terms.subterms(self.values[at])).collect();
-        let loads = algebra.loads.iter().filter(|(_, value)| read.contains(value));
-        let mut loads: Vec<_> = loads.map(|(&(_, cell), &value)| (cell, value)).collect();
-        algebra.spend(algebra.loads.len() as u64);
-        loads.retain(|&(_, value)| algebra.terms.as_const(value).is_none());
-        loads.sort_by_key(|&(cell, value)| (value, cell.address, fingerprint(&cell.class)));
-        loads.dedup();
-        for at in [1, arrivals[0].old_count + 1] {
-            if self.roles[at] != (Role::Member { leader: at }) {
-                continue;
-            }
-            for &(cell, value) in loads.iter().take(MAX_GUESSES) {
-                let fact = holds_value(algebra, self.values[at], cell, value);
-                let is_usable = !lessons.refuted.contains(&fact)
-                    && !mentions_pair(algebra, cell.address, lessons.pair);
-                if is_usable
-                    && arrivals.iter().all(|arrival| {
-                        let on_arrival = holds_value(algebra, arrival.values[at], cell, value);
-                        algebra.terms.as_const(on_arrival) == Some(1)
-                    })
-                {
-                    self.facts.push(fact);
-                    self.cells.insert(fact, (at, cell, value));
-                }
+    fn relate(&mut self, algebra: &mut Algebra, lessons: &Lessons, arrivals: &[Arrival]) {
+        let Arrival { values: starts, old_count, .. } = &arrivals[0];
+        let positions = 0..self.roles.len();
+        let kept = positions.clone().filter(|&at| self.roles[at] == Role::Kept);
+        let kept: Vec<_> = kept.map(|at| self.values[at]).collect();
+        let leads = |&at: &usize| self.roles[at] == Role::Member { leader: at };
+        let memories: Vec<_> = [1, old_count + 1].into_iter().filter(leads).collect();
+        let is_value = |&at: &usize| !matches!(algebra.terms.ty(starts[at]), MEMORY | WORLD);
+        let leaders: Vec<_> = positions.filter(leads).filter(is_value).collect();
+        let is_lonely =
+            |&at: &usize| at >= *old_count || !self.roles[*old_count..].contains(&self.roles[at]);
+        let lonely: Vec<_> = leaders.iter().copied().filter(is_lonely).collect();
+
+        let mut guesses = relations::of_cells(algebra, &kept, &memories);
+        guesses.extend(relations::of_starts(algebra, starts, &leaders, &lonely, *old_count));
+        for relation in guesses {
+            let fact = relation.of(algebra, &self.values);
+            // The loads that were noted come from earlier passes too.
+            let is_fixed = !matches!(relation, Relation::Cell { cell, .. } if mentions_pair(algebra, cell.address, lessons.pair));
+            let is_usable =
+                is_fixed && !lessons.refuted.contains(&fact) && !self.facts.contains(&fact);
+            if is_usable
+                && arrivals.iter().all(|arrival| {
+                    let on_arrival = relation.of(algebra, &arrival.values);
+                    algebra.terms.as_const(on_arrival) == Some(1)
+                })
+            {
+                self.facts.push(fact);
+                self.relations.insert(fact, relation);
             }
         }
     }
@@ -274,7 +291,10 @@ impl Invariant {
                 let same = algebra.equal(expected, next);
                 let is_state = matches!(algebra.terms.ty(now), MEMORY | WORLD);
                 algebra.terms.as_const(same) == Some(1)
-                    || self.is_thorough && !is_state && arrival.shows(algebra, same)
+                    || self.is_thorough
+                        && !is_state
+                        && algebra.may_be_equal(expected, next)
+                        && arrival.shows(algebra, same)
             };
             if !is_expected {
                 (lesson.varies, lesson.step, has_learned) = (true, None, true);
@@ -283,12 +303,16 @@ impl Invariant {
         let mut classes: Vec<_> = classes.into_values().collect();
         classes.sort_unstable();
         for class in classes {
-            for part in
-                partition(algebra, class, |_| 0, std::slice::from_ref(arrival)).into_iter().skip(1)
-            {
-                lessons.labels += 1;
-                part.into_iter().for_each(|at| lessons.vars[at].label = lessons.labels);
-                has_learned = true;
+            let parts = partition(algebra, class, |_| 0, std::slice::from_ref(arrival));
+            for (index, part) in parts.into_iter().enumerate() {
+                // Equal variables count alike, though a flag may hide the step of some.
+                let step = part.iter().find_map(|&at| lessons.vars[at].step);
+                part.iter().for_each(|&at| lessons.vars[at].step = step);
+                if index > 0 {
+                    lessons.labels += 1;
+                    part.into_iter().for_each(|at| lessons.vars[at].label = lessons.labels);
+                    has_learned = true;
+                }
             }
         }
         // A fact may well be false only because a counter or class is, so those are settled first.
@@ -322,10 +346,8 @@ impl Invariant {
     fn check_facts(&self, algebra: &mut Algebra, lessons: &mut Lessons, arrival: &Arrival) -> bool {
         let before = lessons.refuted.len();
         for &fact in &self.facts {
-            let next = match (self.cells.get(&fact), self.count) {
-                (Some(&(at, cell, value)), _) => {
-                    holds_value(algebra, arrival.values[at], cell, value)
-                }
+            let next = match (self.relations.get(&fact), self.count) {
+                (Some(relation), _) => relation.of(algebra, &arrival.values),
                 (None, Some(count)) => {
                     let next = algebra.with_constant(BinOp::Add, count, 1);
                     with_count(algebra, fact, count, next)
@@ -344,10 +366,15 @@ impl Arrival {
     fn shows(&self, algebra: &mut Algebra, claim: TermId) -> bool {
         algebra.confirms(&self.context, self.guard, claim)
     }
+
+    /// Whether a fact follows from the old version's checks, if it has any.
+    fn is_checked(&self, algebra: &mut Algebra, fact: TermId) -> bool {
+        !self.context.checks.is_empty() && self.shows(algebra, fact)
+    }
 }
 
 /// Splits positions into classes that have one label, and are equal on every arrival. SAT is asked
-/// only to find a partner on the other side for a class that has none.
+/// only for a class on one side, to find one that has too few members there.
 fn partition(
     algebra: &mut Algebra,
     positions: Vec<usize>,
@@ -363,24 +390,37 @@ fn partition(
         classes[index].push(at);
     }
     let Arrival { values, old_count, .. } = &arrivals[0];
+    let surplus_of_old =
+        |class: &[usize]| class.iter().map(|at| if at < old_count { 1 } else { -1 }).sum::<isize>();
     for index in (0..classes.len()).rev() {
-        let new = classes[index][0];
-        let mut lonely = (0..index)
-            .filter(|&other| new >= *old_count && classes[other].iter().all(|at| at < old_count));
-        let partner = lonely.find(|&other| {
-            let old = classes[other][0];
-            label(old) == label(new)
-                && algebra.terms.ty(values[old]) == algebra.terms.ty(values[new])
-                && arrivals.iter().all(|arrival| {
-                    let same = algebra.equal(arrival.values[old], arrival.values[new]);
-                    arrival.shows(algebra, same)
-                })
-        });
+        let (own, surplus) = (classes[index][0], surplus_of_old(&classes[index]));
+        let is_one_sided = |class: &[usize]| surplus_of_old(class).unsigned_abs() == class.len();
+        if !is_one_sided(&classes[index]) {
+            continue;
+        }
+        // Two classes on opposite sides are set against each other once, from the new side.
+        let is_short = |class: &[usize]| {
+            surplus_of_old(class) * surplus < 0 && (surplus < 0 || !is_one_sided(class))
+        };
+        let partner =
+            (0..classes.len()).filter(|&other| is_short(&classes[other])).find(|&other| {
+                let other = classes[other][0];
+                label(other) == label(own)
+                    && algebra.terms.ty(values[other]) == algebra.terms.ty(values[own])
+                    && arrivals.iter().all(|arrival| {
+                        let (a, b) = (arrival.values[other], arrival.values[own]);
+                        let same = algebra.equal(a, b);
+                        algebra.may_be_equal(a, b) && arrival.shows(algebra, same)
+                    })
+            });
         if let Some(partner) = partner {
-            let class = classes.remove(index);
+            let class = std::mem::take(&mut classes[index]);
             classes[partner].extend(class);
+            classes[partner].sort_unstable();
         }
     }
+    classes.retain(|class| !class.is_empty());
+    classes.sort_unstable();
     classes
 }
 
@@ -411,11 +451,6 @@ fn after_rounds(algebra: &mut Algebra, start: TermId, step: TermId, count: TermI
 
 fn with_count(algebra: &mut Algebra, fact: TermId, count: TermId, value: TermId) -> TermId {
     algebra.terms.substitute(fact, &mut |_, term| (term == count).then_some(value))
-}
-
-fn holds_value(algebra: &mut Algebra, memory: TermId, cell: Cell, value: TermId) -> TermId {
-    let held = algebra.load(memory, cell);
-    algebra.equal(held, value)
 }
 
 /// Whether `term` depends on a name that each arrival at `pair` gives a new meaning.

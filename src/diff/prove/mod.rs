@@ -10,21 +10,30 @@ mod arithmetic;
 mod calls;
 mod execute;
 mod flatten;
+mod floats;
 mod graph;
+mod guide;
+mod idle_loops;
 mod invariant;
 mod memory;
 mod objects;
+mod plans;
 mod product;
+mod relations;
 mod sat;
+mod shapes;
 mod slots;
 mod steps;
 
+use std::collections::VecDeque;
+
 use algebra::Algebra;
-use flatten::Inlining;
 use graph::{Cuts, Graph};
+use plans::Plan;
 use product::Product;
 pub use sat::Hint;
 
+use super::effort::Effort;
 use super::identical::doubts;
 use super::sameness::Premises;
 use super::versions::{Definition, Side};
@@ -32,11 +41,10 @@ use super::{Assumption, Options};
 use crate::ssa::{Function, Passing};
 use crate::types::Type;
 
-/// The work allowed for one way of proving one pair. A step is about one propagation in SAT.
-const BASE_BUDGET: u64 = 2_500_000;
-const BUDGET_PER_INSTRUCTION: u64 = 400;
 /// Once so many whole budgets are spent, the other ways are left untried.
-const BUDGETS_PER_PAIR: u64 = 2;
+const BUDGETS_PER_PAIR: u64 = 3;
+/// A brief way gets only this part of one.
+const BRIEF_WAYS_PER_BUDGET: u64 = 3;
 
 #[derive(Clone, Debug)]
 pub struct Failure {
@@ -52,20 +60,13 @@ impl Failure {
     }
 }
 
-/// One way of going about a proof.
-#[derive(Clone, Copy)]
-struct Plan {
-    inlining: Inlining,
-    cuts: Cuts,
-    assume_disjoint: bool,
-}
-
 /// The assumptions that the proof rests on. Before any costly way is tried, `is_refuted` is asked
 /// whether the two plainly differ.
 pub fn prove(
     premises: &Premises,
     definitions: [&Definition; 2],
     options: &Options,
+    effort: Effort,
     is_refuted: &dyn Fn() -> bool,
 ) -> Result<Vec<Assumption>, Failure> {
     let [old, new] = definitions.map(|it| it.function.as_ref().map_err(Failure::because));
@@ -73,23 +74,34 @@ pub fn prove(
     if !have_same_signature(old, new) {
         return Err(Failure::because("its parameters or its result changed type"));
     }
+    // Above a change, even the first way is costly, and the two most likely differ.
+    let glance_after = usize::from(effort.changes_below == 0);
+    if glance_after == 0 && is_refuted() {
+        return Err(Failure::because("it differs"));
+    }
     let mut failure: Option<Failure> = None;
+    let mut plans = VecDeque::from([Plan::first(effort)]);
     let (mut tried, mut spent) = (Vec::new(), 0);
-    for plan in plans(options) {
+    while let Some(plan) = plans.pop_front() {
         let graphs =
             Side::BOTH.map(|side| Graph::new(premises, side, definitions[side as usize], plan));
+        if tried.is_empty() {
+            plans.extend(Plan::others(&graphs, options, effort));
+        }
+        let is_hasty = plan.cuts == Cuts::Joins;
+        let unrolls = plan.cuts == Cuts::Nowhere && graphs.iter().any(|it| it.inner_loops > 0);
         let shape =
-            (graphs.each_ref().map(Graph::outline), plan.cuts == Cuts::Joins, plan.assume_disjoint);
+            (graphs.each_ref().map(Graph::outline), is_hasty, unrolls, plan.assume_disjoint);
         if tried.contains(&shape) {
             continue;
         }
         tried.push(shape);
-        let size: usize = graphs.iter().map(|graph| graph.flat.len()).sum();
-        let budget = BASE_BUDGET + BUDGET_PER_INSTRUCTION * size as u64;
+        let whole = effort.proof_steps(graphs.iter().map(|graph| graph.flat.len() as u64).sum());
+        let budget = if plan.is_brief { whole / BRIEF_WAYS_PER_BUDGET } else { whole };
         let mut algebra = Algebra::new(premises, old, budget);
         algebra.whole_program = options.whole_program;
         algebra.assume_disjoint = plan.assume_disjoint;
-        match Product::new(&mut algebra, &graphs, plan.cuts).prove() {
+        match Product::new(&mut algebra, &graphs).prove() {
             Ok(()) => {
                 let frames = graphs.iter().flat_map(|graph| &graph.flat.frames);
                 let doubted = frames.flat_map(|frame| doubts(&frame.function));
@@ -97,36 +109,28 @@ pub fn prove(
                     algebra.used_disjointness.then_some(Assumption::Disjoint(old.symbol.name));
                 return Ok(doubted.chain(overlap).chain(new_promises(old, new)).collect());
             }
-            Err(_) if tried.len() == 1 && is_refuted() => {
+            Err(_) if tried.len() == glance_after && is_refuted() => {
                 return Err(Failure::because("it differs"));
             }
-            Err(_) if plan.cuts == Cuts::Joins => {}
+            Err(_) if is_hasty => {}
             Err(next) => match &mut failure {
                 Some(first) => first.hints.extend(next.hints),
                 None => failure = Some(next),
             },
         }
         spent += budget - algebra.budget_left();
-        if spent > BUDGETS_PER_PAIR * budget {
+        if spent >= BUDGETS_PER_PAIR * whole && !plan.assume_disjoint {
+            plans.retain(|plan| plan.assume_disjoint);
+            spent = 0;
+        } else if spent >= BUDGETS_PER_PAIR * whole {
             break;
         }
     }
-    Err(failure.unwrap_or_else(|| Failure::because("its control flow changed")))
-}
-
-/// The cheapest first, and those that assume nothing before those that do.
-fn plans(options: &Options) -> impl Iterator<Item = Plan> {
-    let ways = [
-        (Inlining::Changed, Cuts::Joins),
-        (Inlining::Changed, Cuts::LoopBodies),
-        (Inlining::Changed, Cuts::LoopHeads),
-        (Inlining::All, Cuts::LoopBodies),
-        (Inlining::All, Cuts::UnboundedLoops),
-    ];
-    let assumptions = [false].into_iter().chain(options.assume_disjoint.then_some(true));
-    assumptions.flat_map(move |assume_disjoint| {
-        ways.map(|(inlining, cuts)| Plan { inlining, cuts, assume_disjoint })
-    })
+    let mut failure = failure.unwrap_or_else(|| Failure::because("its control flow changed"));
+    if effort.is_reduced() {
+        failure.reason = "too many of the functions that it leads to are not".into();
+    }
+    Err(failure)
 }
 
 pub fn have_same_signature(old: &Function, new: &Function) -> bool {

@@ -17,6 +17,7 @@ use super::algebra::Algebra;
 use super::execute::{Check, Executor, Region, State, Target};
 use super::flatten::{NodeId, Var};
 use super::graph::{Cuts, Graph};
+use super::guide::Guide;
 use super::invariant::{Arrival, Invariant, Lessons};
 use super::sat::{Context, Hint};
 use crate::lattice::TermId;
@@ -33,7 +34,7 @@ pub struct Product<'a, 'p> {
     scratch: [Table<Var, TermId>; 2],
     /// Give up at the first failure, as there is no second phase to learn for.
     is_hasty: bool,
-    /// In the second phase, counters are tied to each other and facts are carried over cuts.
+    /// In the second phase, counters are tied to each other and more is guessed about values.
     is_thorough: bool,
     lessons: BTreeMap<Pair, Lessons>,
     hints: Vec<Hint>,
@@ -44,12 +45,14 @@ pub struct Product<'a, 'p> {
 struct Pass {
     waiting: BTreeMap<Pair, Vec<Arrival>>,
     visited: FxHashMap<Pair, Invariant>,
+    /// Nothing has been guessed yet, so no lesson can mend a failure.
+    is_at_entry: bool,
     has_learned: bool,
     failure: Option<&'static str>,
 }
 
 impl<'a, 'p> Product<'a, 'p> {
-    pub fn new(algebra: &'a mut Algebra<'p>, graphs: &'a [Graph; 2], cuts: Cuts) -> Self {
+    pub fn new(algebra: &'a mut Algebra<'p>, graphs: &'a [Graph; 2]) -> Self {
         let unset = algebra.terms.truth(false);
         let scratch = graphs.each_ref().map(|graph| Table::filled(graph.slots.var_count(), unset));
         let (lessons, hints, pass) = Default::default();
@@ -57,7 +60,7 @@ impl<'a, 'p> Product<'a, 'p> {
             algebra,
             graphs,
             scratch,
-            is_hasty: cuts == Cuts::Joins,
+            is_hasty: graphs[0].cuts == Cuts::Joins,
             is_thorough: false,
             lessons,
             hints,
@@ -78,7 +81,9 @@ impl<'a, 'p> Product<'a, 'p> {
     fn run_passes(&mut self) -> Result<(), &'static str> {
         for _ in 0..MAX_PASSES {
             self.pass = Pass::default();
+            self.pass.is_at_entry = true;
             self.run_from(None, Vec::new())?;
+            self.pass.is_at_entry = false;
             while let Some((pair, arrivals)) = self.pass.waiting.pop_first() {
                 self.visit(pair, &arrivals)?;
             }
@@ -102,7 +107,10 @@ impl<'a, 'p> Product<'a, 'p> {
                 a.into_iter().chain(b.into_iter().map(|at| first.old_count + at)),
             )
         });
-        let invariant = Invariant::new(self.algebra, lessons, arrivals, self.is_thorough);
+        let mut invariant = Invariant::new(self.algebra, lessons, arrivals, self.is_thorough);
+        if !self.is_hasty && !self.is_thorough {
+            invariant.inherit_facts(self.algebra, lessons, arrivals, false);
+        }
         let (values, facts) = (invariant.values.clone(), invariant.facts.clone());
         self.pass.visited.insert(pair, invariant);
         let (old_values, new_values) = values.split_at(arrivals[0].old_count);
@@ -114,11 +122,19 @@ impl<'a, 'p> Product<'a, 'p> {
         cuts: Option<[(NodeId, &[TermId]); 2]>,
         facts: Vec<TermId>,
     ) -> Result<(), &'static str> {
-        let [old, new] = [0, 1].map(|side| {
-            Executor::new(self.algebra, &self.graphs[side], &mut self.scratch[side])
+        let mut guide = Guide::new(facts.clone());
+        let mut run = |side: usize| {
+            let executor = Executor::new(
+                self.algebra,
+                &self.graphs[side],
+                &mut self.scratch[side],
+                &mut guide,
+            );
+            executor
                 .run(cuts.map(|cuts| cuts[side]))
-        });
-        let (old, new) = old.zip(new).ok_or(self.pass.failure.unwrap_or(OUT_OF_BUDGET))?;
+                .ok_or(self.pass.failure.unwrap_or(OUT_OF_BUDGET))
+        };
+        let (old, new) = (run(0)?, run(1)?);
         let context = Rc::new(Context { facts, checks: old.checks.clone() });
         let is_unmatched = |state: &State, others: &Region| {
             others.exits.values().all(|other| other.path != state.path)
@@ -243,14 +259,18 @@ impl<'a, 'p> Product<'a, 'p> {
         claim: TermId,
         reason: &'static str,
     ) -> Result<(), &'static str> {
-        if self.pass.failure.is_some() {
+        // A pass that has learned something is run again anyway.
+        if self.pass.failure.is_some() || self.pass.has_learned {
             return Ok(());
         }
-        if let Err(hint) = self.algebra.entails(context, guard, claim) {
+        // A failure that the second phase might mend must leave it some of the budget.
+        let is_final = self.pass.is_at_entry || self.is_thorough;
+        let allowed = self.algebra.budget_left() / if is_final { 1 } else { 3 };
+        if let Err(hint) = self.algebra.entails(context, guard, claim, allowed) {
             self.pass.failure = Some(if hint.is_some() { reason } else { OUT_OF_BUDGET });
             self.hints.extend(hint.filter(|hint| !self.hints.contains(hint)));
         }
-        self.pass.failure.filter(|_| self.is_hasty).map_or(Ok(()), Err)
+        self.pass.failure.filter(|_| self.is_hasty || self.pass.is_at_entry).map_or(Ok(()), Err)
     }
 }
 

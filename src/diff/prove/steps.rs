@@ -1,16 +1,19 @@
 //! What each instruction other than a call does, and what it needs in order to be defined.
 
+use std::mem::discriminant;
+
 use super::algebra::{Head, MEMORY, WORLD};
 use super::execute::{Check, Executor};
 use super::flatten::Var;
 use super::memory::{Cell, Class};
 use crate::diff::cells::leaves;
-use crate::diff::identical::opaque_identity;
+use crate::diff::opaque;
+use crate::diff::versions::Side;
 use crate::lattice::{Node, Object, TermId};
-use crate::source::Fingerprint;
+use crate::source::{Fingerprint, fingerprint};
 use crate::ssa::interpret::size_of_cell;
 use crate::ssa::{Access, Intrinsic, Op, ValueId};
-use crate::types::{BinOp, BitField, CmpOp, Record, Scalar, Type};
+use crate::types::{BinOp, BitField, CmpOp, Qualifiers, Record, Scalar, Type};
 
 /// A struct with no more cells than this is copied member by member, which leaves out padding.
 const MAX_COPIED_CELLS: usize = 48;
@@ -23,7 +26,7 @@ impl Executor<'_, '_> {
     pub fn step(&mut self, var: Var) -> Option<TermId> {
         let (graph, inst) = (self.graph, self.graph.flat.inst(var));
         let ty = inst.ty.unwrap_or(Scalar::INT);
-        let args: Vec<_> = graph.flat.operands(var).map(|operand| self.values[operand]).collect();
+        let args = self.operands(var);
         // All that is uninitialised is one term, which must not cancel with itself.
         let is_unset = |&arg: &TermId| {
             self.algebra.application(arg).is_some_and(|it| it.0 == Head::Indeterminate)
@@ -45,7 +48,7 @@ impl Executor<'_, '_> {
                 self.check(defined, defined);
                 self.algebra.binary(op, args[0], args[1])
             }
-            Op::Compare(op, ..) => algebra.terms.compare(op, args[0], args[1]),
+            Op::Compare(op, ..) => algebra.compare(op, args[0], args[1]),
             Op::Unary(op, _) => algebra.terms.unary(op, args[0]),
             Op::Cast(_) => algebra.terms.cast(ty, args[0]),
             Op::Intrinsic(which, _) => {
@@ -73,7 +76,7 @@ impl Executor<'_, '_> {
                 self.event(Head::VaArg, &[args[0], size, kind], ty)
             }
             Op::Opaque { .. } => {
-                let text = opaque_identity(
+                let text = opaque::identity(
                     algebra.premises,
                     graph.side,
                     &graph.flat.frame(var).definition,
@@ -86,6 +89,28 @@ impl Executor<'_, '_> {
                 return None;
             }
         })
+    }
+
+    /// Those of float work are noted in the old version, and follow these notes in the new.
+    fn operands(&mut self, var: Var) -> Vec<TermId> {
+        let (flat, inst) = (&self.graph.flat, self.graph.flat.inst(var));
+        let operands: Vec<_> = flat.operands(var).map(|operand| self.values[operand]).collect();
+        let types: Vec<_> = operands.iter().map(|&it| self.algebra.terms.ty(it)).collect();
+        if !types.iter().chain(&inst.ty).any(|ty| ty.is_float()) {
+            return operands;
+        }
+        let which = match inst.op {
+            Op::Binary(op, ..) => Some(op as u32),
+            Op::Call { .. } => Some(operands[0].0),
+            Op::Compare(..) | Op::Cast(_) | Op::Load(..) | Op::Store { .. } => None,
+            _ => return operands,
+        };
+        let kind = fingerprint(&(discriminant(&inst.op), which, types, inst.ty));
+        if self.graph.side == Side::Old {
+            self.guide.record(kind, &operands);
+            return operands;
+        }
+        self.guide.follow(self.algebra, self.path, kind, operands)
     }
 
     fn write(&mut self, var: Var, args: &[TermId]) {
@@ -181,7 +206,13 @@ impl Executor<'_, '_> {
     fn load(&mut self, home: Var, address: TermId, ty: Scalar, access: &Access) -> TermId {
         if self.is_event(home, access) {
             let manner = self.manner(ty, access.bits);
-            return self.event(Head::VolatileRead, &[address, manner], ty);
+            // An atomic read may let another thread's writes show. A volatile one changes no object.
+            if access.ctype.qualifiers().has(Qualifiers::ATOMIC) {
+                return self.event(Head::AtomicRead, &[address, manner], ty);
+            }
+            let world =
+                self.advance_world(Head::VolatileRead, &[self.values[home], address, manner]);
+            return self.algebra.apply(Head::Result, ty, &[world]);
         }
         let size = self.algebra.bytes(size_of_cell(ty, access.bits));
         let within = self.enclosing(address, access);

@@ -93,6 +93,8 @@ pub struct Style {
     boldness: u32,
     /// Every number that the script does not have is zero.
     is_plainest: bool,
+    /// Numbers are small or near a constant in the code, so that a long loop still ends in time.
+    pub is_modest: bool,
     pub has_odd_pointers: bool,
     /// Variables that other files can see are inputs, rather than as they are initialised.
     sets_externals: bool,
@@ -107,6 +109,7 @@ impl Style {
         Self {
             boldness: if seed < 12 { 0 } else { [10, 30, 60, 90][seed as usize % 4] },
             is_plainest: false,
+            is_modest: false,
             has_odd_pointers: seed >= 24 && seed.is_multiple_of(3) || is_hinted && seed > 0,
             sets_externals: seed >= 8 && !seed.is_multiple_of(5) || is_hinted,
             sets_statics: seed >= 200 && seed % 2 == 1,
@@ -227,7 +230,7 @@ impl Chooser {
             return whole(enumerators[rng.usize(..enumerators.len())].1);
         }
         let is_bold = rng.u32(..100) < self.style.boldness || ty.bits() == 8 && rng.bool();
-        match (is_bold, rng.u32(..10)) {
+        match (is_bold, rng.u32(..if is_bold && self.style.is_modest { 5 } else { 10 })) {
             (false, 0..6) if ty.is_float() => {
                 convert(DOUBLE, (f64::from(rng.i32(-30..100)) / 10.0).to_bits().into(), ty)
             }
@@ -235,8 +238,14 @@ impl Chooser {
             (false, 1) => 0,
             (false, _) => whole(rng.i128(0..9)),
             (true, 0..5) if !constants.is_empty() => {
+                let changed = &self.survey.changed_constants;
+                let is_changed = !changed.is_empty() && (self.style.is_modest || rng.u32(..3) == 0);
+                let constants = if is_changed { changed } else { constants };
                 let (from, bits) = constants[rng.usize(..constants.len())];
-                let near = whole([0, 0, 0, 1, -1, 2][rng.usize(..6)]);
+                // A loop must get past a constant to test it.
+                let offsets =
+                    if self.style.is_modest { [0, 1, 1, 2, 2, 2] } else { [0, 0, 0, 1, -1, 2] };
+                let near = whole(offsets[rng.usize(..offsets.len())]);
                 let moved =
                     arith::binary(BinOp::Add, ty, convert(from, bits, ty), near).unwrap_or(0);
                 if rng.u32(..8) == 0 { arith::unary(UnOp::Neg, ty, moved) } else { moved }

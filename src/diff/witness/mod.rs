@@ -12,17 +12,20 @@ mod world;
 
 pub use outcome::{Difference, End, Happening, Outcome, Value};
 
+use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
 use super::Options;
+use super::effort::Effort;
 use super::prove::{Hint, have_same_signature};
 use super::versions::{Side, Versions};
 use crate::source::{Cancel, Cancelled, Name};
 use crate::ssa::{Exit, Function, Op};
-use crate::types::{Global, Linkage, Scalar, Symbol};
+use crate::types::{Global, Linkage, Scalar, Symbol, Type};
 use choices::{Chooser, Script, Style};
 use trial::{Finding, Trial};
 
@@ -33,9 +36,12 @@ const SHRINK_STEPS: u64 = 400_000;
 /// The trials and steps of a first look, which comes before any costly proof.
 const GLANCE_TRIALS: u64 = 60;
 const GLANCE_STEPS: u64 = 60_000;
+const GLANCE_STEPS_PER_INSTRUCTION: u64 = 150;
 /// The steps of one run: most are short, so that a large input cannot take the whole budget.
 const SHORT_RUN: u64 = 8000;
 const LONG_RUN: u64 = 400_000;
+/// The steps for a new version that runs far longer than the old one did. One run gets them.
+const EXTRA_RUN: u64 = 3_000_000;
 /// How many functions of each version are searched for constants.
 const MAX_SURVEYED: usize = 24;
 
@@ -54,12 +60,15 @@ struct Setting<'a> {
     functions: [Arc<Function>; 2],
     options: Options,
     survey: Rc<Survey>,
+    extra_run: Cell<u64>,
 }
 
 /// What the two functions and their nearest callees mention.
 #[derive(Default)]
 struct Survey {
     constants: Vec<(Scalar, u128)>,
+    /// Those that only one version has.
+    changed_constants: Vec<(Scalar, u128)>,
     /// Variables that other files can change.
     externals: Vec<Arc<Global>>,
     /// Objects that start differently in the two versions, and so cannot be inputs of both.
@@ -76,14 +85,17 @@ pub fn search(
     symbols: [Symbol; 2],
     hints: &[Hint],
     options: &Options,
+    effort: Effort,
     cancel: &Cancel,
 ) -> Result<Result<Witness, Option<String>>, Cancelled> {
     let Some(setting) = Setting::new(versions, symbols, hints, options) else {
         return Ok(Err(None));
     };
+    setting.extra_run.set(if effort.is_reduced() { 0 } else { EXTRA_RUN });
     let mut suspicion = None;
-    let glance = setting.trials(&[], GLANCE_TRIALS, GLANCE_STEPS);
-    for (trial, style, limit) in glance.chain(setting.trials(hints, MAX_TRIALS, SEARCH_STEPS)) {
+    let glance = setting.trials(&[], GLANCE_TRIALS, setting.glance_steps(effort));
+    let rest = setting.trials(hints, MAX_TRIALS, effort.share(SEARCH_STEPS));
+    for (trial, style, limit) in glance.chain(rest) {
         cancel.check()?;
         match trial.finding {
             Finding::Witness(witness) => {
@@ -97,9 +109,14 @@ pub fn search(
 }
 
 /// Whether the first few trials of [`search`] find a witness.
-pub fn differs_plainly(versions: &Versions, symbols: [Symbol; 2], options: &Options) -> bool {
+pub fn differs_plainly(
+    versions: &Versions,
+    symbols: [Symbol; 2],
+    options: &Options,
+    effort: Effort,
+) -> bool {
     Setting::new(versions, symbols, &[], options).is_some_and(|setting| {
-        let mut glance = setting.trials(&[], GLANCE_TRIALS, GLANCE_STEPS);
+        let mut glance = setting.trials(&[], GLANCE_TRIALS, setting.glance_steps(effort));
         glance.any(|(trial, ..)| matches!(trial.finding, Finding::Witness(_)))
     })
 }
@@ -114,15 +131,26 @@ impl<'a> Setting<'a> {
         let function =
             |side: Side| versions.definition(side, symbols[side as usize])?.function.clone().ok();
         let functions = [function(Side::Old)?, function(Side::New)?];
+        let mut params = functions[0].params.iter().zip(&functions[1].params);
+        if !have_same_signature(&functions[0], &functions[1])
+            || params.any(|(old, new)| point_to_other_structs(&old.ctype, &new.ctype))
+        {
+            return None;
+        }
         let mut survey = Survey::new(versions, symbols);
         survey.constants.extend(hints.iter().flat_map(|hint| &hint.numbers));
-        let is_comparable = have_same_signature(&functions[0], &functions[1]);
-        is_comparable.then(|| Self {
+        Some(Self {
             versions,
             functions,
             options: *options,
             survey: Rc::new(survey),
+            extra_run: Cell::new(0),
         })
+    }
+
+    fn glance_steps(&self, effort: Effort) -> u64 {
+        let size = self.functions[0].insts.len() as u64;
+        effort.share(GLANCE_STEPS + GLANCE_STEPS_PER_INSTRUCTION * size)
     }
 
     /// Each trial, with its style and its limit, until `budget` steps are spent.
@@ -135,9 +163,10 @@ impl<'a> Setting<'a> {
         (0..count).scan(0, move |steps, seed| {
             // Each hint is tried again later, with other values for what it leaves open.
             let hint = hints.get(seed as usize % (hints.len() + 16)).filter(|_| seed < 400);
-            let style = Style::of_trial(seed, hint.is_some());
-            let is_long = count > GLANCE_TRIALS && (seed < 2 || seed % 64 == 63);
-            let limit = if is_long { LONG_RUN } else { SHORT_RUN };
+            let mut style = Style::of_trial(seed, hint.is_some());
+            let is_long = count > GLANCE_TRIALS && (seed < 2 || seed % 32 == 31);
+            style.is_modest = is_long && seed % 128 != 127;
+            let limit = if is_long { LONG_RUN.min(budget / 2) } else { SHORT_RUN };
             let chooser =
                 Chooser::new(seed, style, self.survey.clone(), hint.cloned(), Script::default());
             let trial = (*steps < budget).then(|| Trial::run(self, chooser, limit))?;
@@ -145,6 +174,12 @@ impl<'a> Setting<'a> {
             Some((trial, style, limit))
         })
     }
+}
+
+/// No caller would pass the same object to both. A struct that was only renamed keeps its size.
+fn point_to_other_structs(old: &Type, new: &Type) -> bool {
+    let [old, new] = [old, new].map(|it| it.pointee()?.record());
+    old.zip(new).is_some_and(|(old, new)| old.tag() != new.tag() && old.size() != new.size())
 }
 
 /// Replaces each input by a simpler one for as long as the versions still differ.
@@ -178,6 +213,7 @@ fn shrink(
 impl Survey {
     fn new(versions: &Versions, roots: [Symbol; 2]) -> Self {
         let mut survey = Self::default();
+        let mut constants: [BTreeSet<_>; 2] = Default::default();
         for (side, root) in Side::BOTH.into_iter().zip(roots) {
             let (mut found, mut seen) = (vec![root], FxHashSet::from_iter([root]));
             let mut next = 0;
@@ -194,9 +230,11 @@ impl Survey {
                 survey.classify(versions, side, symbol);
                 next += 1;
             }
+            constants[side as usize].extend(survey.constants.drain(..));
         }
-        survey.constants.sort_unstable();
-        survey.constants.dedup();
+        let [old, new] = &constants;
+        survey.constants = old.union(new).copied().collect();
+        survey.changed_constants = old.symmetric_difference(new).copied().collect();
         survey
     }
 

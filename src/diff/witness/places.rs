@@ -26,6 +26,7 @@ pub struct Place {
     pub address: u64,
     pub ty: Scalar,
     pub bits: Option<BitField>,
+    pub ctype: Option<Type>,
 }
 
 impl<'a> Places<'a> {
@@ -88,7 +89,7 @@ impl<'a> Places<'a> {
             let part = holder
                 .ctype
                 .as_ref()
-                .map_or(Part::Unknown, |ctype| part_at(ctype, inside as u64, bit));
+                .map_or(Part::Unknown, |ctype| part_at(ctype, inside as u64, bit, accessed.1));
             let place = match part {
                 Part::Padding => continue,
                 Part::Cell { path, start, ctype, bits }
@@ -102,12 +103,13 @@ impl<'a> Places<'a> {
                         address,
                         ty: ctype.scalar().unwrap_or(accessed.1),
                         bits,
+                        ctype: Some(ctype),
                     }
                 }
                 _ => {
                     let (address, ty, offset) =
                         (accessed.0, accessed.1, offset - (address - accessed.0) as i64);
-                    Place { name: holder.untyped(offset, ty), address, ty, bits: None }
+                    Place { name: holder.untyped(offset, ty), address, ty, bits: None, ctype: None }
                 }
             };
             let is_whole = place.bits.is_none();

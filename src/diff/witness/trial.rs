@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashSet;
+
 use super::choices::{Chooser, Key, Pick, Script};
 use super::outcome::{End, Happening, Outcome, Value};
 use super::places::{Place, Places};
@@ -16,8 +18,9 @@ use crate::ssa::{Passing, Program};
 use crate::types::{Scalar, Type};
 
 const BYTE: Scalar = Scalar::unsigned(8);
-/// What setting up a trial costs, in steps of the interpreter.
+/// What setting up a trial and making up one input cost, in steps of the interpreter.
 const TRIAL_STEPS: u64 = 300;
+const INPUT_STEPS: u64 = 20;
 const MEMORY_LIMIT: u64 = 16 << 20;
 
 pub struct Trial {
@@ -63,7 +66,8 @@ impl Trial {
             steps: TRIAL_STEPS,
         };
         let finding = stage.compare(limit).unwrap_or(Finding::Nothing);
-        Self { finding, steps: stage.steps, script: chooser.script() }
+        let script = chooser.script();
+        Self { finding, steps: stage.steps + INPUT_STEPS * script.len() as u64, script }
     }
 }
 
@@ -78,7 +82,13 @@ impl<'a> Stage<'a> {
         if !is_defined || old.machine.saw_addresses || !self.stays_in_globals(&old) {
             return None;
         }
-        let new = self.execute(Side::New, &programs[1], limit.max(4 * old.machine.steps()));
+        let limit = limit.max(4 * old.machine.steps());
+        let mut new = self.execute(Side::New, &programs[1], limit);
+        if new.machine.steps() >= limit && self.setting.extra_run.get() > limit {
+            let spent = self.steps;
+            new = self.execute(Side::New, &programs[1], self.setting.extra_run.take());
+            self.steps = spent;
+        }
         let written = self.written([&old, &new]);
         let agree_exactly = old.end == new.end
             && (&old.machine.trace, &old.shown, old.allocations)
@@ -89,7 +99,6 @@ impl<'a> Stage<'a> {
             return None;
         }
         self.steps += 20 * written.len() as u64;
-        let (places, inputs) = self.name_inputs();
         if let Err(Stop::Undefined(what)) = new.end
             && !what.traps()
         {
@@ -97,9 +106,12 @@ impl<'a> Stage<'a> {
                 "on some input only the new version has undefined behaviour: {what}"
             )));
         }
+        let (places, _) = self.name_inputs();
         let mut cells: Vec<_> =
             written.into_iter().flat_map(|(at, accessed)| places.cells(at, accessed)).collect();
         cells.dedup();
+        cells.iter().for_each(|cell| self.choose_if_kept(cell, [&old, &new]));
+        let (places, inputs) = self.name_inputs();
         let (old, new) =
             (self.outcome(&old, &places, &cells)?, self.outcome(&new, &places, &cells)?);
         let differences = old.differences(&new);
@@ -228,6 +240,20 @@ impl<'a> Stage<'a> {
         bytes
     }
 
+    /// What one version overwrote, the other may have left as it was, so that is an input too.
+    fn choose_if_kept(&self, place: &Place, runs: [&Run; 2]) {
+        let memories = runs.map(|run| &run.machine.memory);
+        let mut span = place.address..place.address + size_of_cell(place.ty, place.bits);
+        let is_kept = |at| memories.iter().any(|memory| memory.peek(at).is_none());
+        if !memories[0].is_input(place.address) || !span.clone().any(is_kept) {
+            return;
+        }
+        _ = match place.bits {
+            None => self.inputs.initial(place.address, place.ty, None).map(drop),
+            Some(_) => span.try_for_each(|at| self.inputs.initial(at, BYTE, None).map(drop)),
+        };
+    }
+
     /// Names each region after the first pointer to it, and lists the inputs.
     fn name_inputs(&self) -> (Places<'a>, Vec<(String, Value)>) {
         let (mut places, mut listed) = (Places::new(self.inputs), Vec::new());
@@ -265,11 +291,11 @@ impl<'a> Stage<'a> {
         for answer in &self.answers {
             add(&mut places, &answer.label, answer.ty, answer.ctype.as_ref(), answer.bits);
         }
-        let mut last = Vec::new();
+        let mut seen = FxHashSet::default();
         for cell in self.inputs.cells() {
             let holders = places.cells(cell.address, (cell.address, cell.ty));
-            for place in holders.iter().filter(|place| !last.contains(*place)) {
-                let ctype = cell.access.as_ref().map(|access| &access.ctype);
+            for place in holders.iter().filter(|place| seen.insert(place.name.clone())) {
+                let ctype = place.ctype.as_ref().or(cell.access.as_ref().map(|it| &it.ctype));
                 add(
                     &mut places,
                     &place.name,
@@ -278,7 +304,6 @@ impl<'a> Stage<'a> {
                     self.held(None, place).unwrap_or(cell.bits),
                 );
             }
-            last = holders;
         }
         (places, listed)
     }

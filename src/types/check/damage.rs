@@ -51,7 +51,7 @@ impl Checker<'_> {
             self.locals[local].address_taken |= is_addressed;
             if is_addressed || may_be_macro || changed.contains(&local) {
                 damage.locals.push(local);
-            } else if ty.pointee().is_some() {
+            } else {
                 let range = nowhere(range);
                 escaping.push(Expr {
                     kind: ExprKind::Load(self.local(local, range).into()),

@@ -3,6 +3,7 @@
 mod pairs;
 mod real_code;
 mod refactor;
+mod report;
 
 use std::process::Command;
 

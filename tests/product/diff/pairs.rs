@@ -8,11 +8,17 @@ use super::verdicts;
 use crate::support::Project;
 
 /// These are `unknown` for now, which is true but could be better.
-const UNDECIDED: [&str; 5] = [
+const UNDECIDED: &[&str] = &[
     "same_loops_fused",
-    "same_search_with_flag",
     "same_reversed_sum",
     "same_recursion_to_loop",
+    "same_tail_call_to_loop",
+    "same_recursion_base_widened",
+    "same_closed_form",
+    "same_constant_printed",
+    "same_square_by_pow",
+    "same_looping_helper_called_once",
+    "same_looping_helpers_reordered",
     "differs_after_a_billion_rounds",
 ];
 
@@ -39,6 +45,11 @@ fn check(topic: &str) {
 #[test]
 fn numeric_routines() {
     check("numeric");
+}
+
+#[test]
+fn routines_of_libraries_and_benchmarks() {
+    check("routines");
 }
 
 #[test]

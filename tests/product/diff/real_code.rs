@@ -95,9 +95,26 @@ fn sqlite_reformatted() {
 }
 
 #[test]
-#[ignore = "not known to pass: see the limits in docs/diff.md"]
+#[ignore = "takes too long for every run"]
 fn sqlite_refactored() {
     is_same_when_refactored("sqlite");
+}
+
+#[test]
+#[ignore = "takes too long for every run"]
+fn two_releases_of_lua() {
+    let mut command = crate::support::pva();
+    command.args(["diff", "--format", "json"]).args(["lua-5.3", "lua"].map(corpus));
+    let functions = verdicts(&Outcome::of(&mut command));
+    for (name, verdict) in [
+        ("lua_gettop", "same"),
+        ("luaO_utf8esc", "same"),
+        ("lua_typename", "different"),
+        ("markupval", "different"),
+        ("lua_closeslot", "added"),
+    ] {
+        assert!(functions.contains(&(name.into(), verdict.into())), "{name}");
+    }
 }
 
 #[test]

@@ -14,13 +14,17 @@ pub struct Blaster {
     words: FxHashMap<TermId, Word>,
     /// The terms that were left unknown, in order.
     pub unknowns: Vec<TermId>,
+    /// The comparisons of floats, in order, and how many of them have a circuit yet.
+    comparisons: Vec<TermId>,
+    compared: usize,
     /// Past this many variables, terms are left unknown.
     limit: u64,
 }
 
 impl Blaster {
     pub fn new(limit: u64) -> Self {
-        Self { circuit: Circuit::new(), words: FxHashMap::default(), unknowns: Vec::new(), limit }
+        let (words, unknowns, comparisons) = Default::default();
+        Self { circuit: Circuit::new(), words, unknowns, comparisons, compared: 0, limit }
     }
 
     pub fn is_full(&self) -> bool {
@@ -59,6 +63,22 @@ impl Blaster {
         self.circuit.require(&[same]);
     }
 
+    /// Gives more comparisons of floats their circuits, twice as many each time. How branches nest
+    /// often settles a question, whatever they test. Gives whether any were left.
+    pub fn define_comparisons(&mut self, terms: &Terms) -> bool {
+        let batch = self.compared..self.comparisons.len().min(2 * self.compared + 6);
+        self.compared = batch.end;
+        for at in batch.clone() {
+            let term = self.comparisons[at];
+            let Node::Compare(op, left, right) = *terms.node(term) else { continue };
+            let [a, b, unknown] = [left, right, term].map(|it| self.word(terms, it));
+            let exact = self.compare(op, terms.ty(left), &a, &b);
+            let differs = self.circuit.xor(unknown[0], exact);
+            self.circuit.require(&[!differs]);
+        }
+        !batch.is_empty()
+    }
+
     fn build(&mut self, terms: &Terms, term: TermId) -> Option<Word> {
         let (ty, node) = (terms.ty(term), terms.node(term));
         let width = ty.bits() as usize;
@@ -75,12 +95,18 @@ impl Blaster {
             Node::Compare(_, a, _) => terms.ty(a) == Scalar::Float(FloatKind::F80),
             _ => false,
         };
+        if is_costly || is_float_work {
+            return None;
+        }
+        if matches!(*node, Node::Compare(_, a, _) if terms.ty(a).is_float()) {
+            self.comparisons.push(term);
+            return Some(self.circuit.unknown(1));
+        }
         let operands: Vec<_> =
             node.children().into_iter().map(|child| self.word(terms, child)).collect();
         let circuit = &mut self.circuit;
         let zero = !circuit.one;
         Some(match (node, &operands[..]) {
-            _ if is_costly || is_float_work => return None,
             (&Node::Const(bits, _), _) => circuit.constant(width, bits),
             (Node::Sum { parts, .. }, _) => {
                 let factors = parts.iter().map(|&(_, factor)| ty.sign_extend(factor)).chain([1]);

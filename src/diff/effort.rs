@@ -1,0 +1,51 @@
+//! How much work a pair of functions is worth.
+//!
+//! A function that is not the same puts all its callers in doubt, and theirs. A caller is the same
+//! after all only if it hides every such change below it, which is the less likely and the harder
+//! to prove the more of them there are. So budgets shrink with their number, and a change deep in a
+//! large program costs little in the many functions far above it.
+
+/// Up to this many changed functions below a pair, it loses nothing for their number.
+const FEW_CHANGES: u64 = 3;
+/// The count stops here.
+pub const MANY_CHANGES: u64 = 16;
+/// Above a change, a graph with more instructions than this gets a smaller budget for its search.
+const SMALL_GRAPH: u64 = 1000;
+
+/// The steps for one way of proving one pair. A step is about one propagation in SAT.
+const PROOF_STEPS: u64 = 2_500_000;
+const STEPS_PER_INSTRUCTION: u64 = 400;
+/// The most instructions that inlining may add.
+const INLINED: u64 = 6000;
+
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// How many functions that are not the same it leads to.
+    pub changes_below: u64,
+}
+
+impl Effort {
+    /// Its part of a budget that a pair with few changes below it would get in full.
+    pub fn share(self, budget: u64) -> u64 {
+        budget * FEW_CHANGES.pow(2) / self.changes_below.max(FEW_CHANGES).pow(2)
+    }
+
+    pub fn is_reduced(self) -> bool {
+        self.changes_below > FEW_CHANGES
+    }
+
+    /// For graphs with `size` instructions in all.
+    pub fn proof_steps(self, size: u64) -> u64 {
+        match self.changes_below {
+            0 => PROOF_STEPS + STEPS_PER_INSTRUCTION * size,
+            _ => {
+                let search = PROOF_STEPS * SMALL_GRAPH / size.max(SMALL_GRAPH);
+                self.share(search) + STEPS_PER_INSTRUCTION / 8 * size
+            }
+        }
+    }
+
+    pub fn most_inlined(self) -> usize {
+        self.share(INLINED) as usize
+    }
+}

@@ -1,0 +1,71 @@
+//! The ways of going about a proof, in the order in which they are tried.
+
+use super::flatten::Inlining;
+use super::graph::{Cuts, Graph};
+use crate::diff::Options;
+use crate::diff::effort::Effort;
+use crate::diff::versions::Side;
+
+/// Two functions with more instructions than this get only the usual ways.
+const SMALL_PAIR: usize = 4000;
+/// How many loops of each version are peeled, one at a time.
+const MAX_PEELED: usize = 3;
+
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub inlining: Inlining,
+    pub most_inlined: usize,
+    pub cuts: Cuts,
+    /// The inner loop, by its number in one version, whose first round stands before it.
+    pub peeled: Option<(Side, usize)>,
+    /// It succeeds quickly or not at all, and so has a smaller budget.
+    pub is_brief: bool,
+    pub assume_disjoint: bool,
+}
+
+impl Plan {
+    /// The cheapest, which does for most functions whose shape has not changed.
+    pub fn first(effort: Effort) -> Self {
+        Self {
+            inlining: Inlining::Changed,
+            most_inlined: effort.most_inlined(),
+            cuts: Cuts::Joins,
+            peeled: None,
+            is_brief: !effort.is_reduced(),
+            assume_disjoint: false,
+        }
+    }
+
+    /// The likeliest first, given the graphs of the first plan. Those that assume nothing come
+    /// before those that do.
+    pub fn others(graphs: &[Graph; 2], options: &Options, effort: Effort) -> Vec<Self> {
+        let first = Self::first(effort);
+        let size: usize = graphs.iter().map(|graph| graph.flat.len()).sum();
+        let is_small = size <= SMALL_PAIR && !effort.is_reduced();
+        let usual = if is_small { Inlining::Small } else { Inlining::Changed };
+        let full = |inlining, cuts| Self { inlining, cuts, is_brief: false, ..first };
+        let brief = |inlining, cuts| Self { inlining, cuts, is_brief: true, ..first };
+
+        let mut plans = Vec::new();
+        if graphs[0].flag_loops != graphs[1].flag_loops {
+            plans.extend([full(usual, Cuts::Tests(1)), brief(usual, Cuts::Tests(0))]);
+        }
+        // No loop's head can be passed by, so each has one way in, and all that is known comes along.
+        plans.extend([full(usual, Cuts::LoopHeads), full(usual, Cuts::LoopBodies)]);
+        plans.extend((!effort.is_reduced()).then(|| full(Inlining::All, Cuts::UnboundedLoops)));
+        plans.extend(is_small.then(|| brief(Inlining::Deep, Cuts::Nowhere)));
+        plans.extend((!effort.is_reduced()).then(|| full(Inlining::All, Cuts::LoopBodies)));
+        plans.push(full(Inlining::Changed, Cuts::LoopBodies));
+        for graph in graphs.iter().filter(|_| is_small) {
+            let peeled = (0..graph.inner_loops.min(MAX_PEELED)).map(|at| Some((graph.side, at)));
+            plans.extend(
+                peeled.map(|peeled| Self { peeled, ..brief(Inlining::Changed, Cuts::LoopBodies) }),
+            );
+        }
+        if options.assume_disjoint {
+            let all = [first].into_iter().chain(plans.clone());
+            plans.extend(all.map(|plan| Self { assume_disjoint: true, ..plan }));
+        }
+        plans
+    }
+}
