@@ -248,14 +248,21 @@ impl Finder<'_> {
             if !seen.insert(id) {
                 continue;
             }
-            let is_constant = self.constant(id).is_some();
             let is_setting = match &inst.op {
                 Op::Const(_, spelling) => {
                     has_choice(inst.range)
                         || matches!(spelling, crate::ssa::Spelling::Named(name, _) if name != "NULL")
                 }
-                Op::Call { .. } => self.exact(id).is_none_or(|term| !self.reader.is_input(term)),
-                Op::Load(..) => is_constant,
+                Op::Call { .. } | Op::Load(..) => {
+                    self.exact(id).is_none_or(|term| !self.reader.is_input(term))
+                }
+                Op::Assign(..) => has_choice(inst.range),
+                Op::Phi(..) => self.has_dead_edge(self.reader.block_of(id)),
+                // A test for a pointer that has wrapped is meant.
+                Op::Compare(op, operand, _) => {
+                    !matches!(op, CmpOp::Eq | CmpOp::Ne)
+                        && function.insts[*operand].ty.is_some_and(|ty| ty.is_pointer())
+                }
                 _ => false,
             };
             if is_setting || seen.len() > SEARCH_LIMIT {
@@ -270,6 +277,15 @@ impl Finder<'_> {
             }
         }
         reads_variable && !has_choice(range)
+    }
+
+    /// Whether a way into `block` is never taken, which another build may take.
+    fn has_dead_edge(&self, block: BlockId) -> bool {
+        let blocks = &self.reader.function.blocks;
+        blocks[block].preds.iter().map(|&pred| &blocks[pred]).any(|pred| {
+            pred.insts.last().is_some_and(|&inst| self.reader.state(inst).is_none())
+                || matches!(pred.exit, Exit::Branch { condition, .. } if self.constant(condition).is_some())
+        })
     }
 
     fn report(&mut self, range: TokenRange, kind: FindingKind, message: String) {

@@ -2,6 +2,7 @@
 
 use crate::lattice::range::number;
 use crate::lattice::{Node, TermId, Terms};
+use crate::ssa::Spelling;
 use crate::types::{CmpOp, Scalar};
 
 impl Terms {
@@ -57,8 +58,9 @@ impl Terms {
         let is_number = |ty: Scalar| ty.is_int() || ty.is_pointer();
         let before = self.as_const(constant).map(|bits| number(from, bits));
         let after = number(to, bits);
+        let is_truth = matches!(self.spelling(constant), Spelling::Named(name, _) if name == "true" || name == "false");
         is_number(from)
-            && is_number(to)
+            && (is_number(to) || to == Scalar::Bool && is_truth)
             && before == Some(after)
             && (after >= 0 || from.is_signed() && to.is_signed())
     }

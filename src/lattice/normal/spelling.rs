@@ -4,12 +4,12 @@ use crate::lattice::{Node, TermId, Terms};
 use crate::ssa::Spelling;
 use crate::types::{BinOp, Scalar, UnOp};
 
-/// A mask whose names take more characters than this is written as a number.
+/// A constant whose names take more characters than this is written as a number.
 const LONGEST_NAME: usize = 48;
 
 impl Terms {
     pub(super) fn folded_spelling(&self, ty: Scalar, node: &Node, bits: u128) -> Spelling {
-        if let Some(named) = self.named_mask(ty, node) {
+        if let Some(named) = self.compound_name(ty, node) {
             return named;
         }
         match *node {
@@ -34,14 +34,14 @@ impl Terms {
         }
     }
 
-    /// `A | B`, `~A` or `~(A | B)`. The text has the type of its names, and equals the constant
+    /// `-A`, `A | B`, `~A` or `~(A | B)`. The text has the type of its names, and equals the constant
     /// modulo that type's width.
-    fn named_mask(&self, ty: Scalar, node: &Node) -> Option<Spelling> {
+    fn compound_name(&self, ty: Scalar, node: &Node) -> Option<Spelling> {
         let named = |term: TermId| match self.spelling(term) {
             Spelling::Named(name, own)
                 if own.is_int() && (32..=ty.bits()).contains(&own.bits()) =>
             {
-                Some((name, own)).filter(|_| ty.is_int() && !name.starts_with('~'))
+                Some((name, own)).filter(|_| ty.is_int() && !name.starts_with(['~', '-']))
             }
             _ => None,
         };
@@ -50,6 +50,10 @@ impl Terms {
                 (name, own) if name.contains('|') => (format!("~({name})"), own),
                 (name, own) => (format!("~{name}"), own),
             },
+            Node::Unary(UnOp::Neg, a) => {
+                let (name, own) = named(a).filter(|(name, _)| !name.contains('|'))?;
+                (format!("-{name}"), own)
+            }
             Node::Binary(BinOp::Or, a, b) => {
                 let ((left, own), (right, other)) = named(a).zip(named(b))?;
                 let overlap = self.as_const(a)? & self.as_const(b)?;

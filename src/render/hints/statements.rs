@@ -16,7 +16,8 @@ use crate::render::excerpt::{is_from_macro, single};
 use crate::render::print::is_bitwise;
 use crate::render::reader::{Reader, has_value};
 use crate::render::scope::is_temporary;
-use crate::ssa::{Site, SiteKind, ValueId};
+use crate::solver::Value;
+use crate::ssa::{Op, Site, SiteKind, Spelling, ValueId};
 
 /// The sites whose hints stand at one place: those of a statement, or of a macro call.
 struct Group {
@@ -160,6 +161,9 @@ fn forms<'a>(
     if !show_all && !claim.contents.is_scalar && (is_listed || is_copy) {
         return None;
     }
+    if !show_all && only_names_its_bits(reader, site, value, &claim) {
+        return None;
+    }
     let mut wording = Wording::new(reader, site, group.range, value, &survey.reads);
     if site.kind == SiteKind::Return {
         return Some(claim.search(reader, Heading::Returns, Some(&wording)).forms());
@@ -218,6 +222,19 @@ fn assigned<'a>(
         }
     }
     claim.search(reader, Heading::Holds(target), wording).or_outline(formulas)
+}
+
+/// Whether a bit-field is given a named constant, which it keeps but for the name.
+fn only_names_its_bits(reader: &Reader, site: &Site, value: TokenRange, claim: &Claim) -> bool {
+    let number = |value: Value| reader.terms().as_const(value.term);
+    let held = claim.scalar().and_then(|part| number(part.value));
+    let gives_it = |inst: ValueId| {
+        matches!(reader.function.insts[inst].op, Op::Const(_, Spelling::Named(..)))
+            && reader.function.insts[inst].range == value
+            && reader.value(inst).and_then(number) == held
+    };
+    reader.access_of(site).is_some_and(|access| access.bits.is_some())
+        && (0..site.value.0).rev().take(32).map(ValueId).any(gives_it)
 }
 
 fn reads_variable(reader: &Reader, range: TokenRange) -> bool {

@@ -114,8 +114,8 @@ impl Dialect {
         }
         let own_bits = arith::cast(ty, own, bits)?;
         let number = number_of(own, own_bits)?;
-        // The normal form spells a mask that is built from names as `A | B` or `~(A | B)`.
-        let prec = match name.starts_with('~') {
+        // The normal form spells a constant that is built from names as `-A`, `A | B` or `~(A | B)`.
+        let prec = match name.starts_with(['~', '-']) {
             true => Prec::Unary,
             false if name.contains('|') => Prec::BitOr,
             false => Prec::Postfix,

@@ -122,7 +122,7 @@ impl Printer<'_, '_> {
     pub(super) fn spelling(&self, spelling: Spelling) -> Spelling {
         let is_taken = |word: &str| self.means(word.into()).is_some();
         match spelling {
-            Spelling::Named(name, _) if name.split(['~', '(', ' ', ')']).any(is_taken) => {
+            Spelling::Named(name, _) if name.split(['~', '-', '(', ' ', ')']).any(is_taken) => {
                 Spelling::Plain
             }
             _ => spelling,

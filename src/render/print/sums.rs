@@ -75,7 +75,8 @@ impl Printer<'_, '_> {
         };
         let spelled = constant.and_then(|constant| match *self.terms().node(constant) {
             Node::Const(bits, spelling) if spelling != Spelling::Plain => {
-                let is_named = matches!(spelling, Spelling::Named(..));
+                let is_named =
+                    matches!(spelling, Spelling::Named(name, _) if !name.starts_with('-'));
                 (is_named || sum.constant > 0).then(|| self.dialect.constant(ty, bits, spelling))
             }
             _ => None,

@@ -94,7 +94,10 @@ impl Printer<'_, '_> {
                 let Some(rest) = sum.without(&held, times) else { continue };
                 let helps = match held.parts.len() {
                     1 => self.needs_variable(part) && self.fold(part).is_none(),
-                    _ => self.is_worth_folding(&holder),
+                    // `a + b` is no plainer as `c - 1`.
+                    _ => {
+                        (held.constant == 0 || sum.constant != 0) && self.is_worth_folding(&holder)
+                    }
                 };
                 if helps && self.holds(holder.variable, holder.term) {
                     return Some((self.variable(holder), times, rest));
