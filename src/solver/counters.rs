@@ -1,13 +1,14 @@
-//! Counters: φs that move by a fixed step, and their closed forms when a test ends the loop.
+//! Counters: values that move by a fixed step, and their closed forms when a test ends the loop.
 
 use std::sync::Arc;
 
-use super::Value;
+use super::cell_counters::CellCounter;
 use super::cfg::LoopId;
 use super::domain::{Domain, Watermark};
 use super::loops::Carried;
 use super::state::Finals;
 use super::worklist::{Activation, Solver};
+use super::{Moment, OriginKind, Place, State, Value};
 use crate::lattice::{Facts, Node, TermId};
 use crate::ssa::BlockId;
 use crate::types::{BinOp, CmpOp, Scalar};
@@ -28,6 +29,16 @@ struct Test {
     bound: TermId,
 }
 
+/// A φ or a cell that each iteration moves by `step`.
+#[derive(Clone, Copy)]
+pub struct Counter {
+    pub start: Value,
+    /// The name of its value at the loop's head.
+    pub current: TermId,
+    pub next: Value,
+    pub step: Value,
+}
+
 impl Solver<'_> {
     /// Gives each exit whose test can be counted its closed forms. Returns the least count that
     /// is a constant.
@@ -36,60 +47,43 @@ impl Solver<'_> {
         run: &mut Activation,
         id: LoopId,
         carried: &[Carried],
-        facts: &Facts,
+        entry: &State,
+        first_event: usize,
         mark: Watermark,
     ) -> Option<u128> {
+        if !self.options.simplify {
+            return None;
+        }
         let cfg = run.cfg.clone();
-        let shape = &cfg.loops[id];
+        let (shape, facts) = (&cfg.loops[id], &entry.facts);
+        let cells = self.cell_counters(first_event, mark);
+        let mut counters: Vec<_> = carried.iter().filter_map(|phi| self.counter(phi)).collect();
+        counters.extend(cells.iter().map(|cell| cell.counter));
         let mut least = None;
-        for &(from, to) in shape.exits.iter().filter(|_| self.options.simplify) {
+        for &(from, to) in &shape.exits {
             let each_time = cfg.blocks[from].innermost == Some(id)
                 && shape.latches.iter().all(|&latch| cfg.dominators.dominates(from, latch));
             let Some(leaves) = run.edge(from, to).filter(|_| each_time).map(|edge| edge.condition)
             else {
                 continue;
             };
-            let Some(trips) = self.domain.trips(leaves, carried, facts, mark) else { continue };
+            let Some(trips) = self.domain.trips(leaves, &counters, facts, mark) else { continue };
             let terms = &self.domain.terms;
             let constant = terms.as_const(trips.enters.term).zip(terms.as_const(trips.count));
             least = least.into_iter().chain(constant.map(|(enters, count)| enters * count)).min();
-            let finals = self.closed_forms(id, from, carried, &trips, facts);
-            self.leave_with(run, (from, to), finals);
+            let finals = self.domain.closed_forms(id, from, &counters, &trips, facts);
+            self.leave_with(run, (from, to), finals, &cells);
         }
         least
     }
 
-    fn closed_forms(
+    fn leave_with(
         &mut self,
-        of: LoopId,
-        test: BlockId,
-        carried: &[Carried],
-        trips: &Trips,
-        facts: &Facts,
-    ) -> Finals {
-        let mut finals = Finals { of, values: Default::default() };
-        for phi in carried {
-            let Some(step) = phi.step.filter(|_| self.recurrence_mut(phi).is_some()) else {
-                continue;
-            };
-            let domain = &mut self.domain;
-            let one = domain.terms.constant(domain.terms.ty(trips.count), 1);
-            let all_but_one = domain.terms.binary(BinOp::Sub, trips.count, one);
-            let [end, last] = [trips.count, all_but_one].map(|count| {
-                let term = domain.advanced(phi.start.term, step.term, count);
-                domain.derived(term, &[phi.start, step, trips.enters])
-            });
-            let enters = domain.refine(facts, trips.enters);
-            finals.values.insert(phi.current.term, domain.gate(enters, end, phi.start));
-            if let Some(recurrence) = self.recurrence_mut(phi) {
-                // With two counted tests, neither alone says which iteration is the last.
-                recurrence.last = Some((last, test)).filter(|_| recurrence.last.is_none());
-            }
-        }
-        finals
-    }
-
-    fn leave_with(&mut self, run: &mut Activation, (from, to): (BlockId, BlockId), finals: Finals) {
+        run: &mut Activation,
+        (from, to): (BlockId, BlockId),
+        finals: Finals,
+        cells: &[CellCounter],
+    ) {
         let blocks = run.cfg.loops[finals.of].blocks.iter();
         let assigned: Vec<_> =
             blocks.flat_map(|&block| run.cfg.blocks[block].assigns.iter().copied()).collect();
@@ -101,11 +95,41 @@ impl Solver<'_> {
                 edge.state.variables.insert_mut(variable, finals.apply(&mut self.domain, value));
             }
         }
+        self.domain.here = Place { frame: run.frame, moment: Moment::Entering(to) };
+        self.settle_cells(cells, &finals, &mut edge.state);
         edge.state.finals.push_front_mut(Arc::new(finals));
     }
 }
 
 impl Domain {
+    fn closed_forms(
+        &mut self,
+        of: LoopId,
+        test: BlockId,
+        counters: &[Counter],
+        trips: &Trips,
+        facts: &Facts,
+    ) -> Finals {
+        let mut finals = Finals { of, values: Default::default() };
+        for &Counter { start, current, step, .. } in counters {
+            let one = self.terms.constant(self.terms.ty(trips.count), 1);
+            let all_but_one = self.terms.binary(BinOp::Sub, trips.count, one);
+            let [end, last] = [trips.count, all_but_one].map(|count| {
+                let term = self.advanced(start.term, step.term, count);
+                self.derived(term, &[start, step, trips.enters])
+            });
+            let enters = self.refine(facts, trips.enters);
+            finals.values.insert(current, self.gate(enters, end, start));
+            if let Node::Name(name) = *self.terms.node(current)
+                && let OriginKind::Loop(recurrence) = &mut self.origins[name].kind
+            {
+                // With two counted tests, neither alone says which iteration is the last.
+                recurrence.last = Some((last, test)).filter(|_| recurrence.last.is_none());
+            }
+        }
+        finals
+    }
+
     /// `next - current`, for an integer or a pointer that keeps its base.
     pub fn step(&mut self, current: Value, next: Value) -> Option<Value> {
         let ty = self.terms.ty(current.term);
@@ -170,7 +194,7 @@ impl Domain {
     fn trips(
         &mut self,
         leaves: Value,
-        carried: &[Carried],
+        counters: &[Counter],
         facts: &Facts,
         mark: Watermark,
     ) -> Option<Trips> {
@@ -184,21 +208,13 @@ impl Domain {
         {
             return None;
         }
-        let counters = carried.iter().filter(|phi| {
-            phi.step.is_some() && matches!(self.terms.node(phi.current.term), Node::Name(_))
-        });
-        let counters: Vec<_> = counters.collect();
         // The moving side is affine in the counters if its change over one iteration is constant.
-        let mut at = |pick: &dyn Fn(&Carried) -> Option<Value>| {
+        let mut at = |pick: fn(&Counter) -> Value| {
             self.terms.substitute(moving, &mut |_, term| {
-                counters
-                    .iter()
-                    .find(|phi| phi.current.term == term)
-                    .and_then(|phi| pick(phi))
-                    .map(|value| value.term)
+                counters.iter().find(|it| it.current == term).map(|it| pick(it).term)
             })
         };
-        let (first, next) = (at(&|phi| Some(phi.start)), at(&|phi| phi.next));
+        let (first, next) = (at(|counter| counter.start), at(|counter| counter.next));
         let step = self.step(Value::exact(moving), Value::exact(next))?.term;
         let step = self.terms.ty(step).sign_extend(self.terms.as_const(step)?);
         if !self.predates(first, mark) || step == 0 || step.unsigned_abs() > 1 << 30 {
@@ -206,9 +222,8 @@ impl Domain {
         }
         let (enters, count) = self.count(&Test { op, first, step, bound }, facts)?;
         let used = self.terms.subterms(moving);
-        let sources = counters.iter().filter(|phi| used.contains(&phi.current.term));
-        let sources: Vec<_> =
-            sources.flat_map(|phi| [Some(phi.start), phi.step, Some(leaves)]).flatten().collect();
+        let sources = counters.iter().filter(|counter| used.contains(&counter.current));
+        let sources: Vec<_> = sources.flat_map(|it| [it.start, it.step, leaves]).collect();
         Some(Trips { enters: self.derived(enters, &sources), count })
     }
 

@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
 use super::cfg::LoopId;
+use super::counters::Counter;
 use super::domain::Watermark;
 use super::memory::{Region, Root, Roots};
 use super::worklist::{Activation, Solver};
@@ -72,12 +73,12 @@ impl Solver<'_> {
         self.loop_depth += 1;
         let (carried, mark) = with_stack(|| self.iterate(run, id, &entry, &starts))?;
         self.loop_depth -= 1;
-        let trips = self.count_exits(run, id, &carried, &entry.facts, mark);
         if let [(from, to)] = cfg.loops[id].exits[..] {
             // The only way out is taken whatever the last iteration tested.
             let edges = run.ends[from].iter_mut().flat_map(|end| &mut end.edges);
             edges.filter(|edge| edge.target == to).for_each(|edge| edge.state.path = entry.path);
         }
+        let trips = self.count_exits(run, id, &carried, &entry, first_event, mark);
         match trips {
             Some(trips) => self.try_unrolling(run, id, &entry, &starts, trips, first_event),
             None => Ok(()),
@@ -414,8 +415,19 @@ impl Solver<'_> {
         }
     }
 
+    /// The φ as a counter, if it has a fixed step and a name of its own.
+    pub fn counter(&mut self, phi: &Carried) -> Option<Counter> {
+        self.recurrence_mut(phi)?;
+        Some(Counter {
+            start: phi.start,
+            current: phi.current.term,
+            next: phi.next?,
+            step: phi.step?,
+        })
+    }
+
     /// The φ's recurrence, if it has a name of its own.
-    pub fn recurrence_mut(&mut self, phi: &Carried) -> Option<&mut Recurrence> {
+    fn recurrence_mut(&mut self, phi: &Carried) -> Option<&mut Recurrence> {
         let named = !matches!(phi.guess, Guess::Invariant | Guess::Follows { .. });
         let Node::Name(name) = *self.domain.terms.node(phi.current.term) else { return None };
         match &mut self.domain.origins[name].kind {

@@ -5,6 +5,7 @@ mod alternatives;
 mod assumptions;
 mod behavior;
 mod calls;
+mod cell_counters;
 mod cells;
 mod cfg;
 mod choice;

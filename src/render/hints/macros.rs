@@ -103,8 +103,9 @@ impl<'s, 'a> MacroCall<'s, 'a> {
         }
         let new = self.held(reader, site, self.end)?;
         let old = self.start.and_then(|start| self.held(reader, site, start));
-        // It is assigned only on the way out of the function, say.
-        if old == Some(new) && !self.always_runs(reader, site.range.start) {
+        let next = reader.subject.token(site.anchor + 1).map_or("", |next| next.text.as_str());
+        let is_on_the_way_out = sites.len() == 1 && ["goto", "return"].contains(&next);
+        if is_on_the_way_out || old == Some(new) && !self.always_runs(reader, site.range.start) {
             return None;
         }
         let contents = reader.contents(self.end, new, &site.ctype);

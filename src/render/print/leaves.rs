@@ -25,7 +25,6 @@ impl Printer<'_, '_> {
             return Expr::atom(format!("{callee}(…)"), ty).pointing_to(bytes);
         }
         if let Some(folded) = ty.is_int().then(|| self.sum_term(term)).flatten() {
-            self.notes.worked_back += 1;
             return folded;
         }
         if self.reader.is_lost(term) {

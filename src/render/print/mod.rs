@@ -56,8 +56,6 @@ pub struct Notes {
     pub is_vague: bool,
     /// The most members and indices in one lvalue. A `.` counts half, and a pointer cast double.
     pub longest_path: usize,
-    /// How many times a value was worked back from a variable, as in `n - 1`.
-    pub worked_back: usize,
     /// An offset that no type explains, or constants that are left to the reader to add up.
     pub is_raw: bool,
     pub is_cut: bool,

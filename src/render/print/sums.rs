@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::Printer;
-use super::expr::Expr;
+use super::expr::{Expr, Prec};
 use crate::lattice::{Node, TermId, Terms};
 use crate::ssa::Spelling;
 use crate::types::{BinOp, Scalar, UnOp};
@@ -107,14 +107,18 @@ impl Printer<'_, '_> {
     }
 
     fn items(&mut self, sum: &Sum) -> Vec<(Expr, i128)> {
-        let (mut items, worked_back) = (Vec::new(), self.notes.worked_back);
+        let mut items = Vec::new();
         for &(part, factor) in &sum.parts {
             items.push(self.item(part, factor));
             if self.fuel == 0 {
                 break;
             }
         }
-        self.notes.is_raw |= sum.constant != 0 && self.notes.worked_back > worked_back;
+        let adds_number = |(item, _): &(Expr, i128)| {
+            item.prec == Prec::Additive
+                && item.text.rsplit(' ').next().is_some_and(|last| last.parse::<u64>().is_ok())
+        };
+        self.notes.is_raw |= sum.constant != 0 && items.iter().any(adds_number);
         items
     }
 
