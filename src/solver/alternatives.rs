@@ -112,11 +112,20 @@ impl Domain {
             (Node::Call { callee, .. }, _) => Some(callee.symbol.name),
             (_, Some(&OriginKind::Call { callee, .. }))
             | (_, Some(&OriginKind::Allocation { callee: Some(callee), is_result: true, .. })) => {
-                let member = || self.terms.access(callee)?.path.as_ref()?.1.last().copied();
-                self.global_at(callee).map(|global| global.symbol.name).or_else(member)
+                self.global_at(callee)
+                    .map(|global| global.symbol.name)
+                    .or_else(|| self.member(callee))
             }
             _ => None,
         }
+    }
+
+    /// The member that `cell` is, unless it is in a table, where the index says more.
+    fn member(&self, cell: TermId) -> Option<Name> {
+        let Node::Mem { address, .. } = *self.terms.node(cell) else { return None };
+        let object = self.global_at(self.base_of(address));
+        let is_in_table = object.is_some_and(|global| global.ctype.element().is_some());
+        self.terms.access(cell).filter(|_| !is_in_table)?.path.as_ref()?.1.last().copied()
     }
 
     /// Notes what a call whose result has no formula may have returned.

@@ -147,7 +147,7 @@ impl Domain {
         Some(next.with(term))
     }
 
-    fn base_of(&self, pointer: TermId) -> TermId {
+    pub fn base_of(&self, pointer: TermId) -> TermId {
         if let Node::Offset(base, _) = *self.terms.node(pointer) { base } else { pointer }
     }
 
@@ -201,7 +201,7 @@ impl Domain {
         let stays = self.terms.not(leaves.term);
         let Node::Compare(op, a, b) = *self.terms.node(stays) else { return None };
         let (op, moving, bound) =
-            if self.predates(b, mark) { (op, a, b) } else { (mirrored(op), b, a) };
+            if self.predates(b, mark) { (op, a, b) } else { (op.mirrored(), b, a) };
         if !self.predates(bound, mark)
             || !self.assumptions_predate(leaves.assumes, mark)
             || self.terms.ty(a).is_float()
@@ -271,15 +271,5 @@ impl Domain {
         let last_gap = if inclusive { gap } else { self.terms.binary(BinOp::Sub, gap, one) };
         let whole = self.terms.binary(BinOp::Div, last_gap, divisor);
         Some((enters, self.terms.binary(BinOp::Add, whole, one)))
-    }
-}
-
-fn mirrored(op: CmpOp) -> CmpOp {
-    match op {
-        CmpOp::Lt => CmpOp::Gt,
-        CmpOp::Le => CmpOp::Ge,
-        CmpOp::Gt => CmpOp::Lt,
-        CmpOp::Ge => CmpOp::Le,
-        CmpOp::Eq | CmpOp::Ne => op,
     }
 }

@@ -132,6 +132,11 @@ impl Record {
         Some(field)
     }
 
+    /// One of its own members, not one of an anonymous member's.
+    pub fn field_named(&self, name: Name) -> Option<Field> {
+        self.field(self.stored()?.iter().position(|field| field.name == Some(name))?)
+    }
+
     /// The indices of the fields that lead to `name`, through anonymous members, innermost first.
     pub(super) fn find(&self, name: Name) -> Option<Vec<usize>> {
         self.stored()?.iter().enumerate().find_map(|(index, field)| {

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use rustc_hash::FxHashMap;
 
-use super::forms::is_legible;
+use super::legibility::{is_legible, is_tidy};
 use super::{Claim, Heading, room};
 use crate::lattice::TermId;
 use crate::preprocess::TokenRange;
@@ -93,7 +93,7 @@ impl Counters {
             let form = Heading::Holds(&name).label(assumes, &text);
             // With no end, the head of a `for` already says all of it.
             let is_new = last.is_some() || !is_head;
-            let is_plain = last.is_none_or(|last| !print(last).contains(" - ("));
+            let is_plain = is_tidy(&text) && last.is_none_or(|last| !print(last).contains(" - ("));
             if is_new && is_plain && is_legible(&printer.notes) && form.chars().count() <= room {
                 forms.push(form);
             }

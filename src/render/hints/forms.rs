@@ -3,6 +3,7 @@
 //! The first choice is its formula, with more and more of it folded into variables. Where no
 //! formula is short and new, an [outline](super::outline) may be.
 
+use super::legibility::{is_legible, is_tidy};
 use super::novelty::Wording;
 use super::{Heading, room};
 use crate::render::Notation;
@@ -14,13 +15,6 @@ use crate::solver::{State, Value};
 use crate::source::Name;
 use crate::ssa::VariableId;
 use crate::types::Type;
-
-/// More `old(…)` than this in one hint are hard to read.
-const OLD_LIMIT: usize = 2;
-/// So is a longer path of members and indices, as [`Notes::longest_path`] counts.
-const PATH_LIMIT: usize = 4;
-/// And so are parentheses that nest deeper.
-const NESTING_LIMIT: usize = 2;
 
 /// A value to be shown, and the point at which its names are read.
 pub struct Claim<'a> {
@@ -145,7 +139,7 @@ impl<'s> Search<'s, '_> {
         {
             form.drain(..=target.len());
         }
-        let fits = form.chars().count() <= self.room && nesting(value) <= NESTING_LIMIT;
+        let fits = form.chars().count() <= self.room && is_tidy(value);
         (fits && self.heading != Heading::Holds(value)).then_some(form)
     }
 
@@ -163,26 +157,4 @@ impl<'s> Search<'s, '_> {
             _ => self.wording.is_none_or(|wording| wording.is_new(value)),
         }
     }
-}
-
-/// How deep the parentheses that hold an operator nest.
-fn nesting(text: &str) -> usize {
-    let (mut open, mut deepest) = (0_usize, 0);
-    for character in text.chars() {
-        match character {
-            '(' => open += 1,
-            ')' => open = open.saturating_sub(1),
-            ' ' => deepest = deepest.max(open),
-            _ => {}
-        }
-    }
-    deepest
-}
-
-/// Whether a reader can take in the text without a hover.
-pub fn is_legible(notes: &Notes) -> bool {
-    !(notes.is_cut || notes.is_vague || notes.is_raw)
-        && notes.numbered.is_empty()
-        && notes.olds <= OLD_LIMIT
-        && notes.longest_path <= PATH_LIMIT
 }

@@ -1,7 +1,7 @@
 //! The hints after a macro that expands to statements: what it has done to the user's variables
 //! and cells by the time it ends.
 
-use super::forms::is_legible;
+use super::legibility::is_legible;
 use super::structure::Structure;
 use super::targets::from_address;
 use super::update::Update;
@@ -15,7 +15,7 @@ use crate::render::reader::{Reader, assigns};
 use crate::render::scope::is_temporary;
 use crate::solver::{Assumes, State, Value};
 use crate::ssa::{Op, Site, SiteKind, ValueId};
-use crate::types::{BinOp, CmpOp};
+use crate::types::BinOp;
 
 /// A macro that assigns more often than this is too long to sum up.
 const SITE_LIMIT: usize = 48;
@@ -217,7 +217,7 @@ impl<'s, 'a> MacroCall<'s, 'a> {
         let mut printer = Printer::new(reader, Some(view), room(subject));
         let limit = printer.value(limit.term, None);
         let is_shown = is_legible(&printer.notes) && subject.settings.notation == Notation::C;
-        is_shown.then(|| format!("{target}{}{about}{limit}", compare_symbol(opposite(op)).0))
+        is_shown.then(|| format!("{target}{}{about}{limit}", compare_symbol(op.opposite()).0))
     }
 }
 
@@ -243,16 +243,4 @@ pub fn returns(
         ))
     };
     sites.iter().take(SITE_LIMIT).filter_map(label).collect()
-}
-
-/// The comparison of integers that holds when `op` does not.
-fn opposite(op: CmpOp) -> CmpOp {
-    match op {
-        CmpOp::Eq => CmpOp::Ne,
-        CmpOp::Ne => CmpOp::Eq,
-        CmpOp::Lt => CmpOp::Ge,
-        CmpOp::Le => CmpOp::Gt,
-        CmpOp::Gt => CmpOp::Le,
-        CmpOp::Ge => CmpOp::Lt,
-    }
 }

@@ -3,6 +3,7 @@
 mod closing;
 mod course;
 mod forms;
+mod legibility;
 mod macros;
 mod novelty;
 mod outline;

@@ -2,7 +2,8 @@
 //! it came from, or the range that the branches leave it.
 
 use super::Heading;
-use super::forms::{Search, is_legible};
+use super::forms::Search;
+use super::legibility::is_legible;
 use super::novelty::Wording;
 use crate::lattice::{Facts, Node, Range, TermId};
 use crate::render::Notation;
@@ -151,7 +152,13 @@ impl Search<'_, '_> {
             Heading::Returns => format!("returns {min} … {max}"),
         };
         let is_choice = matches!(terms.node(term), Node::Gate(..) | Node::Name(_));
-        let is_narrow = min < max && span < if is_choice { CHOICE_SPAN_LIMIT } else { SPAN_LIMIT };
+        let is_named = |part| matches!(terms.node(part), Node::Const(_, Spelling::Named(..)));
+        let is_code = span > 2
+            && self.heading == Heading::Returns
+            && is_choice
+            && self.reader.parts([term], 32).into_iter().any(is_named);
+        let is_narrow =
+            min < max && !is_code && span < if is_choice { CHOICE_SPAN_LIMIT } else { SPAN_LIMIT };
         (is_narrow
             && !is_evident
             && !is_a_type

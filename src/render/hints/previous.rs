@@ -68,6 +68,7 @@ pub fn repeated<'a>(
     let own = structure.up_to(site.range.start).last()?;
     let is_whole = site.kind == SiteKind::Assignment
         && own.range == TokenRange { end: site.range.end + 1, ..site.range }
+        && reader.subject.token(site.range.start.wrapping_sub(1)).is_some_and(|it| it.text != "(")
         && reader.subject.settings.notation == Notation::C;
     reader.terms().as_const(new.term).filter(|_| is_whole)?;
     let before = reader.state(own.after)?;

@@ -1,6 +1,6 @@
 //! How a hint names what its statement assigns.
 
-use super::forms::is_legible;
+use super::legibility::is_legible;
 use super::{Claim, room};
 use crate::preprocess::TokenKind;
 use crate::render::print::{Folding, Printer};

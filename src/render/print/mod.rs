@@ -56,7 +56,7 @@ pub struct Notes {
     pub is_vague: bool,
     /// The most members and indices in one lvalue. A `.` counts half, and a pointer cast double.
     pub longest_path: usize,
-    /// An offset that no type explains, or constants that are left to the reader to add up.
+    /// An offset that no type explains, or a cast inside `old(…)`.
     pub is_raw: bool,
     pub is_cut: bool,
 }

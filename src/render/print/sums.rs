@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::Printer;
-use super::expr::{Expr, Prec};
+use super::expr::Expr;
 use crate::lattice::{Node, TermId, Terms};
 use crate::ssa::Spelling;
 use crate::types::{BinOp, Scalar, UnOp};
@@ -114,11 +114,6 @@ impl Printer<'_, '_> {
                 break;
             }
         }
-        let adds_number = |(item, _): &(Expr, i128)| {
-            item.prec == Prec::Additive
-                && item.text.rsplit(' ').next().is_some_and(|last| last.parse::<u64>().is_ok())
-        };
-        self.notes.is_raw |= sum.constant != 0 && items.iter().any(adds_number);
         items
     }
 

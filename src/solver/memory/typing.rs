@@ -27,7 +27,7 @@ impl Typing {
                 if access.member.is_some_and(|inner| inner.record == record.fingerprint()) {
                     return access.member;
                 }
-                let field = record.fields().find(|field| field.name.as_ref() == names.first())?;
+                let field = record.field_named(*names.first()?)?;
                 let bit = field.bits.map_or(0, |bits| bits.offset.into());
                 Some(Member {
                     record: record.fingerprint(),
