@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::choice::{Choice, PickId};
 use super::memory::{Contents, Region, Step};
@@ -192,8 +193,8 @@ fn decide(
     let mut picks: FxHashMap<BlockId, PickId> = FxHashMap::default();
     let mut pick = PickId::NEVER;
     for &block in between {
-        pick = PickId::NEVER;
-        for edge in run.ends[block].iter().flat_map(|end| end.edges.iter().rev()) {
+        let edges = run.ends[block].iter().flat_map(|end| end.edges.iter().rev());
+        let ways = edges.map(|edge| {
             let taken = match arm_of.get(&block) {
                 Some(&arm) if edge.target == meeting => PickId::arm(arm),
                 _ if run.cfg.is_forward(block, edge.target) && picks.contains_key(&edge.target) => {
@@ -202,8 +203,16 @@ fn decide(
                 _ if only_repeats(run, block, edge.target, meeting) => PickId::NEVER,
                 _ => PickId::ELSEWHERE,
             };
-            pick = choice.test(edge.condition, taken, pick);
+            (edge.condition, taken)
+        });
+        let mut ways: SmallVec<[_; 2]> = ways.collect();
+        // The way that comes first here needs no test, and so the cases that join it need none.
+        if let Some(&(_, untested)) = ways.first() {
+            ways.sort_by_key(|&(_, taken)| taken != untested);
         }
+        pick = ways
+            .into_iter()
+            .fold(PickId::NEVER, |rest, (condition, taken)| choice.test(condition, taken, rest));
         picks.insert(block, pick);
     }
     choice.decide(pick);
