@@ -8,7 +8,7 @@
 /// Up to this many changed functions below a pair, it loses nothing for their number.
 const FEW_CHANGES: u64 = 3;
 /// The count stops here.
-pub const MANY_CHANGES: u64 = 16;
+pub const MANY_CHANGES: u64 = 32;
 /// Above a change, a graph with more instructions than this gets a smaller budget for its search.
 const SMALL_GRAPH: u64 = 1000;
 
@@ -42,6 +42,15 @@ impl Effort {
                 let search = PROOF_STEPS * SMALL_GRAPH / size.max(SMALL_GRAPH);
                 self.share(search) + STEPS_PER_INSTRUCTION / 8 * size
             }
+        }
+    }
+
+    /// Once so many of those budgets are spent, the other ways are left untried.
+    pub fn proof_budgets(self) -> u64 {
+        match self.changes_below {
+            0 => 3,
+            1..=FEW_CHANGES => 2,
+            _ => 1,
         }
     }
 

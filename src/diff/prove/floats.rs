@@ -29,20 +29,22 @@ impl Algebra<'_> {
             Scalar::Float(FloatKind::F32) => name.strip_suffix('f')?,
             _ => return None,
         };
-        // The others are not rounded alike by every library.
-        let (function, exact): (_, Option<fn(f64) -> f64>) = match name {
+        let function = match name {
             "fabs" => return Some(self.magnitude(x)),
-            "sqrt" => (Math::Sqrt, Some(libm::sqrt)),
-            "floor" => (Math::Floor, Some(libm::floor)),
-            "ceil" => (Math::Ceil, Some(libm::ceil)),
-            "exp" => (Math::Exp, None),
-            "sin" => (Math::Sin, None),
-            "cos" => (Math::Cos, None),
+            "sqrt" => Math::Sqrt,
+            "floor" => Math::Floor,
+            "ceil" => Math::Ceil,
+            "exp" => Math::Exp,
+            "sin" => Math::Sin,
+            "cos" => Math::Cos,
             _ => return None,
         };
-        Some(match exact.zip(self.as_double(x)).map(|(exact, x)| exact(x)) {
-            Some(result) => self.float(ty, result),
-            None => self.apply(Head::Math(function), ty, &[x]),
+        // The others are not rounded alike by every library.
+        Some(match (function, self.as_double(x)) {
+            (Math::Sqrt, Some(x)) => self.float(ty, libm::sqrt(x)),
+            (Math::Floor, Some(x)) => self.float(ty, libm::floor(x)),
+            (Math::Ceil, Some(x)) => self.float(ty, libm::ceil(x)),
+            _ => self.apply(Head::Math(function), ty, &[x]),
         })
     }
 

@@ -41,9 +41,7 @@ use super::{Assumption, Options};
 use crate::ssa::{Function, Passing};
 use crate::types::Type;
 
-/// Once so many whole budgets are spent, the other ways are left untried.
-const BUDGETS_PER_PAIR: u64 = 3;
-/// A brief way gets only this part of one.
+/// A brief way gets only this part of a budget.
 const BRIEF_WAYS_PER_BUDGET: u64 = 3;
 
 #[derive(Clone, Debug)]
@@ -119,11 +117,10 @@ pub fn prove(
             },
         }
         spent += budget - algebra.budget_left();
-        if spent >= BUDGETS_PER_PAIR * whole && !plan.assume_disjoint {
-            plans.retain(|plan| plan.assume_disjoint);
+        if spent >= effort.proof_budgets() * whole {
+            // Those that assume more have budgets of their own.
+            plans.retain(|next| next.assume_disjoint != plan.assume_disjoint);
             spent = 0;
-        } else if spent >= BUDGETS_PER_PAIR * whole {
-            break;
         }
     }
     let mut failure = failure.unwrap_or_else(|| Failure::because("its control flow changed"));

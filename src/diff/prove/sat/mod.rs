@@ -37,6 +37,24 @@ pub struct Context {
     pub checks: Vec<Check>,
 }
 
+/// How much of what is known a question may grow to.
+#[derive(Clone, Copy, Hash)]
+enum Reach<'a> {
+    Near,
+    /// All, but for conditions on floats if the claim is not about any.
+    Likely(&'a [Check]),
+    All(&'a [Check]),
+}
+
+impl<'a> Reach<'a> {
+    fn checks(self) -> Option<&'a [Check]> {
+        match self {
+            Self::Near => None,
+            Self::Likely(checks) | Self::All(checks) => Some(checks),
+        }
+    }
+}
+
 /// Inputs on which a claim seems false.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Hint {
@@ -57,44 +75,40 @@ impl Algebra<'_> {
         claim: TermId,
         allowed: u64,
     ) -> Result<(), Option<Hint>> {
-        self.decide(&context.facts, Some(&context.checks), guard, claim, allowed)
+        self.decide(&context.facts, Reach::All(&context.checks), guard, claim, allowed)
     }
 
     /// As [`Algebra::entails`], for a claim that the proof may be able to do without.
     pub fn confirms(&mut self, context: &Context, guard: TermId, guess: TermId) -> bool {
         let is_deep = self.terms.size(guess) > MAX_FLOAT_GUESS
             && self.words_in(guess).iter().any(|&word| self.is_float_result(word));
-        self.guess(
-            &context.facts,
-            (!is_deep).then_some(&context.checks),
-            [guard, guess],
-            GUESS_BUDGET,
-        )
+        let reach = if is_deep { Reach::Near } else { Reach::Likely(&context.checks) };
+        self.guess(&context.facts, reach, [guard, guess], GUESS_BUDGET)
     }
 
     /// Whether a claim follows from what is near it, with little work.
     pub fn is_evident(&mut self, facts: &[TermId], guard: TermId, claim: TermId) -> bool {
-        self.guess(facts, None, [guard, claim], GLANCE_BUDGET)
+        self.guess(facts, Reach::Near, [guard, claim], GLANCE_BUDGET)
     }
 
     /// Each pass asks much the same, so answers are kept.
     fn guess(
         &mut self,
         facts: &[TermId],
-        checks: Option<&[Check]>,
+        reach: Reach,
         [guard, claim]: [TermId; 2],
         steps: u64,
     ) -> bool {
         if self.terms.as_const(claim) == Some(1) || facts.contains(&claim) {
             return true;
         }
-        let question = fingerprint(&(facts, checks, guard, claim));
-        self.spend((facts.len() + checks.map_or(0, <[_]>::len)) as u64);
+        let question = fingerprint(&(facts, reach, guard, claim));
+        self.spend((facts.len() + reach.checks().map_or(0, <[_]>::len)) as u64);
         if let Some(&answer) = self.answers.get(&question) {
             return answer;
         }
         let answer =
-            self.decide(facts, checks, guard, claim, steps.min(self.budget_left() / 2)).is_ok();
+            self.decide(facts, reach, guard, claim, steps.min(self.budget_left() / 2)).is_ok();
         self.answers.insert(question, answer);
         answer
     }
@@ -110,11 +124,10 @@ impl Algebra<'_> {
             || !self.words_around(a).is_disjoint(&self.words_around(b))
     }
 
-    /// Without `checks`, the question never grows to the whole.
     fn decide(
         &mut self,
         facts: &[TermId],
-        checks: Option<&[Check]>,
+        reach: Reach,
         guard: TermId,
         claim: TermId,
         allowed: u64,
@@ -138,15 +151,17 @@ impl Algebra<'_> {
         self.near(start, known).into_iter().for_each(|premise| search.require(self, premise));
         let mut is_open = search.solve(self, Depth::Surface);
         // Integer operators are worked out only if the rest of what is known does not do.
-        let has_floats = self.words_in(start).iter().any(|&word| self.terms.ty(word).is_float());
-        if is_open == Some(true) && (has_floats || checks.is_none()) {
+        let has_floats = self.has_floats(start);
+        if is_open == Some(true) && (has_floats || reach.checks().is_none()) {
             is_open = search.solve(self, Depth::Operands);
         }
-        if let (Some(true), Some(checks)) = (is_open, checks) {
-            search.require(self, question);
-            for premise in self.premises_for(facts, checks, claim) {
-                search.require(self, premise);
+        if let (Some(true), Some(checks)) = (is_open, reach.checks()) {
+            let mut premises = self.conjuncts(question);
+            premises.extend(self.premises_for(facts, checks, claim));
+            if matches!(reach, Reach::Likely(_)) && !has_floats {
+                premises.retain(|&premise| !self.has_floats(premise));
             }
+            premises.into_iter().for_each(|premise| search.require(self, premise));
             is_open = search.solve(self, Depth::Whole);
         }
         self.spend(search.cost() + CONFLICTS / 10);
@@ -198,6 +213,10 @@ impl Algebra<'_> {
         }
         self.spend(seen.len() as u64);
         self.words.entry(term).or_insert(words.into()).clone()
+    }
+
+    fn has_floats(&mut self, term: TermId) -> bool {
+        self.words_in(term).iter().any(|&word| self.terms.ty(word).is_float())
     }
 
     fn is_float_result(&self, term: TermId) -> bool {
