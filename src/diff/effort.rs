@@ -9,6 +9,8 @@
 const FEW_CHANGES: u64 = 3;
 /// The count stops here.
 pub const MANY_CHANGES: u64 = 32;
+/// A pair that leads to this many symbols is in a program where a change has hundreds of callers.
+pub const VAST_REACH: usize = 200;
 /// Above a change, a graph with more instructions than this gets a smaller budget for its search.
 const SMALL_GRAPH: u64 = 1000;
 
@@ -22,16 +24,19 @@ const INLINED: u64 = 6000;
 pub struct Effort {
     /// How many functions that are not the same it leads to.
     pub changes_below: u64,
+    /// It leads to a change, and to a vast number of symbols.
+    pub is_vast: bool,
 }
 
 impl Effort {
     /// Its part of a budget that a pair with few changes below it would get in full.
     pub fn share(self, budget: u64) -> u64 {
-        budget * FEW_CHANGES.pow(2) / self.changes_below.max(FEW_CHANGES).pow(2)
+        let least = if self.is_vast { MANY_CHANGES / 2 } else { FEW_CHANGES };
+        budget * FEW_CHANGES.pow(2) / self.changes_below.max(least).pow(2)
     }
 
     pub fn is_reduced(self) -> bool {
-        self.changes_below > FEW_CHANGES
+        self.changes_below > FEW_CHANGES || self.is_vast
     }
 
     /// For graphs with `size` instructions in all.
@@ -49,8 +54,8 @@ impl Effort {
     pub fn proof_budgets(self) -> u64 {
         match self.changes_below {
             0 => 3,
-            1..=FEW_CHANGES => 2,
-            _ => 1,
+            _ if self.is_reduced() => 1,
+            _ => 2,
         }
     }
 

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::effort::{Effort, MANY_CHANGES};
+use super::effort::{Effort, MANY_CHANGES, VAST_REACH};
 use super::identical::are_identical;
 use super::prove::{Failure, prove};
 use super::versions::{Side, Versions, bytes_fingerprint};
@@ -200,7 +200,8 @@ impl Sameness {
                 }
             }
         }
-        Effort { changes_below: MANY_CHANGES.min(changed.len() as u64) }
+        let is_vast = !changed.is_empty() && versions.reaches(Side::Old, roots[0], VAST_REACH);
+        Effort { changes_below: MANY_CHANGES.min(changed.len() as u64), is_vast }
     }
 
     fn with_inherited_assumptions(&self, mut proof: Proof) -> Proof {

@@ -55,14 +55,15 @@ pub struct Versions<'a> {
     definitions: Cache<Option<Arc<Definition>>>,
     mentions: Cache<Rc<[Symbol]>>,
     contents: Cache<Option<Fingerprint>>,
+    units: RefCell<FxHashMap<(Side, FileId), Option<FileId>>>,
 }
 
 type Cache<T> = RefCell<FxHashMap<(Side, Symbol), T>>;
 
 impl<'a> Versions<'a> {
     pub fn new(old: &'a dyn Version, new: &'a dyn Version) -> Self {
-        let (definitions, mentions, contents) = Default::default();
-        Self { sides: [old, new], definitions, mentions, contents }
+        let (definitions, mentions, contents, units) = Default::default();
+        Self { sides: [old, new], definitions, mentions, contents, units }
     }
 
     /// The definition, without what tells where it stands.
@@ -91,6 +92,15 @@ impl<'a> Versions<'a> {
         self.mentions.borrow_mut().entry((side, symbol)).or_insert_with(find).clone()
     }
 
+    /// Whether `root` leads to at least `count` symbols.
+    pub fn reaches(&self, side: Side, root: Symbol, count: usize) -> bool {
+        let (mut pending, mut seen) = (vec![root], FxHashSet::default());
+        while let Some(user) = pending.pop().filter(|_| seen.len() < count) {
+            pending.extend(self.mentions(side, user).iter().filter(|&&it| seen.insert(it)));
+        }
+        seen.len() >= count
+    }
+
     /// The structs and unions whose members a function reads or writes, each with its fingerprint.
     pub fn structs_used(&self, side: Side, symbol: Symbol) -> FxHashMap<Name, Fingerprint> {
         let definition = self.definition(side, symbol);
@@ -112,7 +122,10 @@ impl<'a> Versions<'a> {
 
     /// What the other version calls `symbol`, which it need not define. No two have the same.
     pub fn counterpart(&self, side: Side, symbol: Symbol) -> Option<Symbol> {
-        let unit_of = |unit| self.sides[side as usize].counterpart(unit);
+        let unit_of = |unit| {
+            let find = || self.sides[side as usize].counterpart(unit);
+            *self.units.borrow_mut().entry((side, unit)).or_insert_with(find)
+        };
         let linkage = match symbol.linkage {
             Linkage::External => Linkage::External,
             Linkage::Internal(unit) => Linkage::Internal(unit_of(unit)?),

@@ -72,9 +72,10 @@ pub fn prove(
     if !have_same_signature(old, new) {
         return Err(Failure::because("its parameters or its result changed type"));
     }
-    // Above a change, even the first way is costly, and the two most likely differ.
+    // Above a change the two most likely differ, and the first way costs more than a glance, unless
+    // its budget is reduced.
     let glance_after = usize::from(effort.changes_below == 0);
-    if glance_after == 0 && is_refuted() {
+    if glance_after == 0 && !effort.is_reduced() && is_refuted() {
         return Err(Failure::because("it differs"));
     }
     let mut failure: Option<Failure> = None;
@@ -125,7 +126,7 @@ pub fn prove(
     }
     let mut failure = failure.unwrap_or_else(|| Failure::because("its control flow changed"));
     if effort.is_reduced() {
-        failure.reason = "too many of the functions that it leads to are not".into();
+        failure.reason = "some of the many functions that it leads to are not".into();
     }
     Err(failure)
 }
