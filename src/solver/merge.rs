@@ -206,9 +206,9 @@ fn decide(
             (edge.condition, taken)
         });
         let mut ways: SmallVec<[_; 2]> = ways.collect();
-        // The way that comes first here needs no test, and so the cases that join it need none.
-        if let Some(&(_, untested)) = ways.first() {
-            ways.sort_by_key(|&(_, taken)| taken != untested);
+        // The first way needs no test. If it leads elsewhere, neither do the cases that join it.
+        if ways.first().is_some_and(|&(_, taken)| taken == PickId::ELSEWHERE) {
+            ways.sort_by_key(|&(_, taken)| taken != PickId::ELSEWHERE);
         }
         pick = ways
             .into_iter()

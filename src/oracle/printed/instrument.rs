@@ -172,7 +172,7 @@ impl<'f> Program<'f> {
             each.collect::<Vec<_>>().join(" || ")
         };
         let (kind, holds) = match &label.says {
-            _ if text.contains(['@', '{', '⊤']) => {
+            _ if text.contains(['@', '{', '⊤']) || text.contains("prior(") => {
                 return self.kinds.push("that are not C, and were passed over");
             }
             Says::Course(first, last) => {

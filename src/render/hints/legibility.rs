@@ -2,7 +2,7 @@
 
 use crate::render::print::Notes;
 
-/// More `old(…)` than this in one hint are hard to read.
+/// More `old(…)` than this in one hint are hard to read, as is any beside a `prior(…)`.
 const OLD_LIMIT: usize = 2;
 /// So is a longer path of members and indices, as [`Notes::longest_path`] counts.
 const PATH_LIMIT: usize = 4;
@@ -13,7 +13,7 @@ const NESTING_LIMIT: usize = 2;
 pub fn is_legible(notes: &Notes) -> bool {
     !(notes.is_cut || notes.is_vague || notes.is_raw)
         && notes.numbered.is_empty()
-        && notes.olds <= OLD_LIMIT
+        && notes.olds + OLD_LIMIT * notes.priors <= OLD_LIMIT
         && notes.longest_path <= PATH_LIMIT
 }
 

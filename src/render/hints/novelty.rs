@@ -13,8 +13,8 @@ const TOKEN_LIMIT: u32 = 400;
 
 /// Words that a printed value adds without adding meaning.
 const FILLER: &[&str] = &[
-    "old", "NULL", "signed", "unsigned", "char", "short", "int", "long", "float", "double", "void",
-    "struct", "union", "const", "_Bool", "__int128",
+    "old", "prior", "NULL", "signed", "unsigned", "char", "short", "int", "long", "float",
+    "double", "void", "struct", "union", "const", "_Bool", "__int128",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -34,12 +34,19 @@ impl Search<'_, '_> {
         }
         let is_closed = self.reader.terms().is_closed(term);
         let choices = self.choices(term, part);
-        choices
-            .or_else(|| if is_closed { None } else { self.by_origin(term) })
+        // A call of this function is nearer to the reader than the one that it passes on.
+        let (list, single) = choices.map_or((None, None), |form| {
+            match form.contains("one of ") || !form.ends_with("(…)") {
+                true => (Some(form), None),
+                false => (None, Some(form)),
+            }
+        });
+        list.or_else(|| if is_closed { None } else { self.by_origin(term) })
+            .or(single)
             .or_else(|| self.range(term))
     }
 
-    /// `n = length(…) + 1`, or `n = p->count@1` for a copy of a cell that may have changed since.
+    /// `n = length(…) + 1`, or `n = prior(p->count)` for a copy of a cell that may have changed since.
     pub fn by_origin(&mut self, term: TermId) -> Option<String> {
         if self.reader.subject.settings.notation != Notation::C {
             return None;
@@ -49,30 +56,16 @@ impl Search<'_, '_> {
             Some(callee) => (format!("{callee}(…)"), Notes::default()),
             None => self.print(View { folding, shows_origins: true, ..self.view }),
         };
-        let member =
-            value.split_once('@').and_then(|(cell, _)| cell.rsplit(['>', '.', ' ']).next());
+        let cell = value.split_once("prior(").and_then(|(_, rest)| rest.split(')').next());
+        let member = cell.and_then(|cell| cell.rsplit(['>', '.']).next());
         let calls_in_sight = |wording: &Wording| {
             value.strip_suffix("(…)").is_some_and(|callee| wording.calls.contains(&callee.into()))
         };
         let is_plain = value.matches("(…)").count() < 2
             && !self.wording.is_some_and(calls_in_sight)
             && member.is_none_or(|member| self.wording.is_some_and(|it| it.adds(member)));
-        let is_shown = is_plain && self.is_legible(&value, notes) && self.adds(&value);
+        let is_shown = is_plain && is_legible(&notes) && self.adds(&value);
         self.fitting(&value).filter(|_| is_shown)
-    }
-
-    /// In an outline, one member or element may be `p->n@1`.
-    fn is_legible(&self, text: &str, mut notes: Notes) -> bool {
-        let selects = |text: &str| text.contains(['>', '[', '.']);
-        if let ([cell], Some((before, after))) = (&notes.numbered[..], text.split_once('@'))
-            && matches!(self.reader.terms().node(*cell), Node::Mem { .. })
-            && before.rsplit(' ').next().is_some_and(selects)
-            && !after.split(' ').next().is_some_and(selects)
-            && notes.olds == 0
-        {
-            notes.numbered.clear();
-        }
-        is_legible(&notes)
     }
 
     /// `rc = one of OK, FULL`, where the conditions are too long to show or lie in a callee.
@@ -93,7 +86,14 @@ impl Search<'_, '_> {
     /// The alternatives that the branches taken allow, if they say more than `term` does.
     fn possible(&mut self, term: TermId, into_callees: bool) -> Vec<Alternative> {
         let mut list = self.reader.inspector.alternatives(term, into_callees).unwrap_or_default();
-        if list.len() < 2 {
+        // `open` may pass on what `open_v2` returns, which goes without saying.
+        let passes_on = match (&list[..], self.reader.inspector.callee_of(term)) {
+            (&[Alternative::ResultOf(inner)], Some(outer)) => {
+                !inner.starts_with(&*outer) && !outer.starts_with(&*inner)
+            }
+            _ => false,
+        };
+        if list.len() < 2 && !passes_on {
             return Vec::new();
         }
         let (terms, facts) = (self.reader.inspector.terms_mut(), &self.view.state.facts);
@@ -115,7 +115,7 @@ impl Search<'_, '_> {
     }
 
     fn listed(&mut self, list: &[Alternative], folding: Folding, part: &Part) -> Option<String> {
-        let view = View { folding, ..self.view };
+        let view = View { folding, shows_origins: true, ..self.view };
         let mut printer = Printer::new(self.reader, Some(view), self.room);
         let mut texts = Vec::new();
         for &alternative in list {
@@ -126,7 +126,7 @@ impl Search<'_, '_> {
             texts.extend((!texts.contains(&text)).then_some(text));
         }
         let (notes, list) = (printer.notes, texts.join(", "));
-        let is_legible = self.is_legible(&list, notes)
+        let is_legible = is_legible(&notes)
             && texts.len() <= CHOICE_LIMIT
             && texts.iter().all(|text| !text.contains('?') && self.heading != Heading::Holds(text));
         let value = if texts.len() > 1 { format!("one of {list}") } else { list.clone() };
@@ -163,6 +163,7 @@ impl Search<'_, '_> {
             && !is_evident
             && !is_a_type
             && !wording.is_bounded
+            && !wording.chooses
             && form.chars().count() <= self.room)
             .then_some(form)
     }

@@ -200,6 +200,10 @@ fn assigned<'a>(
     wording: Option<&Wording>,
 ) -> Vec<String> {
     let mut formulas = claim.search(reader, Heading::Holds(target), wording).formulas();
+    // A counter in terms of where another began and has got to is harder than its statement.
+    let is_roundabout =
+        |form: &String| site.kind == SiteKind::Step && form.matches("old(").count() > 1;
+    formulas.retain(|form| reader.subject.settings.show_all || !is_roundabout(form));
     let needs_old = formulas.first().is_none_or(|form| form.contains("old("));
     if needs_old
         && !reader.subject.settings.show_all

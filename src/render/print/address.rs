@@ -173,6 +173,7 @@ impl Printer<'_, '_> {
             }
         }
         self.notes.longest_path = self.notes.longest_path.max(path_length(&text));
+        self.notes.is_raw |= text.contains("prior(");
         Expr::atom(text, ty)
     }
 
@@ -260,7 +261,7 @@ impl Printer<'_, '_> {
     }
 }
 
-fn path_length(lvalue: &str) -> usize {
+pub(super) fn path_length(lvalue: &str) -> usize {
     let steps = lvalue.matches("->").count() + lvalue.matches('[').count();
     let members = lvalue.split('.').skip(1).filter(|rest| rest.starts_with(char::is_alphabetic));
     steps + members.count().div_ceil(2) + 2 * lvalue.matches("*)").count()

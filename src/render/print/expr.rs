@@ -122,7 +122,7 @@ impl Expr {
             Prec::Or => (Prec::BitOr, true),
             Prec::And => (Prec::BitOr, true),
             Prec::BitOr | Prec::BitXor | Prec::BitAnd => (Prec::Unary, true),
-            Prec::Equality | Prec::Relational => (Prec::Shift, false),
+            Prec::Equality | Prec::Relational => (Prec::Additive, false),
             Prec::Shift => (Prec::Unary, false),
             Prec::Additive => (Prec::Multiplicative, true),
             _ => (Prec::Unary, true),

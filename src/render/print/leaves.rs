@@ -1,6 +1,7 @@
 //! The leaves of a term: parameters, cells, objects and values with no formula.
 
 use super::Printer;
+use super::address::path_length;
 use super::expr::{Expr, Prec};
 use crate::lattice::{Node, ObjectId, TermId};
 use crate::solver::FrameId;
@@ -36,11 +37,20 @@ impl Printer<'_, '_> {
             self.view = view;
             self.notes.olds += 1;
             self.notes.is_raw |= entry.text.contains("*)");
+            self.notes.longest_path = self.notes.longest_path.max(path_length(&entry.text) + 1);
             return Expr { text: format!("old({})", entry.text), prec: Prec::Postfix, ..entry };
         }
-        self.notes.numbered.push(term);
+        let (position, plain) = (self.notes.numbered.len(), self.plain(term));
+        let is_cell = matches!(self.terms().node(term), Node::Mem { .. });
+        // A number would change with every read that is added above.
+        if self.shows_origins() && is_cell && path_length(&plain.text) > 0 {
+            self.notes.priors += 1;
+            self.notes.longest_path = self.notes.longest_path.max(path_length(&plain.text) + 1);
+            self.notes.is_raw |= plain.text.contains('(');
+            return Expr { text: format!("prior({})", plain.text), prec: Prec::Postfix, ..plain };
+        }
+        self.notes.numbered.insert(position, term);
         let number = self.reader.names.number(&self.reader.inspector, term);
-        let plain = self.plain(term);
         let text = format!("{}@{number}", plain.clone().at(Prec::Postfix));
         Expr { text, prec: Prec::Postfix, ..plain }
     }

@@ -52,11 +52,13 @@ pub struct Notes {
     pub numbered: Vec<TermId>,
     /// How many times `old(…)` was written.
     pub olds: usize,
+    /// The same for `prior(…)`.
+    pub priors: usize,
     /// `⊤`, a plain φ, or an object that has no name here.
     pub is_vague: bool,
     /// The most members and indices in one lvalue. A `.` counts half, and a pointer cast double.
     pub longest_path: usize,
-    /// An offset that no type explains, or a cast inside `old(…)`.
+    /// An offset that no type explains, a cast inside `old(…)`, or a path through `prior(…)`.
     pub is_raw: bool,
     pub is_cut: bool,
 }

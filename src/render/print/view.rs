@@ -26,7 +26,7 @@ pub struct View<'a> {
     pub folding: Folding<'a>,
     /// A term that is written out even if a variable holds it.
     pub whole: Option<TermId>,
-    /// A call's result is written `f(…)`, and a cell that may have changed `p->n@1`, even if a
+    /// A call's result is written `f(…)`, and a cell that may have changed `prior(p->n)`, even if a
     /// variable that is kept from folding holds it.
     pub shows_origins: bool,
 }
@@ -177,7 +177,7 @@ impl Printer<'_, '_> {
             && !self.is_named_call(term)
     }
 
-    fn shows_origins(&self) -> bool {
+    pub(super) fn shows_origins(&self) -> bool {
         self.view.is_some_and(|view| view.shows_origins)
     }
 
