@@ -32,21 +32,16 @@ impl Search<'_, '_> {
                 && bits >> 31 == 0;
             return self.fitting(&format!("{bits:#x}")).filter(|_| is_total);
         }
-        let is_closed = self.reader.terms().is_closed(term);
         let choices = self.choices(term, part);
-        // A call of this function is nearer to the reader than the one that it passes on.
-        let (list, single) = choices.map_or((None, None), |form| {
-            match form.contains("one of ") || !form.ends_with("(…)") {
-                true => (Some(form), None),
-                false => (None, Some(form)),
-            }
-        });
-        list.or_else(|| if is_closed { None } else { self.by_origin(term) })
-            .or(single)
-            .or_else(|| self.range(term))
+        // This function's own call is nearer to the reader than the one that its callee passes on.
+        let is_one_call = |form: &String| form.ends_with("(…)") && !form.contains("one of ");
+        let has_origin =
+            !self.reader.terms().is_closed(term) && choices.as_ref().is_none_or(is_one_call);
+        let origin = has_origin.then(|| self.by_origin(term)).flatten();
+        origin.or(choices).or_else(|| self.range(term))
     }
 
-    /// `n = length(…) + 1`, or `n = prior(p->count)` for a copy of a cell that may have changed since.
+    /// `n = length(…) + 1`, or `n = prior(p->count)` for a cell that may have changed since.
     pub fn by_origin(&mut self, term: TermId) -> Option<String> {
         if self.reader.subject.settings.notation != Notation::C {
             return None;

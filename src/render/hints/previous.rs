@@ -29,6 +29,7 @@ pub fn otherwise<'a>(
     let is_only_arm = head.first()?.text == "if"
         && head.last()?.text == ")"
         && outer.range.end == own.range.end
+        && own.range.end == site.anchor + 1
         && subject.is_written(single(outer.range.start));
     if !is_only_arm || acts {
         return None;

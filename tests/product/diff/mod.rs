@@ -80,6 +80,21 @@ fn the_report_gives_the_condition_and_a_witness() {
 }
 
 #[test]
+fn unmodelled_code_is_not_the_same_once_its_names_mean_something_else() {
+    let text = "enum { STEP = 1 }; typedef short cell;
+        int broken(int a) { return a + STEP ] 2; }
+        int sized(int a) { return a + sizeof(cell) ] 2; }
+        void assembled(void) { asm volatile (\"\" :: \"i\"(STEP)); }";
+    let same = |new: &str| {
+        let all = verdicts(&files(text, new).run("diff old.c new.c --format json"));
+        all.into_iter().filter(|(_, verdict)| verdict == "same").map(|it| it.0).collect::<Vec<_>>()
+    };
+    assert_eq!(same(text).len(), 3);
+    assert_eq!(same(&text.replace("= 1", "= 2")), ["sized"]);
+    assert!(!same(&text.replace("short", "long")).contains(&"sized".to_owned()));
+}
+
+#[test]
 fn only_what_other_files_can_reach_decides_the_status() {
     let helper = |result| {
         format!(
