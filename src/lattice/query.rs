@@ -50,8 +50,14 @@ impl Query<'_> {
             return Some(own);
         }
         let recorded = self.facts.range(terms.key(term));
-        let derived = terms.range_of_node(ty, terms.node(term), &mut |child| self.range(child));
+        let node = terms.node(term);
+        // What is recorded of an atom was narrowed from its own range, and nothing else bears on it.
+        if matches!(node, Node::Arg(_) | Node::Name(_) | Node::Mem { .. } | Node::Call { .. }) {
+            return Some(recorded.unwrap_or(own));
+        }
+        let derived = terms.range_of_node(ty, node, &mut |child| self.range(child));
         let limits = [recorded, derived, self.range_of_difference(term)].into_iter().flatten();
+        let limits = limits.filter(|&limit| limit != own);
         Some(limits.fold(own, |range, limit| range.intersect(limit, ty).unwrap_or(range)))
     }
 

@@ -140,7 +140,13 @@ impl Cache {
 
     pub fn keep_solution(&self, identity: Fingerprint, solution: &Arc<Solution>) {
         let mut kept = lock(&self.solutions);
-        kept.retain(|(_, old)| old.function.symbol != solution.function.symbol);
+        let is_older =
+            |(_, old): &(_, Arc<Solution>)| old.function.symbol == solution.function.symbol;
+        // Freeing the version before the edit would hold up the answer, so another thread does it.
+        let older = kept.iter().position(is_older).and_then(|at| kept.remove(at));
+        if let Some((_, older)) = older.filter(|(_, older)| !Arc::ptr_eq(older, solution)) {
+            rayon::spawn(move || drop(older));
+        }
         let mut instructions = 0;
         kept.retain(|(_, old)| {
             instructions += old.function.insts.len();
