@@ -86,6 +86,14 @@ impl<'a> Reader<'a> {
         Some(self.inspector.load(state, address, site.ctype.scalar()?, access))
     }
 
+    /// What the scalar target of `site` holds in `state`.
+    pub fn target_in(&mut self, state: &State, site: &Site) -> Option<Value> {
+        match site.variable {
+            Some(variable) => self.inspector.variable(state, variable),
+            None => self.stored_cell(state, site, self.value(site.address?)?),
+        }
+    }
+
     /// How a site writes a scalar in memory. Its store stands just before its value.
     pub fn access_of(&self, site: &Site) -> Option<&'a Access> {
         match &self.function.insts[ValueId(site.value.0.checked_sub(1)?)].op {

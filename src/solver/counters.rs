@@ -8,7 +8,7 @@ use super::domain::{Domain, Watermark};
 use super::loops::Carried;
 use super::state::Finals;
 use super::worklist::{Activation, Solver};
-use super::{Moment, OriginKind, Place, State, Value};
+use super::{Moment, OriginKind, Place, Value};
 use crate::lattice::{Facts, Node, TermId};
 use crate::ssa::BlockId;
 use crate::types::{BinOp, CmpOp, Scalar};
@@ -47,7 +47,7 @@ impl Solver<'_> {
         run: &mut Activation,
         id: LoopId,
         carried: &[Carried],
-        entry: &State,
+        facts: &Facts,
         first_event: usize,
         mark: Watermark,
     ) -> Option<u128> {
@@ -55,7 +55,7 @@ impl Solver<'_> {
             return None;
         }
         let cfg = run.cfg.clone();
-        let (shape, facts) = (&cfg.loops[id], &entry.facts);
+        let shape = &cfg.loops[id];
         let cells = self.cell_counters(first_event, mark);
         let mut counters: Vec<_> = carried.iter().filter_map(|phi| self.counter(phi)).collect();
         counters.extend(cells.iter().map(|cell| cell.counter));

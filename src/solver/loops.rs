@@ -78,7 +78,7 @@ impl Solver<'_> {
             let edges = run.ends[from].iter_mut().flat_map(|end| &mut end.edges);
             edges.filter(|edge| edge.target == to).for_each(|edge| edge.state.path = entry.path);
         }
-        let trips = self.count_exits(run, id, &carried, &entry, first_event, mark);
+        let trips = self.count_exits(run, id, &carried, &entry.facts, first_event, mark);
         match trips {
             Some(trips) => self.try_unrolling(run, id, &entry, &starts, trips, first_event),
             None => Ok(()),

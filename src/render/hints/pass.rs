@@ -6,6 +6,7 @@ use super::update::Update;
 use super::{Claim, room};
 use crate::lattice::Node;
 use crate::render::reader::Reader;
+use crate::render::scope::stem;
 use crate::solver::{OriginKind, Value};
 use crate::ssa::{Site, SiteKind};
 
@@ -16,11 +17,7 @@ pub fn so_far<'a>(
     claim: &Claim<'a>,
 ) -> Option<String> {
     let (variable, new) = (site.variable?, claim.scalar()?.value);
-    let at_head = match reader.terms().node(new.term) {
-        Node::Offset(base, _) => *base,
-        Node::Sum { parts, .. } if parts.len() == 1 => parts[0].0,
-        _ => return None,
-    };
+    let at_head = stem(reader.terms(), new.term);
     let (&Node::Name(name), OriginKind::Loop(recurrence)) =
         (reader.terms().node(at_head), reader.origin(at_head)?)
     else {

@@ -11,6 +11,7 @@ use crate::render::print::{Folding, Printer};
 use crate::render::reader::Reader;
 use crate::solver::Assumes;
 use crate::ssa::{Site, SiteKind};
+use crate::syntax::is_assignment;
 
 /// `else n = 0`, for `if (c) n = 1;`. With no brace to show the merged value, this completes it.
 pub fn otherwise<'a>(
@@ -54,8 +55,7 @@ pub fn otherwise<'a>(
 }
 
 fn changes(operator: &str) -> bool {
-    ["++", "--"].contains(&operator)
-        || operator.ends_with('=') && !["==", "!=", "<=", ">="].contains(&operator)
+    ["++", "--"].contains(&operator) || is_assignment(operator)
 }
 
 /// `already 0`, for an assignment of a constant that changes nothing.
@@ -73,13 +73,12 @@ pub fn repeated<'a>(
         && reader.subject.settings.notation == Notation::C;
     reader.terms().as_const(new.term).filter(|_| is_whole)?;
     let before = reader.state(own.after)?;
-    let old = match site.variable {
-        Some(variable) => reader.inspector.variable(before, variable)?,
-        None => reader.stored_cell(before, site, reader.value(site.address?)?)?,
-    };
-    let is_same = reader.terms().same(old.term, new.term)
-        && reader.assumes_of([old, new]) == Assumes::NOTHING;
+    let old = reader.target_in(before, site)?;
+    if !reader.terms().same(old.term, new.term) || reader.assumes_of([old, new]) != Assumes::NOTHING
+    {
+        return None;
+    }
     let (view, room) = (claim.view(reader, Folding::None), room(reader.subject));
     let mut printer = Printer::new(reader, Some(view), room);
-    is_same.then(|| vec![format!("already {}", claim.contents.print(&mut printer))])
+    Some(vec![format!("already {}", claim.contents.print(&mut printer))])
 }

@@ -257,12 +257,7 @@ fn is_kept(reader: &mut Reader, site: &Site, group: &Group, claim: &Claim) -> bo
     let Some(value) = reader.value(site.value).filter(|_| claim.contents.is_scalar) else {
         return true;
     };
-    let held = match (site.variable, site.address.and_then(|address| reader.value(address))) {
-        (Some(variable), _) => reader.inspector.variable(claim.state, variable),
-        (None, Some(address)) => reader.stored_cell(claim.state, site, address),
-        (None, None) => None,
-    };
-    held.is_some_and(|held| {
+    reader.target_in(claim.state, site).is_some_and(|held| {
         reader.inspector.union(value.assumes, held.assumes) == value.assumes
             && (held.term == value.term || reader.agree(claim.state, held.term, value.term))
     })
