@@ -138,6 +138,25 @@ return {
     end,
   },
   {
+    name = 'a server that is shutting down is left in peace',
+    init = setup,
+    run = function(editor)
+      open_read_buf(editor)
+      editor:sees('n = wsize; n = s->w_size')
+      -- What a refresh and a status do when they cross the shutdown request.
+      editor:lua([[
+        local client = vim.lsp.get_clients({ name = 'pva' })[1]
+        local buffer = vim.api.nvim_get_current_buf()
+        client:stop()
+        vim.lsp.handlers['workspace/inlayHint/refresh'](nil, nil, { client_id = client.id })
+        require('pva.server').on_status({ uri = vim.uri_from_bufnr(buffer), missingHeaders = {} })
+      ]])
+      editor:finds("#vim.lsp.get_clients({ name = 'pva' }) == 0")
+      editor:stops_seeing('n = s->w_size')
+      editor:stops_seeing('show behavior of function')
+    end,
+  },
+  {
     name = 'a missing header shows in the status, the doctor and the health check',
     init = setup .. [[vim.o.statusline = "%{v:lua.require('pva').status()}"]],
     run = function(editor)

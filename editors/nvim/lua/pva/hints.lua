@@ -74,6 +74,9 @@ end
 ---@type lsp.Handler
 local function on_hints(err, hints, context)
   local buffer, client_id = context.bufnr, context.client_id
+  if server.is_leaving(client_id) then
+    return
+  end
   local current = context.version == vim.lsp.util.buf_versions[buffer]
   if err or not (hints and current and server.client(buffer)) then
     return store_in_neovim(err, hints, context)

@@ -4,10 +4,21 @@ local M = {}
 
 local exit_timeout_ms = 2000
 
+---Whether a client is pva's and has been told to shut down. Neovim leaves it attached, and goes on
+---sending it requests that the protocol has it refuse, until its process has ended.
+---@param client_id integer
+---@return boolean
+function M.is_leaving(client_id)
+  local client = vim.lsp.get_client_by_id(client_id)
+  return client ~= nil and client.name == 'pva' and client:is_stopped()
+end
+
 ---@param buffer integer
 ---@return vim.lsp.Client?
 function M.client(buffer)
-  return vim.lsp.get_clients({ name = 'pva', bufnr = buffer })[1]
+  return vim.iter(vim.lsp.get_clients({ name = 'pva', bufnr = buffer })):find(function(client)
+    return not client:is_stopped()
+  end)
 end
 
 ---The configured executable, unless the command is a Lua function.
