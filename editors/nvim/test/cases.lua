@@ -116,6 +116,17 @@ return {
     end,
   },
   {
+    name = "a lens shows once where the user turns on Neovim's own",
+    init = setup .. 'if vim.lsp.codelens.enable then vim.lsp.codelens.enable() end',
+    run = function(editor)
+      editor:lua("vim.cmd.edit('deflate.c')")
+      editor:go_to('deflateStateCheck(z_streamp strm) {')
+      substitute(editor, 'strm == Z_NULL', '!strm')
+      editor:sees('strm) { show behavior of function | behavior unchanged\n')
+      assert(not editor:screen():find('\n%s*show behavior'), editor:screen())
+    end,
+  },
+  {
     name = 'hints toggle, and come back once after a restart',
     init = setup .. clangd,
     run = function(editor)

@@ -1,6 +1,6 @@
 -- Turns on inlay hints, and keeps what Neovim draws of them current.
 --
--- Neovim 0.11 keeps one text version for all of a buffer's servers and draws a line once per
+-- Neovim keeps one text version for all of a buffer's servers and draws a line once per
 -- version. So when two servers give hints, the first to answer has the other's old hints drawn on
 -- the new text, which fails with "Invalid 'col'" on a line that got shorter, and the second answer
 -- is never drawn. `keep_current` mends both through the public handlers, in pva's buffers only.
@@ -24,7 +24,7 @@ local store_in_neovim
 
 ---@param group integer
 function M.enable(group)
-  server.on_attach(group, function(buffer)
+  server.on('LspAttach', group, function(buffer)
     vim.lsp.inlay_hint.enable(true, { bufnr = buffer })
   end)
 end

@@ -1,8 +1,46 @@
--- Shows code lenses and keeps them current, which Neovim 0.11 leaves to the user.
+-- Shows code lenses and keeps them current.
+--
+-- Neovim 0.11 draws them, but leaves asking to the user. Neovim 0.12 asks only after an edit, and
+-- from the first edit on ignores a server's refresh, so a verdict that takes a moment would never
+-- show. There the plug-in draws pva's lenses itself, where 0.11 does.
 
 local server = require('pva.server')
 
 local M = {}
+
+local method = 'textDocument/codeLens'
+local draws_itself = vim.fn.has('nvim-0.12') == 1
+local namespace = vim.api.nvim_create_namespace('pva.lenses')
+
+---@param buffer integer
+local function erase(buffer)
+  vim.api.nvim_buf_clear_namespace(buffer, namespace, 0, -1)
+end
+
+---@type lsp.Handler
+local function draw(err, lenses, context)
+  local buffer = context.bufnr
+  local is_current = context.version == vim.lsp.util.buf_versions[buffer]
+  if err or not (is_current and server.client(buffer)) then
+    return
+  end
+  ---@type table<integer, [string, string][]>
+  local rows = vim.defaulttable(function()
+    return {}
+  end)
+  for _, lens in ipairs(lenses or {}) do
+    local chunks = rows[lens.range.start.line]
+    if #chunks > 0 then
+      table.insert(chunks, { ' | ', 'LspCodeLensSeparator' })
+    end
+    table.insert(chunks, { lens.command.title, 'LspCodeLens' })
+  end
+  erase(buffer)
+  for row, chunks in pairs(rows) do
+    local mark = { virt_text = chunks, hl_mode = 'combine', strict = false }
+    vim.api.nvim_buf_set_extmark(buffer, namespace, row, 0, mark)
+  end
+end
 
 ---Unlike `vim.lsp.codelens.refresh`, this is not dropped while an older request is pending.
 ---@param buffer integer
@@ -10,7 +48,7 @@ local function refresh(buffer)
   local client = server.client(buffer)
   if client then
     local params = { textDocument = vim.lsp.util.make_text_document_params(buffer) }
-    client:request('textDocument/codeLens', params, nil, buffer)
+    client:request(method, params, draws_itself and draw or nil, buffer)
   end
 end
 
@@ -29,7 +67,7 @@ function M.enable(group)
     capabilities = { workspace = { codeLens = { refreshSupport = true } } },
     handlers = { ['workspace/codeLens/refresh'] = on_refresh },
   })
-  server.on_attach(group, refresh)
+  server.on('LspAttach', group, refresh)
   vim.api.nvim_create_autocmd('User', {
     group = group,
     pattern = 'PvaSettled',
@@ -37,9 +75,20 @@ function M.enable(group)
       refresh(event.data.buf)
     end,
   })
+  if draws_itself then
+    server.on('LspAttach', group, function(_, client_id)
+      vim.lsp.codelens.enable(false, { client_id = client_id })
+    end)
+    server.on('LspDetach', group, erase)
+  end
 end
 
----Neovim erases a line's lenses when it runs one of them.
-M.restore = refresh
+---Neovim 0.11 erases a line's lenses when it runs one of them.
+---@param buffer integer
+function M.restore(buffer)
+  if not draws_itself then
+    refresh(buffer)
+  end
+end
 
 return M

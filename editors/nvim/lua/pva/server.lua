@@ -66,15 +66,16 @@ function M.missing_headers(buffer)
   return vim.b[buffer].pva_missing_headers or {}
 end
 
----Calls back with each buffer that pva attaches to.
+---Calls back with each buffer that pva attaches to, or detaches from.
+---@param change 'LspAttach'|'LspDetach'
 ---@param group integer
----@param callback fun(buffer: integer)
-function M.on_attach(group, callback)
-  vim.api.nvim_create_autocmd('LspAttach', {
+---@param callback fun(buffer: integer, client_id: integer)
+function M.on(change, group, callback)
+  vim.api.nvim_create_autocmd(change, {
     group = group,
     callback = function(event)
       if vim.lsp.get_client_by_id(event.data.client_id).name == 'pva' then
-        callback(event.buf)
+        callback(event.buf, event.data.client_id)
       end
     end,
   })
