@@ -83,7 +83,7 @@ impl<'a> Lexer<'a> {
         Self { text: text.as_str(), file: text.file(), encoding: text.encoding(), at, line_start }
     }
 
-    /// A lexer for a piece of a line that stands in no file. Its spans mean nothing.
+    /// A lexer for a piece of a line that stands in no file. Its spans count from its start.
     pub fn detached(text: &'a str, encoding: Encoding) -> Self {
         Self { text, file: FileId(0), encoding, at: 0, line_start: false }
     }
@@ -381,6 +381,12 @@ impl Iterator for Lexer<'_> {
 pub fn single_token(text: &str) -> Option<Lexeme> {
     let lexeme = Lexer::detached(text, Encoding::Unicode).next()?;
     (lexeme.text() == text).then_some(lexeme)
+}
+
+/// The identifiers and keywords of `text`, each with its offset.
+pub fn words(text: &str) -> impl Iterator<Item = (u32, Name)> {
+    let lexemes = Lexer::detached(text, Encoding::Unicode);
+    lexemes.filter(Lexeme::is_word).map(|word| (word.token.span.start, word.token.text))
 }
 
 fn without_last_splices(mut bytes: &[u8]) -> &[u8] {

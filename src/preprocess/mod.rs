@@ -29,6 +29,7 @@ mod token;
 mod unit;
 
 pub use item::{Item, ItemKind, Problem, TokenRange};
+pub use lexer::words;
 pub use options::{HeaderSearch, Input, Options, Reader};
 pub use print::print_tokens;
 pub use run::preprocess;

@@ -26,6 +26,12 @@ impl<'a> Subject<'a> {
             .then(|| first.start.min(last.start)..first.end.max(last.end))
     }
 
+    /// The function's whole text and its offset, if all of it is in this file.
+    pub(super) fn source(&self) -> Option<(u32, &'a str)> {
+        let bytes = self.bytes(TokenRange { start: 0, end: self.item.tokens.len() as u32 })?;
+        Some((bytes.start, self.text.get(bytes.start as usize..bytes.end as usize)?))
+    }
+
     /// Where `range` starts, or else where the function's name is.
     pub(super) fn start(&self, range: TokenRange) -> Position {
         let name = match self.item.kind {

@@ -1,44 +1,57 @@
 //! Quiet findings. A wrong or pointless one is worse than none, so each rests on exact values, and
 //! on nothing that a macro, `sizeof`, an `#if` or a callee decided: those are the build's choices.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+mod any_build;
+mod choices;
+
+use rustc_hash::FxHashMap;
 
 use super::excerpt::is_from_macro;
 use super::reader::Reader;
 use super::{Finding, FindingKind, Subject};
 use crate::lattice::TermId;
-use crate::preprocess::{Token, TokenRange};
+use crate::preprocess::TokenRange;
 use crate::solver::{Assumes, OriginKind};
 use crate::source::Table;
 use crate::ssa::{BlockId, Exit, Op, Site, SiteKind, ValueId};
 use crate::types::{BinOp, CmpOp};
-
-/// The most instructions that are searched for what decided a value.
-const SEARCH_LIMIT: usize = 200;
+use any_build::names_something;
+use choices::Choices;
 
 /// By ascending position.
 pub fn findings(subject: Subject) -> Vec<Finding> {
     if !subject.solution.function.problems.is_empty() || has_conditional_text(subject) {
         return Vec::new();
     }
-    let mut finder = Finder { reader: Reader::new(subject), findings: Vec::new() };
-    let cut_off = finder.conditions();
-    finder.unreachable(&cut_off);
-    for inst in finder.reader.function.insts.ids() {
-        finder.fault(inst);
+    let choices = Choices::new(subject);
+    let (mut findings, here): (Vec<_>, Vec<_>) = Finder::search(subject, &choices)
+        .into_iter()
+        .partition(|finding| finding.kind == FindingKind::Uninitialised);
+    if !here.is_empty()
+        && let Some(solution) = &any_build::solve(subject, &choices)
+    {
+        let mut everywhere = Finder::search(Subject { solution, ..subject }, &choices);
+        // That solution lacks the user's models, so it does not count alone.
+        everywhere.retain(|finding| {
+            let reach = here.partition_point(|it| it.range.start <= finding.range.start);
+            let covers =
+                |it: &Finding| it.kind == finding.kind && finding.range.end <= it.range.end;
+            here[..reach].iter().rev().any(covers)
+        });
+        findings.append(&mut everywhere);
     }
-    finder.findings.sort_by_key(|finding| (finding.range.start, finding.range.end));
-    finder.findings.dedup();
-    finder.findings
+    in_order(findings)
+}
+
+fn in_order(mut findings: Vec<Finding>) -> Vec<Finding> {
+    findings.sort_by_key(|finding| (finding.range.start, finding.range.end));
+    findings.dedup();
+    findings
 }
 
 /// Whether another build could give the function other statements.
 fn has_conditional_text(subject: Subject) -> bool {
-    let whole = TokenRange { start: 0, end: subject.item.tokens.len() as u32 };
-    let text = subject
-        .bytes(whole)
-        .and_then(|bytes| subject.text.get(bytes.start as usize..bytes.end as usize));
-    text.is_none_or(|text| {
+    subject.source().is_none_or(|(_, text)| {
         let directives =
             text.split(['\n', '\r']).filter_map(|line| line.trim_start().strip_prefix('#'));
         directives
@@ -49,17 +62,27 @@ fn has_conditional_text(subject: Subject) -> bool {
 
 struct Finder<'a> {
     reader: Reader<'a>,
+    choices: &'a Choices,
     findings: Vec<Finding>,
 }
 
-impl Finder<'_> {
+impl<'a> Finder<'a> {
+    fn search(subject: Subject<'a>, choices: &'a Choices) -> Vec<Finding> {
+        let mut finder = Self { reader: Reader::new(subject), choices, findings: Vec::new() };
+        let cut_off = finder.conditions();
+        finder.unreachable(&cut_off);
+        for inst in finder.reader.function.insts.ids() {
+            finder.fault(inst);
+        }
+        in_order(finder.findings)
+    }
+
     /// Reports constant conditions, and returns which blocks they cut off.
     fn conditions(&mut self) -> Table<BlockId, bool> {
         let (function, subject) = (self.reader.function, self.reader.subject);
         let mut pending = Vec::new();
         for site in function.sites.iter().filter(|site| site.kind == SiteKind::Condition) {
-            let Some(truth) =
-                self.constant(site.value).filter(|_| self.is_plain(site.value, site.range))
+            let Some(truth) = self.constant(site.value).filter(|_| self.is_plain(site.range))
             else {
                 continue;
             };
@@ -68,13 +91,9 @@ impl Finder<'_> {
             else {
                 continue;
             };
-            // A macro's argument may be tested in several places.
-            let is_in_macro = subject.token(site.range.end).is_some_and(is_from_macro);
-            if !is_in_macro {
-                let message = format!("`{}` is always {}", subject.quote(site.range), truth != 0);
-                self.report(site.range, FindingKind::ConstantCondition, message);
-                pending.push(if truth == 0 { then } else { otherwise });
-            }
+            let message = format!("`{}` is always {}", subject.quote(site.range), truth != 0);
+            self.report(site.range, FindingKind::ConstantCondition, message);
+            pending.push(if truth == 0 { then } else { otherwise });
         }
         let mut cut_off = Table::filled(function.blocks.len(), false);
         while let Some(id) = pending.pop() {
@@ -129,7 +148,9 @@ impl Finder<'_> {
                     let is_courtesy = matches!(
                         first_word(site),
                         None | Some("break" | "return" | "continue" | "goto")
-                    );
+                    ) || subject
+                        .token(site.range.start + 1)
+                        .is_some_and(|it| it.text == "void");
                     runs.extend((follows_exit && !is_courtesy).then_some(site.range));
                 }
             }
@@ -165,7 +186,11 @@ impl Finder<'_> {
             _ => operand,
         };
         let is_reached = self.reader.state(operand).is_some();
-        if is_reached && self.is_zero(pointer) && self.is_plain(pointer, inst.range) {
+        if is_reached
+            && self.is_zero(pointer)
+            && self.is_plain(inst.range)
+            && self.is_named(pointer)
+        {
             self.report(inst.range, kind, format!("`{}` {what}", subject.quote(inst.range)));
         }
     }
@@ -231,61 +256,18 @@ impl Finder<'_> {
         self.reader.terms().as_const(self.exact(inst)?)
     }
 
-    /// Whether the user wrote all of `range`, and `inst` is computed from a variable by nothing but
-    /// what the user wrote in this function.
-    fn is_plain(&self, inst: ValueId, range: TokenRange) -> bool {
-        let function = self.reader.function;
-        let is_choice = |token: &Token| {
-            is_from_macro(token) && token.macro_name.is_none_or(|name| name != "NULL")
-                || ["sizeof", "_Alignof", "__alignof__"].contains(&token.text.as_str())
-        };
-        let has_choice =
-            |range: TokenRange| self.reader.subject.tokens(range).iter().any(is_choice);
-        let (mut seen, mut pending) = (FxHashSet::default(), vec![inst]);
-        let mut reads_variable = false;
-        while let Some(id) = pending.pop() {
-            let inst = &function.insts[id];
-            if !seen.insert(id) {
-                continue;
-            }
-            let is_setting = match &inst.op {
-                Op::Const(_, spelling) => {
-                    has_choice(inst.range)
-                        || matches!(spelling, crate::ssa::Spelling::Named(name, _) if name != "NULL")
-                }
-                Op::Call { .. } | Op::Load(..) => {
-                    self.exact(id).is_none_or(|term| !self.reader.is_input(term))
-                }
-                Op::Assign(..) => has_choice(inst.range),
-                Op::Phi(..) => self.has_dead_edge(self.reader.block_of(id)),
-                // A test for a pointer that has wrapped is meant.
-                Op::Compare(op, operand, _) => {
-                    !matches!(op, CmpOp::Eq | CmpOp::Ne)
-                        && function.insts[*operand].ty.is_some_and(|ty| ty.is_pointer())
-                }
-                _ => false,
-            };
-            if is_setting || seen.len() > SEARCH_LIMIT {
-                return false;
-            }
-            reads_variable |= matches!(
-                inst.op,
-                Op::Assign(..) | Op::Param(_) | Op::Load(..) | Op::Phi(Some(_), _)
-            );
-            if !matches!(inst.op, Op::Call { .. } | Op::Load(..)) {
-                pending.extend(inst.op.operands());
-            }
+    /// Whether a variable goes into a value. `*(volatile int *)0 = 0` and `a / 0` are meant to trap.
+    fn is_named(&self, mut inst: ValueId) -> bool {
+        let insts = &self.reader.function.insts;
+        while let Op::Cast(source) | Op::Copy(source) = insts[inst].op {
+            inst = source;
         }
-        reads_variable && !has_choice(range)
+        !matches!(insts[inst].op, Op::Const(..))
     }
 
-    /// Whether a way into `block` is never taken, which another build may take.
-    fn has_dead_edge(&self, block: BlockId) -> bool {
-        let blocks = &self.reader.function.blocks;
-        blocks[block].preds.iter().map(|&pred| &blocks[pred]).any(|pred| {
-            pred.insts.last().is_some_and(|&inst| self.reader.state(inst).is_none())
-                || matches!(pred.exit, Exit::Branch { condition, .. } if self.constant(condition).is_some())
-        })
+    /// Whether the user wrote all of `range`, and it is more than literals.
+    fn is_plain(&self, range: TokenRange) -> bool {
+        !self.choices.is_in(range) && names_something(self.reader.subject.tokens(range))
     }
 
     fn report(&mut self, range: TokenRange, kind: FindingKind, message: String) {
