@@ -101,12 +101,12 @@ impl Configuration {
         let Settings { include, define, undefine, build, target, .. } = settings.clone();
         let overrides = Overrides { include, define, undefine, build_dir: build, target };
         let options = settings.solver_options();
+        // A root that is no workspace folder has a `pva.toml`, which bounds the search for headers.
+        let is_open = environment.folders.iter().any(|folder| folder == root);
+        let around = environment.folders.iter().filter(|it| is_open && root.starts_with(it));
         Self {
             root: root.to_owned(),
-            resolver: Resolver::new(
-                overrides,
-                environment.folders.iter().filter(|&folder| folder == root).cloned().collect(),
-            ),
+            resolver: Resolver::new(overrides, around.cloned().collect()),
             options_fingerprint: fingerprint(&options),
             options,
             settings,

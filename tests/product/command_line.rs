@@ -5,7 +5,7 @@ use std::process::Stdio;
 use serde_json::json;
 
 use crate::server::SCALE;
-use crate::support::{Project, pva};
+use crate::support::{Outcome, Project, pva};
 
 fn scale() -> Project {
     Project::new(&[
@@ -52,6 +52,36 @@ fn a_folder_lists_the_functions_of_its_files_and_not_of_their_headers() {
     assert_eq!(names("behavior . --format json"), ["scale", "one"]);
     assert_eq!(names("behavior . --format json --function one"), ["one"]);
     assert_eq!(names("behavior h.h --format json"), ["from_header"]);
+}
+
+#[test]
+fn a_part_of_a_project_finds_the_headers_of_the_whole() {
+    let source = "#include <api.h>\n#include <own.h>\nint f(void) { return API + OWN; }";
+    for (folder, mark) in [("lib", "README"), ("src/core", "README"), ("core", ".git/HEAD")] {
+        let project = Project::new(&[
+            (&format!("{folder}/a.c"), source),
+            (&format!("{folder}/private/own.h"), "#define OWN 2"),
+            ("include/api.h", "#define API 40"),
+            ("include/own.h", "#define OWN 0"),
+            (mark, ""),
+        ]);
+        assert_eq!(project.returns(folder), "42", "{folder}");
+    }
+}
+
+#[test]
+fn a_neighbouring_project_lends_no_header() {
+    let files = [("src/one/a.c", "#include <config.h>\n"), ("src/two/config.h", "")];
+    let project = Project::new(&files);
+    let mut at_home = pva();
+    at_home.args(["values", "src/one"]).current_dir(project.root());
+    at_home.env("HOME", project.root().canonicalize().unwrap());
+    let mut beside = pva();
+    beside.args(["values", "one"]).current_dir(project.root().join("src"));
+    for command in [&mut at_home, &mut beside] {
+        let errors = Outcome::of(command).errors;
+        assert!(errors.contains("`config.h` was not found"), "{errors}");
+    }
 }
 
 #[test]

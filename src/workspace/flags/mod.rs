@@ -138,7 +138,11 @@ impl Resolver {
 
     fn search_for(&self, file: &Path) -> Arc<dyn HeaderSearch> {
         let root = search::root_of(file, &self.roots);
-        self.searches.entry(root.clone()).or_insert_with(|| Arc::new(Search::new(root))).clone()
+        let search = || {
+            let wider = search::project_around(&root, &self.roots);
+            Arc::new(Search::new(root.clone(), wider.map(|it| Box::new(Search::new(it, None)))))
+        };
+        self.searches.entry(root.clone()).or_insert_with(search).clone()
     }
 }
 

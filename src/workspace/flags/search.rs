@@ -16,28 +16,46 @@ const MAX_DEPTH: usize = 12;
 #[derive(Debug)]
 pub struct Search {
     root: PathBuf,
+    /// For a header that is not under `root`.
+    wider: Option<Box<Search>>,
     /// Made when a header is first missed.
     by_name: OnceLock<FxHashMap<OsString, Vec<PathBuf>>>,
 }
 
-/// The folder in which the headers of `file` are searched for.
+/// The folder in which the headers of `file` are searched for first.
 pub fn root_of(file: &Path, roots: &[PathBuf]) -> PathBuf {
     let folder = file.parent().unwrap_or(file);
     let open =
         roots.iter().map(|root| normalized(root)).filter(|root| file.starts_with(root)).max();
-    let is_project =
-        |folder: &&Path| [".git", "pva.toml"].iter().any(|mark| folder.join(mark).exists());
-    let is_sources = |folder: &&Path| {
-        ["src", "source", "lib", "test", "tests"].iter().any(|name| folder.ends_with(name))
-    };
-    let marked = || folder.ancestors().find(is_project);
-    let above_sources = || Some(folder).filter(is_sources).and_then(Path::parent);
+    let marked = || folder.ancestors().find(|it| is_project(it));
+    let above_sources = || Some(folder).filter(|it| is_sources(it)).and_then(Path::parent);
     open.unwrap_or_else(|| marked().or_else(above_sources).unwrap_or(folder).to_owned())
 }
 
+/// The project that `root` is only a part of, as `lib` is in `pva values lib`. A home folder is no
+/// project, though it may hold `.git` and `src`.
+pub fn project_around(root: &Path, roots: &[PathBuf]) -> Option<PathBuf> {
+    let is_open = |folder: &Path| roots.iter().any(|root| normalized(root) == folder);
+    let home = std::env::home_dir().unwrap_or_default();
+    let parts = root.ancestors().take_while(|part| !is_project(part));
+    let mut wholes = parts.filter_map(|part| Some((part, part.parent()?)));
+    let (_, whole) = wholes.find(|&(part, whole)| {
+        is_project(whole) || is_sources(part) && (part == root || is_open(whole))
+    })?;
+    (whole.parent().is_some() && !home.starts_with(whole)).then(|| whole.to_owned())
+}
+
+fn is_project(folder: &Path) -> bool {
+    [".git", "pva.toml"].iter().any(|mark| folder.join(mark).exists())
+}
+
+fn is_sources(folder: &Path) -> bool {
+    ["src", "source", "lib", "test", "tests"].iter().any(|name| folder.ends_with(name))
+}
+
 impl Search {
-    pub fn new(root: PathBuf) -> Self {
-        Self { root, by_name: OnceLock::new() }
+    pub fn new(root: PathBuf, wider: Option<Box<Self>>) -> Self {
+        Self { root, wider, by_name: OnceLock::new() }
     }
 
     /// What git ignores is listed too, because generated headers are among it.
@@ -60,8 +78,8 @@ impl Search {
 }
 
 impl HeaderSearch for Search {
-    fn find(&self, name: &str, includer: &Path) -> Vec<PathBuf> {
-        let (name, includer) = (Path::new(name), normalized(includer));
+    fn find(&self, written: &str, includer: &Path) -> Vec<PathBuf> {
+        let (name, includer) = (Path::new(written), normalized(includer));
         let named =
             name.file_name().and_then(|last| self.by_name.get_or_init(|| self.list()).get(last));
         let matches = || {
@@ -71,6 +89,9 @@ impl HeaderSearch for Search {
         let mut found: Vec<_> =
             matches().filter(|path| Some(nearness(path, &includer)) == nearest).cloned().collect();
         found.dedup_by_key(|path| crate::source::FileId::of(path));
-        found
+        match &self.wider {
+            Some(wider) if found.is_empty() => wider.find(written, &includer),
+            _ => found,
+        }
     }
 }
