@@ -2,14 +2,13 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Checked, Checker, after, constant, nowhere, token_range};
+use super::{Checked, Checker, after, nowhere, token_range};
 use crate::preprocess::{Problem, TokenRange};
-use crate::source::{Fingerprint, fingerprint};
 use crate::syntax::ast::{ExprId, Ident};
 use crate::syntax::{NAME, is_assignment, word};
+use crate::types::Type;
 use crate::types::declarations::Binding;
 use crate::types::typed::{Damage, Expr, ExprKind, LocalId};
-use crate::types::{Rank, Type};
 
 impl Checker<'_> {
     /// The result of `check`, or else an unknown value of type `ty` for the code at `range`.
@@ -42,14 +41,10 @@ impl Checker<'_> {
             self.scan_jump(&words, index, range, &mut scan.damage);
             self.scan_effect(&words, index, range, &mut scan);
         }
-        let Scan { mut damage, mut mentioned, changed, addressed, may_be_macro, meanings } = scan;
+        let Scan { mut damage, mut mentioned, changed, addressed, may_be_macro } = scan;
         mentioned.sort();
         mentioned.dedup();
-        // Two versions of such code are the same only if its names mean the same in both.
-        let meaning = |meaning: Fingerprint| {
-            constant(meaning as i128, self.basic.integer(Rank::LongLong, false), nowhere(range))
-        };
-        let mut escaping: Vec<_> = meanings.into_iter().map(meaning).collect();
+        let mut escaping = Vec::new();
         for local in mentioned {
             let ty = self.locals[local].ty.clone();
             let is_addressed = ty.scalar().is_none() || addressed.contains(&local);
@@ -65,6 +60,18 @@ impl Checker<'_> {
                 });
             }
         }
+        self.damaged(damage, escaping, ty, range)
+    }
+
+    /// The code at `range`, which also sees the values in `escaping`.
+    fn damaged(
+        &self,
+        damage: Damage,
+        mut escaping: Vec<Expr>,
+        ty: &Type,
+        range: TokenRange,
+    ) -> Expr {
+        escaping.extend(self.meaning_of(range));
         let escape = (!escaping.is_empty()).then(|| Expr {
             kind: ExprKind::Opaque {
                 why: "code that was not understood".into(),
@@ -138,8 +145,6 @@ impl Checker<'_> {
                     Some(Binding::Global(global)) => {
                         self.calls_returns_twice |= global.attributes.returns_twice
                     }
-                    Some(Binding::Constant(bits, _)) => scan.meanings.push(fingerprint(bits)),
-                    Some(Binding::Typedef(ty)) => scan.meanings.push(fingerprint(ty)),
                     None => scan.may_be_macro |= words.get(index + 1) == Some(&"("),
                     _ => {}
                 }
@@ -168,7 +173,7 @@ impl Checker<'_> {
         damage.locals.sort();
         damage.locals.dedup();
         self.report(problem);
-        Expr { kind: ExprKind::Error(damage.into()), ty: self.basic.void.clone(), range }
+        self.damaged(damage, Vec::new(), &self.basic.void, range)
     }
 }
 
@@ -180,6 +185,4 @@ struct Scan {
     addressed: FxHashSet<LocalId>,
     /// It calls something undeclared, which as a macro could assign to its arguments.
     may_be_macro: bool,
-    /// Stands for each enumerator and typedef that it names.
-    meanings: Vec<Fingerprint>,
 }

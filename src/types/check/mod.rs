@@ -16,6 +16,7 @@ mod initialisers;
 mod jumps;
 mod library;
 mod literals;
+mod meaning;
 mod operators;
 mod resolve;
 mod statements;

@@ -79,19 +79,37 @@ fn the_report_gives_the_condition_and_a_witness() {
     );
 }
 
+fn proved_same(old: &str, new: &str) -> Vec<String> {
+    let all = verdicts(&files(old, new).run("diff old.c new.c --format json"));
+    all.into_iter().filter(|(_, verdict)| verdict == "same").map(|(name, _)| name).collect()
+}
+
 #[test]
 fn unmodelled_code_is_not_the_same_once_its_names_mean_something_else() {
     let text = "enum { STEP = 1 }; typedef short cell;
         int broken(int a) { return a + STEP ] 2; }
         int sized(int a) { return a + sizeof(cell) ] 2; }
         void assembled(void) { asm volatile (\"\" :: \"i\"(STEP)); }";
-    let same = |new: &str| {
-        let all = verdicts(&files(text, new).run("diff old.c new.c --format json"));
-        all.into_iter().filter(|(_, verdict)| verdict == "same").map(|it| it.0).collect::<Vec<_>>()
-    };
+    let same = |new: &str| proved_same(text, new);
     assert_eq!(same(text).len(), 3);
     assert_eq!(same(&text.replace("= 1", "= 2")), ["sized"]);
     assert!(!same(&text.replace("short", "long")).contains(&"sized".to_owned()));
+}
+
+#[test]
+fn unmodelled_code_is_not_the_same_once_a_struct_that_it_reaches_changes() {
+    let text = "struct leaf { int x, y; }; struct node { struct leaf *leaf; int count; };
+        extern struct node *root; struct leaf *find(void);
+        int by_tag(void) { return sizeof(struct leaf) ] 2; }
+        int by_parameter(struct leaf *p) { return p->x ] 2; }
+        int by_member(struct node *p) { return p->leaf->x ] 2; }
+        int by_global(void) { return root->leaf->x ] 2; }
+        int by_result(void) { return find()->x ] 2; }
+        int nested(void *p) { int get(void) { return ((struct leaf *)p)->x; } return get(); }
+        int apart(struct node *p) { return p->count ] 2; }";
+    let same = |new: &str| proved_same(text, new);
+    assert_eq!(same(text).len(), 7);
+    assert_eq!(same(&text.replace("int x, y;", "int y, x, z;")), ["apart"]);
 }
 
 #[test]
