@@ -158,7 +158,7 @@ fn forms<'a>(
         .token(value.start)
         .is_some_and(|first| first.text == "{" || first.kind == TokenKind::String);
     let is_copy = claim.contents.parts.iter().any(|part| reader.is_input(part.value.term));
-    if !show_all && !claim.contents.is_scalar && (is_listed || is_copy) {
+    if !show_all && !claim.contents.is_scalar && (is_listed || is_copy || is_named(reader, value)) {
         return None;
     }
     if !show_all && only_names_its_bits(reader, site, value, &claim) {
@@ -226,6 +226,13 @@ fn assigned<'a>(
         }
     }
     claim.search(reader, Heading::Holds(target), wording).or_outline(formulas)
+}
+
+/// Whether a value is written as a macro without arguments, such as `NO_POINT`, which says it best.
+fn is_named(reader: &Reader, value: TokenRange) -> bool {
+    let tokens = reader.subject.tokens(value).iter();
+    let mut tokens = tokens.filter(|it| !matches!(it.text.as_str(), "return" | ";"));
+    tokens.all(|token| token.macro_name.is_some())
 }
 
 /// Whether a bit-field is given a named constant, which it keeps but for the name.

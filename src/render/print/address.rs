@@ -93,6 +93,16 @@ impl Printer<'_, '_> {
         let mut roots = preferred;
         if roots.is_empty() || self.is_current(base) {
             roots.insert(0, (self.root(base), offset));
+        } else if let Some(&Some(want @ Want::Object(_))) = wants.first()
+            && self.first_route(&others, want).is_none()
+        {
+            // `p + 1` with an older `p` is plainer than `bytes + 16` through a pointer of another type.
+            let notes = self.notes.clone();
+            let own = [(self.root(base), offset)];
+            match self.first_route(&own, want) {
+                Some(found) => return Ok(found),
+                None => self.notes = notes,
+            }
         }
         roots.extend(others);
         for (index, &want) in wants.iter().flatten().enumerate() {
