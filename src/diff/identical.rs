@@ -45,10 +45,11 @@ fn outline(function: &Function) -> impl PartialEq {
 
 /// The headers that were not found, and that the function's values may depend on.
 pub fn doubts(function: &Function) -> impl Iterator<Item = Assumption> {
-    function.insts.values().filter_map(|inst| match inst.op {
-        Op::Doubt(header, _) => Some(Assumption::MissingHeader(header)),
+    let of_constants = function.insts.values().filter_map(|inst| match inst.op {
+        Op::Doubt(header, _) => Some(header),
         _ => None,
-    })
+    });
+    of_constants.chain(function.suspects.first().map(|it| it.header)).map(Assumption::MissingHeader)
 }
 
 fn same_block(a: &Block, b: &Block) -> bool {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::engine::{Engine, LineUse};
 use super::lexer::{Lexeme, Lexer};
 use super::macros::{Definition, Macro};
-use super::{NoteKind, TokenKind, condition, limits, literal};
+use super::{NoteKind, TokenFlags, TokenKind, condition, limits, literal};
 use crate::source::{Name, Span};
 
 /// An open conditional.
@@ -81,6 +81,10 @@ impl Engine<'_> {
             "ident" | "sccs" => self.pass_on("#ident", &line.collect::<Vec<_>>(), span),
             "warning" | "assert" | "unassert" => {}
             conditional if Nesting::of(conditional).is_some() => {
+                if let Some(last) = self.output.last_mut() {
+                    let is_in_doubt = self.carried.missing_header.is_some();
+                    last.token.flags.set(TokenFlags::BEFORE_IF, is_in_doubt);
+                }
                 let mut next = Some((span, conditional, line));
                 while let Some((span, name, line)) = next
                     && !self.enters_group(name, line, span)

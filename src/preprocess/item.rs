@@ -70,6 +70,7 @@ impl Item {
         }
         let last = at(lexemes.len() - 1);
         problems.extend(problem.map(|message| Problem { range: last, message: message.into() }));
+        tokens[last.start as usize].flags.set(TokenFlags::BEFORE_IF, false);
         unmark_broken_expansions(&mut tokens);
         let digests: Vec<u64> = tokens.iter().map(digest).collect();
         let fingerprint = fingerprint(&(kind, digests, &packing, &problems));

@@ -28,6 +28,8 @@ impl TokenFlags {
     pub const MACRO_END: Self = Self(8);
     /// A string from `__DATE__` or its kin. Its length is right, but its contents are not known.
     pub const UNKNOWN: Self = Self(16);
+    /// An `#if` or its kin follows it within the item, below a header that was not found.
+    pub const BEFORE_IF: Self = Self(32);
 
     pub fn has(self, flag: Self) -> bool {
         self.0 & flag.0 != 0

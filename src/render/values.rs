@@ -25,7 +25,10 @@ pub fn values(subject: Subject) -> Values {
             hint,
             value: match reader.site_contents(site) {
                 Some(contents) => Explainer::new(&mut reader, None, VALUE_LIMIT).shown(&contents),
-                None => Shown::unreached(),
+                None if subject.solution.doubt != Assumes::NOTHING => {
+                    Shown::bare("⊤", Certainty::Unknown)
+                }
+                None => Shown::bare("⊥", Certainty::Exact),
             },
         }
     });
@@ -34,10 +37,8 @@ pub fn values(subject: Subject) -> Values {
 }
 
 impl Shown {
-    fn unreached() -> Self {
-        Self {
-            value: "⊥".into(), certainty: Certainty::Exact, closed: false, assumes: Vec::new()
-        }
+    fn bare(value: &str, certainty: Certainty) -> Self {
+        Self { value: value.into(), certainty, closed: false, assumes: Vec::new() }
     }
 }
 

@@ -128,6 +128,13 @@ impl Inspector<'_> {
             }
         }
         behavior.writes.iter_mut().for_each(|written| self.settle(written));
+        let stored = behavior.writes.iter_mut().map(|written| match &mut written.extent {
+            Extent::Cell { value, .. } => value,
+            _ => &mut written.address,
+        });
+        for value in stored.chain(behavior.calls.iter_mut().flat_map(|call| &mut call.args)) {
+            *value = self.domain.assuming(*value, solution.doubt);
+        }
         behavior
     }
 

@@ -58,7 +58,7 @@ impl Solver<'_> {
         if !looks_inside {
             return Ok(self.unknown_call(site, Some(&global), state));
         }
-        let summary = self.callees.summary(global.symbol);
+        let summary = self.callees.summary(global.symbol).filter(|it| !it.traits.in_doubt);
         let constant = |arg: &Value| self.domain.terms.as_const(arg.term).is_some();
         let bounded = !site.args.is_empty() && site.args.iter().all(constant);
         let passes_function = site

@@ -82,7 +82,7 @@ impl<'a> Inspector<'a> {
         let declared = &self.solution.function.variables[variable];
         if matches!(declared.home, Home::Register) {
             let value = *state.variables.get(&variable)?;
-            return Some(self.domain.refine(&state.facts, value));
+            return Some(self.as_in(state, value));
         }
         let ty = declared.ctype.scalar().filter(|_| !declared.ctype.is_volatile())?;
         let address = self.address_of(variable)?;
@@ -115,7 +115,12 @@ impl<'a> Inspector<'a> {
     /// What a read would give.
     pub fn load(&mut self, state: &State, address: Value, ty: Scalar, access: &Access) -> Value {
         let value = self.domain.load(state.memory, address, ty, access);
-        self.domain.refine(&state.facts, value)
+        self.as_in(state, value)
+    }
+
+    fn as_in(&mut self, state: &State, value: Value) -> Value {
+        let value = self.domain.refine(&state.facts, value);
+        self.domain.assuming(value, state.doubt)
     }
 
     /// Whether a `Mem` term, or a pure call that reads memory, would give the same if evaluated

@@ -11,6 +11,7 @@ mod cfg;
 mod choice;
 mod counters;
 mod domain;
+mod doubt;
 mod element;
 mod inspect;
 mod library;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::domain::{Domain, PathId};
 use super::state::State;
-use super::{Inspector, Summary, Value};
+use super::{Assumes, Inspector, Summary, Value};
 use crate::lattice::{TermId, Version};
 use crate::preprocess::Problem;
 use crate::source::{Name, Table, define_id};
@@ -20,6 +20,8 @@ pub struct Solution {
     /// Budgets that ran out. The function's own problems are not repeated.
     pub problems: Vec<Problem>,
     pub summary: Arc<Summary>,
+    /// What a missing header makes some of its points rest on, their being unreachable included.
+    pub doubt: Assumes,
     pub(super) domain: Domain,
     pub(super) depth: u32,
     pub(super) events: Vec<Event>,

@@ -14,8 +14,10 @@ use crate::ssa::VariableId;
 #[derive(Clone)]
 pub struct State {
     pub memory: Version,
-    /// Exact: no assumption is behind these, nor behind a point being unreachable.
+    /// No assumption but `doubt` is behind these, nor behind a point being unreachable.
     pub facts: Facts,
+    /// What all of this rests on. It is set once the function is solved.
+    pub(super) doubt: Assumes,
     pub(super) path: PathId,
     /// What the source's register variables hold, for showing only. A variable that no later
     /// statement reads may be missing.
@@ -33,7 +35,7 @@ pub(super) struct Finals {
 impl State {
     pub(super) fn on_entry(memory: Version, facts: Facts, path: PathId) -> Self {
         let (variables, finals) = (RedBlackTreeMapSync::new_sync(), ListSync::new_sync());
-        Self { memory, facts, path, variables, finals }
+        Self { memory, facts, doubt: Assumes::NOTHING, path, variables, finals }
     }
 }
 

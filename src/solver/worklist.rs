@@ -11,7 +11,8 @@ use super::domain::{Domain, PathId};
 use super::summary::Traits;
 use super::unroll::Attempt;
 use super::{
-    Callees, Event, FrameId, Moment, Options, Place, Point, Solution, State, Summary, Value,
+    Assumes, Callees, Event, FrameId, Moment, Options, Place, Point, Solution, State, Summary,
+    Value,
 };
 use crate::lattice::{Facts, Node, TermId, Version};
 use crate::preprocess::{Problem, TokenRange};
@@ -52,7 +53,9 @@ pub fn solve(
         .map(|(index, param)| Value::exact(solver.domain.terms.make(param.ty, Node::Arg(index))));
     let args = args.collect();
     let entry = State::on_entry(Version::ENTRY, Facts::default(), PathId::ALWAYS);
-    let exit = solver.run(FrameId::ROOT, args, entry)?;
+    let mut exit = solver.run(FrameId::ROOT, args, entry)?;
+    let doubt = solver.cast_doubt(exit.as_mut());
+    solver.traits.in_doubt = doubt != Assumes::NOTHING;
 
     let problems = solver.is_over_budget().then(|| Problem {
         range: TokenRange::default(),
@@ -62,7 +65,8 @@ pub fn solve(
     let Solver { mut domain, points, events, traits, .. } = solver;
     let summary = Arc::new(Summary::new(&mut domain, exit.as_ref(), &events, traits));
     let (function, problems) = (function.clone(), problems.into_iter().collect());
-    Ok(Solution { function, points, problems, summary, domain, depth: options.depth, events, exit })
+    let depth = options.depth;
+    Ok(Solution { function, points, problems, summary, doubt, domain, depth, events, exit })
 }
 
 pub struct Solver<'a> {
@@ -70,7 +74,7 @@ pub struct Solver<'a> {
     pub options: &'a Options,
     pub callees: &'a dyn Callees,
     cancel: &'a Cancel,
-    points: Table<ValueId, Option<Point>>,
+    pub points: Table<ValueId, Option<Point>>,
     pub events: Vec<Event>,
     pub traits: Traits,
     /// Callees solved in context, by call site, so that their locals keep their identity.

@@ -20,7 +20,9 @@ use choices::Choices;
 
 /// By ascending position.
 pub fn findings(subject: Subject) -> Vec<Finding> {
-    if !subject.solution.function.problems.is_empty() || has_conditional_text(subject) {
+    let is_understood =
+        subject.solution.function.problems.is_empty() && subject.solution.doubt == Assumes::NOTHING;
+    if !is_understood || has_conditional_text(subject) {
         return Vec::new();
     }
     let choices = Choices::new(subject);

@@ -43,10 +43,11 @@ impl Counters {
         claim: &Claim<'a>,
     ) -> Option<Vec<String>> {
         let variable = site.variable.filter(|_| reader.subject.settings.notation == Notation::C)?;
-        let recurrence = self.recurrences.get(&(variable, reader.value(site.value)?.term))?;
+        let value = reader.value(site.value)?;
+        let recurrence = self.recurrences.get(&(variable, value.term))?;
         let step = recurrence.step?;
         let last = recurrence.last.filter(|&(_, test)| is_loop_condition(reader, test));
-        let known = [Some(recurrence.start), Some(step), last.map(|(last, _)| last)];
+        let known = [Some(value), Some(recurrence.start), Some(step), last.map(|(last, _)| last)];
         let assumes = reader.assumes_of(known.into_iter().flatten());
 
         let is_head = is_loop_head(reader, site);

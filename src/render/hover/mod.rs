@@ -15,7 +15,7 @@ use super::print::{Folding, number_of, paper_notation};
 use super::reader::Reader;
 use super::{Argument, Hover, Notation, Subject};
 use crate::lattice::{Node, Range, TermId};
-use crate::solver::{State, Target};
+use crate::solver::{Assumes, State, Target};
 use crate::types::Scalar;
 use topic::Topic;
 
@@ -45,7 +45,10 @@ pub fn hover(
         callers::describe(&reader, topic, callers, &mut document);
     }
     if topics.is_empty() {
-        document.paragraph(words("This is never reached."));
+        document.paragraph(words(match subject.solution.doubt {
+            Assumes::NOTHING => "This is never reached.",
+            _ => "This is not reached, unless by what a missing header defines.",
+        }));
     }
     Some(Hover { range, markdown: document.markdown(uri) })
 }

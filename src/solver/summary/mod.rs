@@ -97,6 +97,8 @@ pub struct Traits {
     pub recursive: bool,
     /// The solver has passed a cycle that is not a natural loop.
     pub tangled: bool,
+    /// A missing header may change what it does, so that its callers must not rely on this.
+    pub in_doubt: bool,
 }
 
 impl Traits {
@@ -108,6 +110,7 @@ impl Traits {
         self.acts_outside |= callee.acts_outside;
         self.io |= callee.io;
         self.calls_input |= callee.calls_input;
+        self.in_doubt |= callee.in_doubt;
     }
 }
 

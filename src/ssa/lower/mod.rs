@@ -20,9 +20,10 @@ use jumps::Jumps;
 use phis::Register;
 
 use super::{
-    Function, Inst, Op, Site, SiteKind, Slot, SlotId, Spelling, ValueId, Variable, VariableId,
+    Function, Inst, Op, Site, SiteKind, Slot, SlotId, Spelling, Suspect, ValueId, Variable,
+    VariableId,
 };
-use crate::preprocess::{Item, TokenRange};
+use crate::preprocess::{Item, TokenFlags, TokenRange};
 use crate::source::{Name, Table};
 use crate::types::{Scalar, Type, typed};
 
@@ -70,7 +71,17 @@ pub fn lower(source: &typed::Function, item: &Item, missing_header: Option<Name>
         variables,
         sites,
         problems: item.problems.iter().chain(&source.problems).cloned().collect(),
+        suspects: missing_header.map_or_else(Vec::new, |header| suspects(source, item, header)),
     }
+}
+
+fn suspects(source: &typed::Function, item: &Item, header: Name) -> Vec<Suspect> {
+    let undeclared = source.undeclared.iter().map(|&at| (at, Some(item.tokens[at as usize].text)));
+    let conditional = (1..).zip(&item.tokens).filter(|(_, it)| it.flags.has(TokenFlags::BEFORE_IF));
+    let all = undeclared.chain(conditional.map(|(next, _)| (next, None)));
+    let mut all: Vec<_> = all.map(|(token, callee)| Suspect { header, token, callee }).collect();
+    all.sort_by_key(|suspect| suspect.token);
+    all
 }
 
 struct Lowering<'a> {

@@ -87,12 +87,11 @@ impl Checker<'_> {
             (None, _) if name != written => {
                 return fail(range, format!("`{written}` is not modelled"));
             }
-            (None, _) => Signature {
-                returns: self.basic.int().clone(),
-                params: Vec::new(),
-                variadic: false,
-                prototyped: false,
-            },
+            (None, _) => {
+                self.undeclared.extend(declared.is_none().then_some(range.start));
+                let returns = self.basic.int().clone();
+                Signature { returns, params: Vec::new(), variadic: false, prototyped: false }
+            }
         };
         let linkage = declared
             .filter(|_| name == written)

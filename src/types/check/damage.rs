@@ -145,7 +145,13 @@ impl Checker<'_> {
                     Some(Binding::Global(global)) => {
                         self.calls_returns_twice |= global.attributes.returns_twice
                     }
-                    None => scan.may_be_macro |= words.get(index + 1) == Some(&"("),
+                    None => {
+                        let is_called = words.get(index + 1) == Some(&"(");
+                        scan.may_be_macro |= is_called;
+                        if is_called || words == [NAME, ";"] {
+                            self.undeclared.push(range.start + index as u32);
+                        }
+                    }
                     _ => {}
                 }
             }

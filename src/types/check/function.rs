@@ -79,6 +79,7 @@ impl Checker<'_> {
             labels: self.jumps.labels,
             body: Stmt { kind: StmtKind::Block(statements), range },
             calls_returns_twice: self.calls_returns_twice,
+            undeclared: self.undeclared,
             statics: self.statics,
             problems: self.problems,
             global: global.clone(),

@@ -63,6 +63,7 @@ pub struct Checker<'a> {
     in_prototype: bool,
     unevaluated: bool,
     calls_returns_twice: bool,
+    undeclared: Vec<u32>,
     statics: Vec<(Symbol, Arc<Image>)>,
     /// How many static locals there are of each name.
     static_counts: FxHashMap<Name, u32>,
@@ -97,6 +98,7 @@ impl<'a> Checker<'a> {
             in_prototype: false,
             unevaluated: false,
             calls_returns_twice: false,
+            undeclared: Vec::new(),
             statics: Vec::new(),
             static_counts: FxHashMap::default(),
         }

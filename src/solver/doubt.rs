@@ -1,0 +1,65 @@
+//! What a header that was not found puts in doubt. An undeclared `CHECK(x)` is solved as a call, but
+//! may be a macro that assigns to any variable, or jumps; an `#if` may have gone the other way. So
+//! all that can follow either rests on the header changing nothing.
+
+use super::worklist::Solver;
+use super::{Assumes, Assumption, FrameId, Point};
+use crate::source::{Name, Table};
+use crate::ssa::{Function, Op, ValueId};
+use crate::types::{Linkage, Symbol};
+
+impl Solver<'_> {
+    /// Adds the assumption to each point that rests on it, and gives it.
+    pub fn cast_doubt(&mut self, exit: Option<&mut Point>) -> Assumes {
+        // A callee that is in doubt is looked into only for a whole program.
+        let first = self.domain.frames.iter().rev().find_map(|(frame, it)| {
+            let (header, token) = self.first_suspect(&it.function)?;
+            Some((header, if frame == FrameId::ROOT { token } else { 0 }))
+        });
+        let Some((header, token)) = first else { return Assumes::NOTHING };
+        let doubt = self.domain.assumptions.single(Assumption::MissingHeader(header));
+        let follows = following(&self.domain.frames[FrameId::ROOT].function, token);
+        let points = self.points.values_mut().zip(follows.values());
+        let points = points.filter_map(|(point, &follows)| point.as_mut().filter(|_| follows));
+        for point in points.chain(exit) {
+            point.state.doubt = doubt;
+            point.value = point.value.map(|value| self.domain.assuming(value, doubt));
+        }
+        doubt
+    }
+
+    /// The header, and the first token that it may give another meaning.
+    fn first_suspect(&self, function: &Function) -> Option<(Name, u32)> {
+        let is_function = |name| {
+            self.options.models.contains_key(&name)
+                || self.callees.summary(Symbol { name, linkage: Linkage::External }).is_some()
+        };
+        let suspect = function.suspects.iter().find(|it| !it.callee.is_some_and(is_function))?;
+        Some((suspect.header, suspect.token))
+    }
+}
+
+/// Which instructions come from `token` or later, or can run after one that does.
+fn following(function: &Function, token: u32) -> Table<ValueId, bool> {
+    let mut follows = Table::filled(function.insts.len(), false);
+    let mut pending = Vec::new();
+    for block in function.blocks.values() {
+        // These stand at the entry, wherever their variable is declared.
+        let is_early = |op: &Op| matches!(op, Op::Uninit | Op::SlotAddress(_));
+        let is_later = |&id: &ValueId| {
+            function.insts[id].range.end > token && !is_early(&function.insts[id].op)
+        };
+        if let Some(first) = block.insts.iter().position(is_later) {
+            block.insts[first..].iter().for_each(|&id| follows[id] = true);
+            pending.extend(block.exit.targets());
+        }
+    }
+    let mut entered = Table::filled(function.blocks.len(), false);
+    while let Some(id) = pending.pop() {
+        if !std::mem::replace(&mut entered[id], true) {
+            function.blocks[id].insts.iter().for_each(|&id| follows[id] = true);
+            pending.extend(function.blocks[id].exit.targets());
+        }
+    }
+    follows
+}
