@@ -49,7 +49,7 @@ pub fn doubts(function: &Function) -> impl Iterator<Item = Assumption> {
         Op::Doubt(header, _) => Some(header),
         _ => None,
     });
-    of_constants.chain(function.suspects.first().map(|it| it.header)).map(Assumption::MissingHeader)
+    of_constants.chain(function.suspect.map(|it| it.header)).map(Assumption::MissingHeader)
 }
 
 fn same_block(a: &Block, b: &Block) -> bool {

@@ -1,19 +1,18 @@
 //! What a header that was not found puts in doubt. An undeclared `CHECK(x)` is solved as a call, but
-//! may be a macro that assigns to any variable, or jumps; an `#if` may have gone the other way. So
-//! all that can follow either rests on the header changing nothing.
+//! may be a macro that assigns to any variable or jumps, or a function of another type; an `#if` may
+//! have gone the other way. So all that can follow either rests on the header changing nothing.
 
 use super::worklist::Solver;
 use super::{Assumes, Assumption, FrameId, Point};
-use crate::source::{Name, Table};
-use crate::ssa::{Function, Op, ValueId};
-use crate::types::{Linkage, Symbol};
+use crate::source::Table;
+use crate::ssa::{Function, Op, Suspect, ValueId};
 
 impl Solver<'_> {
     /// Adds the assumption to each point that rests on it, and gives it.
     pub fn cast_doubt(&mut self, exit: Option<&mut Point>) -> Assumes {
         // A callee that is in doubt is looked into only for a whole program.
         let first = self.domain.frames.iter().rev().find_map(|(frame, it)| {
-            let (header, token) = self.first_suspect(&it.function)?;
+            let Suspect { header, token } = it.function.suspect?;
             Some((header, if frame == FrameId::ROOT { token } else { 0 }))
         });
         let Some((header, token)) = first else { return Assumes::NOTHING };
@@ -26,16 +25,6 @@ impl Solver<'_> {
             point.value = point.value.map(|value| self.domain.assuming(value, doubt));
         }
         doubt
-    }
-
-    /// The header, and the first token that it may give another meaning.
-    fn first_suspect(&self, function: &Function) -> Option<(Name, u32)> {
-        let is_function = |name| {
-            self.options.models.contains_key(&name)
-                || self.callees.summary(Symbol { name, linkage: Linkage::External }).is_some()
-        };
-        let suspect = function.suspects.iter().find(|it| !it.callee.is_some_and(is_function))?;
-        Some((suspect.header, suspect.token))
     }
 }
 

@@ -39,18 +39,15 @@ pub struct Function {
     /// In source order.
     pub sites: Vec<Site>,
     pub problems: Vec<Problem>,
-    /// In source order.
-    pub suspects: Vec<Suspect>,
+    pub suspect: Option<Suspect>,
 }
 
-/// A token from which on the function may mean something else, had `header` been found: an
-/// undeclared name that may be a macro's, or what follows an `#if`.
+/// The token from which on the function may mean something else, had `header` been found: the
+/// first that is called undeclared, or that follows an `#if`.
 #[derive(Clone, Copy, Debug, Hash)]
 pub struct Suspect {
     pub header: Name,
     pub token: u32,
-    /// It is no macro if a function of this name is known.
-    pub callee: Option<Name>,
 }
 
 impl Function {

@@ -71,17 +71,14 @@ pub fn lower(source: &typed::Function, item: &Item, missing_header: Option<Name>
         variables,
         sites,
         problems: item.problems.iter().chain(&source.problems).cloned().collect(),
-        suspects: missing_header.map_or_else(Vec::new, |header| suspects(source, item, header)),
+        suspect: missing_header.and_then(|header| suspect(source, item, header)),
     }
 }
 
-fn suspects(source: &typed::Function, item: &Item, header: Name) -> Vec<Suspect> {
-    let undeclared = source.undeclared.iter().map(|&at| (at, Some(item.tokens[at as usize].text)));
-    let conditional = (1..).zip(&item.tokens).filter(|(_, it)| it.flags.has(TokenFlags::BEFORE_IF));
-    let all = undeclared.chain(conditional.map(|(next, _)| (next, None)));
-    let mut all: Vec<_> = all.map(|(token, callee)| Suspect { header, token, callee }).collect();
-    all.sort_by_key(|suspect| suspect.token);
-    all
+fn suspect(source: &typed::Function, item: &Item, header: Name) -> Option<Suspect> {
+    let before_if = item.tokens.iter().position(|it| it.flags.has(TokenFlags::BEFORE_IF));
+    let token = source.undeclared.iter().copied().chain(before_if.map(|at| at as u32 + 1)).min()?;
+    Some(Suspect { header, token })
 }
 
 struct Lowering<'a> {
