@@ -7,84 +7,16 @@ use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
 use super::Survey;
+use super::script::{Key, Pick, Script, convert};
 use crate::diff::prove::Hint;
-use crate::source::Name;
+use crate::source::{Name, fingerprint};
 use crate::ssa::Global;
 use crate::ssa::interpret::{Choice, InputCell, Shared, Source};
-use crate::types::{BinOp, FloatKind, Linkage, Scalar, Type, UnOp, arith};
+use crate::types::{BinOp, FloatKind, Linkage, Qualifiers, Scalar, Type, UnOp, arith};
 
 const DOUBLE: Scalar = Scalar::Float(FloatKind::F64);
-
-/// What an input is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Key {
-    Arg(u32),
-    Cell(u64),
-    /// Something that the so-manyth call of a function gives: its result, or what it writes.
-    Answer {
-        callee: Name,
-        call: u32,
-        part: u32,
-    },
-    Volatile(u32),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pick {
-    Number(Scalar, u128),
-    Null,
-    Fresh,
-    /// So many elements from where an earlier argument points.
-    Alias(u32, i8),
-}
-
-/// The inputs of one trial, in the order in which they were asked for.
-#[derive(Clone, Default)]
-pub struct Script(Vec<(Key, Pick)>);
-
-impl Script {
-    pub fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    /// This script with one input made simpler, in each way that it can be.
-    pub fn simplified(&self, position: usize) -> Vec<Self> {
-        let picks = match self.0[position].1 {
-            Pick::Number(ty, bits) => {
-                simpler_numbers(ty, bits).into_iter().map(|it| Pick::Number(ty, it)).collect()
-            }
-            Pick::Alias(..) | Pick::Null if matches!(self.0[position].0, Key::Arg(_)) => {
-                vec![Pick::Fresh]
-            }
-            _ => Vec::new(),
-        };
-        let with = |pick| {
-            let mut script = self.clone();
-            script.0[position].1 = pick;
-            script
-        };
-        picks.into_iter().map(with).collect()
-    }
-}
-
-/// Each is strictly simpler than `bits`, so that shrinking ends.
-fn simpler_numbers(ty: Scalar, bits: u128) -> Vec<u128> {
-    let plainest = [0, 1, 2, 3, -1].map(|number| convert(Scalar::INT, number as u32 as u128, ty));
-    let mut simpler: Vec<_> = plainest.into_iter().take_while(|&plain| plain != bits).collect();
-    if simpler.len() == plainest.len() && ty.is_int() {
-        let nearer = [2, 16].map(|by| arith::binary(BinOp::Div, ty, bits, by));
-        let towards_zero =
-            if ty.is_signed() && ty.sign_extend(bits) < 0 { BinOp::Add } else { BinOp::Sub };
-        let next = arith::binary(towards_zero, ty, bits, 1)
-            .filter(|_| ty.sign_extend(bits).unsigned_abs() < 64);
-        simpler.extend(nearer.into_iter().rev().chain([next]).flatten());
-    }
-    simpler
-}
-
-fn convert(from: Scalar, bits: u128, to: Scalar) -> u128 {
-    arith::cast(from, to, bits).unwrap_or(0)
-}
+/// A dozen larger ones might leave their region.
+const LARGEST_ELEMENT: u64 = 1024;
 
 /// The temper of one trial.
 #[derive(Clone, Copy)]
@@ -126,6 +58,7 @@ impl Style {
 pub struct Chooser {
     pub style: Style,
     pub whole_program: bool,
+    pub assume_disjoint: bool,
     survey: Rc<Survey>,
     state: Rc<RefCell<State>>,
 }
@@ -136,8 +69,15 @@ struct State {
     given: FxHashMap<Key, Pick>,
     asked: FxHashMap<Key, Pick>,
     script: Script,
-    /// The region that each pointer argument points to.
-    regions: Vec<(u32, Shared)>,
+    regions: Vec<Region>,
+}
+
+/// Input memory, and the pointer that leads to it.
+struct Region {
+    origin: Key,
+    start: u64,
+    /// Set if another pointer may point there too.
+    pointee: Option<Type>,
 }
 
 impl Chooser {
@@ -157,15 +97,22 @@ impl Chooser {
             script,
             regions,
         };
-        Self { style, whole_program: false, survey, state: Rc::new(RefCell::new(state)) }
+        let state = Rc::new(RefCell::new(state));
+        Self { style, whole_program: false, assume_disjoint: false, survey, state }
     }
 
     pub fn script(&self) -> Script {
         self.state.borrow().script.clone()
     }
 
-    pub fn note_region(&self, position: u32, region: Shared) {
-        self.state.borrow_mut().regions.push((position, region));
+    pub fn inputs_read(&self) -> usize {
+        self.state.borrow().script.len()
+    }
+
+    /// `ctype` is the pointer's, as for [`Self::pointer`].
+    pub fn note_region(&self, origin: Key, start: u64, ctype: Option<&Type>) {
+        let pointee = ctype.and_then(Type::pointee).cloned();
+        self.state.borrow_mut().regions.push(Region { origin, start, pointee });
     }
 
     fn pick(&self, key: Key, make: impl FnOnce(&mut State) -> Pick) -> Pick {
@@ -192,15 +139,21 @@ impl Chooser {
             };
             Pick::Number(ty, bits & ty.mask())
         });
-        match pick {
-            Pick::Number(from, bits) => convert(from, bits, ty),
-            _ => 0,
-        }
+        pick.number(ty)
     }
 
-    /// `earlier` are the arguments that it may share its target with.
-    pub fn pointer(&self, key: Key, earlier: &[u32]) -> Pick {
-        self.pick(key, |state| {
+    /// An address, or `None` for a new region. `ctype` is given if it may share its target.
+    pub fn pointer(&self, key: Key, ctype: Option<&Type>) -> Option<u64> {
+        // Two `void *` members are likely used at two types, which C keeps apart.
+        let pointee =
+            ctype.and_then(Type::pointee).filter(|to| !to.is_void() || matches!(key, Key::Arg(_)));
+        let alike = |state: &State| {
+            let is_alike = |it: &&Region| {
+                it.pointee.as_ref().zip(pointee).is_some_and(|(a, b)| a.compatible(b))
+            };
+            state.regions.iter().filter(is_alike).map(|it| it.start).collect::<Vec<_>>()
+        };
+        let pick = self.pick(key, |state| {
             let is_odd = self.style.has_odd_pointers && !self.style.is_plainest;
             match (key, state.rng.u32(..12)) {
                 // A list must end.
@@ -210,12 +163,41 @@ impl Chooser {
                     Pick::Null
                 }
                 (_, 0 | 1) if is_odd => Pick::Null,
-                (_, chance @ 2..8) if is_odd && !earlier.is_empty() => {
-                    let elements = if chance < 6 { 0 } else { [-1, 1][chance as usize % 2] };
-                    Pick::Alias(earlier[state.rng.usize(..earlier.len())], elements)
+                (Key::Arg(_), chance @ 2..8) if is_odd && !alike(state).is_empty() => {
+                    let is_whole = chance < 6 || pointee.and_then(Type::scalar).is_none();
+                    let elements = if is_whole { 0 } else { [-1, 1][chance as usize % 2] };
+                    Pick::Near { which: state.rng.u8(..), elements }
                 }
                 _ => Pick::Fresh,
             }
+        });
+        match pick {
+            Pick::Null => Some(0),
+            Pick::Near { which, elements } => {
+                let starts = alike(&self.state.borrow());
+                let start = starts[usize::from(which).checked_rem(starts.len())?];
+                let size = pointee.and_then(Type::size).filter(|&it| it <= LARGEST_ELEMENT);
+                Some(start.wrapping_add_signed(i64::from(elements) * size.unwrap_or(0) as i64))
+            }
+            _ => None,
+        }
+    }
+
+    /// The type of a pointer, if C and the options let it share its target with another.
+    pub fn sharing<'t>(&self, ctype: &'t Type) -> Option<&'t Type> {
+        let is_apart = self.assume_disjoint || ctype.qualifiers().has(Qualifiers::RESTRICT);
+        (!is_apart).then_some(ctype)
+    }
+
+    fn key_of(&self, cell: &InputCell) -> Key {
+        let (object, offset) = &cell.within;
+        let start = cell.address.wrapping_sub(*offset as u64);
+        let state = self.state.borrow();
+        let origin = state.regions.iter().find(|it| it.start == start).map(|it| it.origin);
+        Key::Cell(match (object, origin) {
+            (Shared::Global(global), _) => fingerprint(&(global.symbol.name, offset)) as u64,
+            (_, Some(origin)) => fingerprint(&(origin, offset)) as u64,
+            _ => cell.address,
         })
     }
 
@@ -295,20 +277,18 @@ impl Source for Chooser {
     }
 
     fn choose(&mut self, cell: &InputCell) -> Choice {
-        let key = Key::Cell(cell.address);
+        let (key, ctype) = (self.key_of(cell), cell.access.as_ref().map(|access| &access.ctype));
         if cell.ty.is_pointer() {
-            return if self.pointer(key, &[]) == Pick::Null {
-                Choice::Bits(0)
-            } else {
-                Choice::NewRegion
-            };
+            let address = self.pointer(key, ctype.and_then(|it| self.sharing(it)));
+            return address.map_or(Choice::NewRegion, |address| Choice::Bits(address.into()));
         }
         let state = self.state.borrow();
         let (object, offset) = &cell.within;
+        let start = cell.address.wrapping_sub(*offset as u64);
         let is_holder = |holder: &Result<u32, Name>| match (holder, object) {
             (Err(name), Shared::Global(global)) => global.symbol.name == *name,
             (Ok(position), _) => {
-                state.regions.iter().any(|(at, region)| at == position && region == object)
+                state.regions.iter().any(|it| (it.origin, it.start) == (Key::Arg(*position), start))
             }
             _ => false,
         };
@@ -316,11 +296,11 @@ impl Source for Chooser {
         let hinted =
             cells.find(|(holder, at, _)| at == offset && is_holder(holder)).map(|&(.., bits)| bits);
         drop(state);
-        Choice::Bits(self.number(
-            key,
-            cell.ty,
-            cell.access.as_ref().map(|access| &access.ctype),
-            hinted,
-        ))
+        Choice::Bits(self.number(key, cell.ty, ctype, hinted))
+    }
+
+    fn note_new_region(&mut self, cell: &InputCell, start: u64) {
+        let ctype = cell.access.as_ref().and_then(|access| self.sharing(&access.ctype));
+        self.note_region(self.key_of(cell), start, ctype);
     }
 }

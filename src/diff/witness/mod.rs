@@ -1,12 +1,15 @@
 //! Looks for inputs on which the two versions behave differently, by running both.
 //!
 //! Inputs are made up as a run asks for them, and written in a [`Script`] so that the other version
-//! gets the same. The prover's hints go first, then seeded random trials; a witness that is found
-//! is then made as small as it can be.
+//! gets the same. The prover's hints go first, then seeded random trials, in turn with variations of
+//! those that got furthest; a witness that is found is then made as small as it can be.
 
 mod choices;
+mod explore;
 mod outcome;
 mod places;
+mod script;
+mod trail;
 mod trial;
 mod world;
 
@@ -26,10 +29,14 @@ use super::versions::{Side, Versions};
 use crate::source::{Cancel, Cancelled, Name};
 use crate::ssa::{Exit, Function, Op};
 use crate::types::{Global, Linkage, Scalar, Symbol, Type};
-use choices::{Chooser, Script, Style};
+use choices::{Chooser, Style};
+use explore::Explorer;
+use script::Script;
 use trial::{Finding, Trial};
 
 const MAX_TRIALS: u64 = 3000;
+/// How many variations follow each random trial.
+const VARIATIONS: u64 = 4;
 /// The interpreter's steps for all trials, and for making a witness smaller.
 const SEARCH_STEPS: u64 = 2_500_000;
 const SHRINK_STEPS: u64 = 400_000;
@@ -160,17 +167,29 @@ impl<'a> Setting<'a> {
         count: u64,
         budget: u64,
     ) -> impl Iterator<Item = (Trial, Style, u64)> {
-        (0..count).scan(0, move |steps, seed| {
+        let mut explorer = Explorer::new(self.functions[0].symbol.name);
+        let rounds = (0..count).flat_map(move |seed| {
+            let variations = if seed < GLANCE_TRIALS { 0 } else { VARIATIONS };
+            (0..=variations).map(move |variation| (seed, variation))
+        });
+        rounds.scan(0, move |steps, (seed, variation)| {
             // Each hint is tried again later, with other values for what it leaves open.
             let hint = hints.get(seed as usize % (hints.len() + 16)).filter(|_| seed < 400);
             let mut style = Style::of_trial(seed, hint.is_some());
             let is_long = count > GLANCE_TRIALS && (seed < 2 || seed % 32 == 31);
             style.is_modest = is_long && seed % 128 != 127;
-            let limit = if is_long { LONG_RUN.min(budget / 2) } else { SHORT_RUN };
-            let chooser =
-                Chooser::new(seed, style, self.survey.clone(), hint.cloned(), Script::default());
-            let trial = (*steps < budget).then(|| Trial::run(self, chooser, limit))?;
+            let (script, style, hint, limit) = match (variation > 0).then(|| explorer.propose()) {
+                Some(Some((script, style))) => (script, style, None, SHORT_RUN),
+                _ => {
+                    let limit = if is_long { LONG_RUN.min(budget / 2) } else { SHORT_RUN };
+                    (Script::default(), style, hint.cloned(), limit)
+                }
+            };
+            let seed = seed + variation * count;
+            let chooser = Chooser::new(seed, style, self.survey.clone(), hint, script);
+            let mut trial = (*steps < budget).then(|| Trial::run(self, chooser, limit))?;
             *steps += trial.steps;
+            explorer.learn(&mut trial, style);
             Some((trial, style, limit))
         })
     }

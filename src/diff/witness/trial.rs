@@ -4,15 +4,17 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::choices::{Chooser, Key, Pick, Script};
+use super::choices::Chooser;
 use super::outcome::{End, Happening, Outcome, Value};
 use super::places::{Place, Places};
+use super::script::{Key, Script};
+use super::trail::Trail;
 use super::world::{Answers, ENDLESS, Outside};
 use super::{Setting, Witness};
 use crate::diff::cells::leaves;
 use crate::diff::versions::Side;
 use crate::ssa::interpret::{
-    Datum, Event, Inputs, Limits, Machine, Shared, Stop, decode, size_of_cell,
+    Datum, Event, Inputs, Limits, Machine, Shared, Stop, Undefined, decode, size_of_cell,
 };
 use crate::ssa::{Passing, Program};
 use crate::types::{Scalar, Type};
@@ -27,6 +29,8 @@ pub struct Trial {
     pub finding: Finding,
     pub script: Script,
     pub steps: u64,
+    /// The old version's.
+    pub trail: Trail,
 }
 
 pub enum Finding {
@@ -51,11 +55,13 @@ struct Stage<'a> {
     args: Vec<Datum>,
     answers: Answers,
     steps: u64,
+    trail: Trail,
 }
 
 impl Trial {
     pub fn run(setting: &Setting, mut chooser: Chooser, limit: u64) -> Self {
         chooser.whole_program = setting.options.whole_program;
+        chooser.assume_disjoint = setting.options.assume_disjoint;
         let inputs = Inputs::new(setting.functions[0].target.pointer_bits.into(), chooser.clone());
         let mut stage = Stage {
             setting,
@@ -64,10 +70,12 @@ impl Trial {
             args: Vec::new(),
             answers: Vec::new(),
             steps: TRIAL_STEPS,
+            trail: Trail::default(),
         };
         let finding = stage.compare(limit).unwrap_or(Finding::Nothing);
         let script = chooser.script();
-        Self { finding, steps: stage.steps + INPUT_STEPS * script.len() as u64, script }
+        let Stage { steps, trail, .. } = stage;
+        Self { finding, steps: steps + INPUT_STEPS * script.len() as u64, script, trail }
     }
 }
 
@@ -76,6 +84,7 @@ impl<'a> Stage<'a> {
         self.choose_args().ok()?;
         let programs = Side::BOTH.map(|side| self.setting.versions.program(side));
         let old = self.execute(Side::Old, &programs[0], limit);
+        self.trail.met_null = old.end == Err(Stop::Undefined(Undefined::NullAccess));
         let is_defined =
             matches!(old.end, Ok(_) | Err(Stop::Exited(_) | Stop::Aborted | Stop::Left))
                 || old.end == Err(ENDLESS);
@@ -89,6 +98,7 @@ impl<'a> Stage<'a> {
             new = self.execute(Side::New, &programs[1], self.setting.extra_run.take());
             self.steps = spent;
         }
+        self.trail.lag = Some(new.machine.steps().wrapping_sub(old.machine.steps()));
         let written = self.written([&old, &new]);
         let agree_exactly = old.end == new.end
             && (&old.machine.trace, &old.shown, old.allocations)
@@ -127,40 +137,13 @@ impl<'a> Stage<'a> {
                 self.args.push(Some(self.chooser.number(key, param.ty, Some(&param.ctype), None)));
                 continue;
             }
-            let may_share = |&other: &u32| {
-                let other = &params[other as usize];
-                let are_alike = other
-                    .ctype
-                    .pointee()
-                    .zip(param.ctype.pointee())
-                    .is_some_and(|(a, b)| a.compatible(b));
-                are_alike
-                    && [other.passing, param.passing] == [Passing::Value; 2]
-                    && !self.setting.options.assume_disjoint
-            };
-            let earlier: Vec<_> = (0..position).filter(may_share).collect();
+            let ctype =
+                self.chooser.sharing(&param.ctype).filter(|_| param.passing == Passing::Value);
             let is_struct = matches!(param.passing, Passing::Copy | Passing::Result);
-            let address =
-                match if is_struct { Pick::Fresh } else { self.chooser.pointer(key, &earlier) } {
-                    Pick::Null => 0,
-                    Pick::Alias(other, elements) => {
-                        let size = param
-                            .ctype
-                            .pointee()
-                            .filter(|to| to.scalar().is_some())
-                            .and_then(Type::size);
-                        let shared = self.args[other as usize].map_or(0, |bits| bits as u64);
-                        if shared == 0 {
-                            0
-                        } else {
-                            shared
-                                .wrapping_add_signed(i64::from(elements) * size.unwrap_or(0) as i64)
-                        }
-                    }
-                    _ => self.inputs.new_region()?,
-                };
-            if let Some((region, _)) = self.inputs.locate(address) {
-                self.chooser.note_region(position, region);
+            let chosen = if is_struct { None } else { self.chooser.pointer(key, ctype) };
+            let address = chosen.map_or_else(|| self.inputs.new_region(), Ok)?;
+            if address != 0 {
+                self.chooser.note_region(key, address, ctype.filter(|_| chosen.is_none()));
             }
             // A copy of the whole would otherwise make up its members byte by byte.
             let members = leaves(&param.ctype, 32).filter(|_| param.passing == Passing::Copy);
@@ -183,6 +166,7 @@ impl<'a> Stage<'a> {
         );
         machine.memory.journal = Some(Vec::new());
         let mut outside = Outside::new(self.chooser, &self.setting.survey, &mut self.answers);
+        outside.trail = (side == Side::Old).then_some(&mut self.trail);
         let end = machine.run(&self.setting.functions[side as usize], &self.args, &mut outside);
         let allocations = outside
             .allocations

@@ -3,8 +3,10 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Survey;
-use super::choices::{Chooser, Key, Pick};
+use super::choices::Chooser;
 use super::outcome::contents;
+use super::script::Key;
+use super::trail::Trail;
 use crate::diff::printing::{Piece, split_format};
 use crate::libc::{self, Format, Model, Returns};
 use crate::source::{Name, Table};
@@ -37,6 +39,7 @@ pub struct Outside<'a> {
     pub shown: Vec<Vec<Option<Vec<Option<u8>>>>>,
     pub allocations: FxHashSet<u64>,
     landmark: Option<Landmark>,
+    pub trail: Option<&'a mut Trail>,
 }
 
 /// A state to compare later ones with, renewed at ever greater intervals (Brent, 1980).
@@ -49,7 +52,7 @@ struct Landmark {
 impl<'a> Outside<'a> {
     pub fn new(chooser: &'a Chooser, survey: &'a Survey, answers: &'a mut Answers) -> Self {
         let (calls, shown, allocations, landmark) = Default::default();
-        Self { chooser, survey, answers, calls, shown, allocations, landmark }
+        Self { chooser, survey, answers, calls, shown, allocations, landmark, trail: None }
     }
 
     /// The answer for `key`, made on the first run that asks.
@@ -166,8 +169,12 @@ impl<'a> Outside<'a> {
         self.answer(key, ty, |chooser| {
             let bits = match model.map(|model| model.returns) {
                 Some(Returns::Within(_)) => 0,
-                _ if ty.is_pointer() && chooser.pointer(key, &[]) == Pick::Null => 0,
-                _ if ty.is_pointer() => memory.inputs.new_region()?.into(),
+                _ if ty.is_pointer() && chooser.pointer(key, None).is_some() => 0,
+                _ if ty.is_pointer() => {
+                    let start = memory.inputs.new_region()?;
+                    chooser.note_region(key, start, None);
+                    start.into()
+                }
                 Some(Returns::Range(min, max)) => {
                     let number = ty.sign_extend(chooser.number(key, ty, None, None));
                     number.clamp(min.into(), max.into()) as u128 & ty.mask()
@@ -233,6 +240,9 @@ impl World for Outside<'_> {
 
     fn observe(&mut self, progress: Progress, machine: &mut Machine) -> Result<(), Stop> {
         let Some(top) = machine.stack.last() else { return Ok(()) };
+        if let Some(trail) = &mut self.trail {
+            trail.follow(progress, top, || self.chooser.inputs_read());
+        }
         match progress {
             Progress::After(value) if matches!(top.function.insts[value].op, Op::Call { .. }) => {
                 let address = top.values[value].map(|bits| bits as u64);

@@ -5,6 +5,8 @@
 //! two can then be set against each other case by case, which gives the condition under which
 //! they differ. Other values are compared as text, and by a hash of their meaning.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
@@ -16,14 +18,16 @@ use crate::render::document::{Sentence, code, words};
 use crate::render::explain::Explainer;
 use crate::render::reader::Reader;
 use crate::solver::{Behavior, Extent, OriginKind};
-use crate::source::{Fingerprint, fingerprint};
+use crate::source::{FileId, Fingerprint, fingerprint};
 use crate::ssa::Function;
-use crate::types::{CmpOp, Scalar, Type};
+use crate::types::{CmpOp, Linkage, Scalar, Type};
 
 /// The most characters of one value, changes in one report, and cases of one value.
 const LINE_LIMIT: usize = 300;
 const CHANGE_LIMIT: usize = 24;
 const CASE_LIMIT: usize = 64;
+/// The most characters of a change that is shown though it holds a name such as `x@1`.
+const NUMBERED_LIMIT: usize = 140;
 /// The most nodes of a value that is carried over.
 const SIZE_LIMIT: u32 = 2000;
 
@@ -42,9 +46,17 @@ pub struct Change {
 impl Change {
     /// What was not worked out, or was cut short, does not tell what changed.
     fn is_telling(&self) -> bool {
-        let mut parts =
-            [&self.when, &self.old, &self.new].into_iter().flatten().chain([&self.what]);
-        !parts.any(|text| text.contains(['⊤', '…']))
+        !self.parts().any(|text| text.contains(['⊤', '…']))
+    }
+
+    /// A long formula over values that have no formula themselves tells a reader nothing.
+    pub fn is_legible(&self) -> bool {
+        let length: usize = self.parts().map(String::len).sum();
+        length <= NUMBERED_LIMIT || !self.parts().any(|text| text.contains('@'))
+    }
+
+    fn parts(&self) -> impl Iterator<Item = &String> {
+        [&self.when, &self.old, &self.new].into_iter().flatten().chain([&self.what])
     }
 
     pub fn sentence(&self) -> Sentence {
@@ -217,8 +229,9 @@ fn differing_cases(
     now: &Output,
 ) -> Option<Vec<Change>> {
     let ((before, _), (after, ctype)) = (was.value.as_ref()?, now.value.as_ref()?);
+    let files = [old.subject.file, new.subject.file];
     let terms = new.inspector.terms_mut();
-    let before = carry(old.terms(), *before, terms)
+    let before = carry(old.terms(), *before, terms, files)
         .filter(|&before| terms.ty(before) == terms.ty(*after))?;
     let always = terms.truth(true);
     let mut cases = Vec::<(TermId, [TermId; 2])>::new();
@@ -271,15 +284,22 @@ fn are_equal(terms: &mut Terms, facts: &Facts, [a, b]: [TermId; 2]) -> bool {
     terms.same(a, b) || !terms.ty(a).is_float() && terms.as_const(equal) == Some(1)
 }
 
-/// A term of one table in another, if it speaks only of the function's inputs.
-fn carry(from: &Terms, term: TermId, to: &mut Terms) -> Option<TermId> {
+/// A term of one table in another, if it speaks only of the function's inputs. What is static in
+/// the old file becomes its namesake in the new.
+fn carry(from: &Terms, term: TermId, to: &mut Terms, [old, new]: [FileId; 2]) -> Option<TermId> {
     let mut carried = FxHashMap::default();
     let is_portable = from.is_closed(term) && from.size(term) <= SIZE_LIMIT;
     for part in is_portable.then(|| from.subterms(term))? {
         if matches!(from.node(part), Node::Address(Object::Local(_))) {
             return None;
         }
-        let copy = to.make(from.ty(part), from.node(part).map_children(|child| carried[&child]));
+        let mut node = from.node(part).map_children(|child| carried[&child]);
+        if let Node::Address(Object::Global(global)) | Node::Call { callee: global, .. } = &mut node
+            && global.symbol.linkage == Linkage::Internal(old)
+        {
+            Arc::make_mut(global).symbol.linkage = Linkage::Internal(new);
+        }
+        let copy = to.make(from.ty(part), node);
         from.access(part).into_iter().for_each(|access| to.note_access(copy, access));
         carried.insert(part, copy);
     }

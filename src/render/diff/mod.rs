@@ -156,9 +156,14 @@ impl DiffEntry {
             document
                 .paragraph(words("Uses what has changed: ").list(self.through.iter().map(code)));
         }
-        let mut changes: Vec<_> = self.changes.iter().collect();
-        changes.retain(|change| !change.is_from_witness);
-        document.list("Changes", changes.into_iter().map(Change::sentence));
+        let changes = self.changes.iter().filter(|change| !change.is_from_witness);
+        let (shown, dense): (Vec<_>, Vec<_>) = changes.partition(|change| change.is_legible());
+        let rest = (!dense.is_empty()).then(|| {
+            words(format!("{} with no short formula, which ", dense.len()))
+                .code("--format json")
+                .words(" lists")
+        });
+        document.list("Changes", shown.into_iter().map(Change::sentence).chain(rest));
         self.witness.iter().for_each(|witness| witness.add_to(&mut document));
         document.list("Assuming that", self.assumes.iter().map(words));
         document

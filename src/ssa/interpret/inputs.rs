@@ -21,6 +21,9 @@ pub trait Source {
 
     /// The contents of a cell that is read for the first time. `cell.bits` is not yet set.
     fn choose(&mut self, cell: &InputCell) -> Choice;
+
+    /// Learns where the region starts that it chose for `cell`.
+    fn note_new_region(&mut self, _cell: &InputCell, _start: u64) {}
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -131,7 +134,11 @@ impl Inputs {
             true => 0,
             false => match state.source.as_mut().ok_or_else(unknown)?.choose(&cell) {
                 Choice::Bits(bits) => bits & ty.mask(),
-                Choice::NewRegion => state.new_region(self.layout)?.into(),
+                Choice::NewRegion => {
+                    let start = state.new_region(self.layout)?;
+                    state.source.iter_mut().for_each(|it| it.note_new_region(&cell, start));
+                    start.into()
+                }
             },
         };
         for (index, at) in span.enumerate() {

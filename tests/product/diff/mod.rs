@@ -79,6 +79,38 @@ fn the_report_gives_the_condition_and_a_witness() {
     );
 }
 
+#[test]
+fn a_witness_gets_past_checks_that_random_inputs_fail() {
+    let old = "struct stream { struct state *state; };
+        struct state { struct stream *owner; int magic, mode; long used, size; };
+        int pending(struct stream *s) {
+            if (!s || !s->state || s->state->owner != s) return -1;
+            if (s->state->magic != 16180 || s->state->mode + 3 != 669) return -2;
+            return s->state->used - 40 < s->state->size;
+        }";
+    let report = files(old, &old.replace(" < ", " <= ")).run("diff old.c new.c").output;
+    for part in ["pending: different", "s->state->owner = s,", "magic = 16180", "mode = 666"] {
+        assert!(report.contains(part), "{part}: {report}");
+    }
+}
+
+#[test]
+fn the_report_names_statics_plainly_and_counts_what_is_too_dense() {
+    let old = "static int table[4]; void touch(void);
+        struct port { struct port *next; long received_so_far, still_expected, limit; };
+        int look(int a) { return a < 0 ? 1 : table[a]; }
+        void drain(struct port *p) {
+            touch();
+            struct port *q = p->next;
+            q->received_so_far += q->still_expected > q->limit ? q->limit : q->still_expected;
+        }";
+    let project = files(old, &old.replace("? 1", "? 2").replace("+=", "-="));
+    let report = project.run("diff old.c new.c").output;
+    assert!(report.contains("Changes\n    returns: when a < 0, was 1, now 2\n  When"), "{report}");
+    assert!(report.contains("Changes\n    1 with no short formula"), "{report}");
+    assert!(project.run("diff old.c new.c --format json").output.contains("still_expected@1"));
+}
+
 fn proved_same(old: &str, new: &str) -> Vec<String> {
     let all = verdicts(&files(old, new).run("diff old.c new.c --format json"));
     all.into_iter().filter(|(_, verdict)| verdict == "same").map(|(name, _)| name).collect()
