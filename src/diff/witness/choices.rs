@@ -49,6 +49,10 @@ impl Style {
         }
     }
 
+    pub fn boldest(self) -> Self {
+        Self { boldness: 90, is_modest: false, ..self }
+    }
+
     pub fn plainest(self) -> Self {
         Self { is_plainest: true, ..self }
     }

@@ -30,7 +30,8 @@ pub struct Explorer {
     lags: FxHashSet<u64>,
     /// The latest trial without the null pointer that may have ended it.
     mended: Option<(Script, Style)>,
-    reached: FxHashSet<(Site, Ordering)>,
+    /// Each outcome so far, and whether its run ended well.
+    reached: FxHashSet<(Site, Ordering, bool)>,
     /// How often each outcome was aimed at, since some cannot be had.
     attempts: FxHashMap<(Site, Ordering), u32>,
 }
@@ -55,10 +56,10 @@ impl Explorer {
             lag.is_some_and(|lag| self.lags.len() < LAGS && self.lags.insert(lag));
         let mut is_new = is_favoured;
         for test in &tests {
-            for site in [test.site].into_iter().chain(lag.map(|_| ended_well(test.site))) {
-                let is_first = self.reached.insert((site, test.outcome));
+            for ended_well in [false, lag.is_some()] {
+                let is_first = self.reached.insert((test.site, test.outcome, ended_well));
                 is_new |= is_first;
-                is_favoured |= is_first && site.0 == self.root;
+                is_favoured |= is_first && test.site.function == self.root;
             }
         }
         let null = (0..trial.script.len()).rfind(|&at| trial.script.pick(at) == Pick::Null);
@@ -93,7 +94,7 @@ impl Explorer {
                 _ => self.repoint(&mut script, position),
             }
         }
-        Some((script, style))
+        Some((script, if self.rng.bool() { style } else { style.boldest() }))
     }
 
     /// Changes one input so that a test of the kept trial may have an outcome that none has had.
@@ -102,11 +103,11 @@ impl Explorer {
         let goals = tests.iter().flat_map(|test| OUTCOMES.map(|outcome| (test, outcome)));
         let root = rng.bool().then_some(self.root);
         let is_open = |&(test, outcome): &(&Test, Ordering)| {
-            let is_apart = test.ty.is_pointer() || test.site.2 > 0;
+            let is_apart = test.ty.is_pointer() || test.site.case.is_some();
             outcome != test.outcome
-                && root.is_none_or(|root| test.site.0 == root)
+                && root.is_none_or(|root| test.site.function == root)
                 && !(is_apart && outcome == Ordering::Less)
-                && !self.reached.contains(&(ended_well(test.site), outcome))
+                && !self.reached.contains(&(test.site, outcome, true))
         };
         let goals: Vec<_> = goals.filter(is_open).collect();
         let some = (0..4).filter_map(|_| Some(goals[towards_end(rng, goals.len())?]));
@@ -123,7 +124,7 @@ impl Explorer {
             return Some(());
         }
         // An input that equals an operand probably is that operand. Any other may be a term of it.
-        let side = usize::from(test.site.2 == 0 && rng.u32(..3) == 0);
+        let side = usize::from(test.site.case.is_none() && rng.u32(..3) == 0);
         let value = |at: usize| script.pick(at).number(test.ty);
         let numbers: Vec<_> = read.filter(is_number).collect();
         let alike: Vec<_> =
@@ -155,11 +156,6 @@ impl Explorer {
         };
         script.set(position, pick);
     }
-}
-
-/// Stands for the same site in a run that has no undefined behaviour.
-fn ended_well((function, inst, case): Site) -> Site {
-    (function, inst, !case)
 }
 
 /// An index below `count`, as often one of the last few as any.

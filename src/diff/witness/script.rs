@@ -68,9 +68,8 @@ impl Script {
             Pick::Number(ty, bits) => {
                 simpler_numbers(ty, bits).into_iter().map(|it| Pick::Number(ty, it)).collect()
             }
-            Pick::Near { .. } => vec![Pick::Fresh],
-            Pick::Null if matches!(self.0[position].0, Key::Arg(_)) => vec![Pick::Fresh],
-            _ => Vec::new(),
+            Pick::Near { .. } | Pick::Null => vec![Pick::Fresh],
+            Pick::Fresh => Vec::new(),
         };
         let with = |pick| {
             let mut script = self.clone();

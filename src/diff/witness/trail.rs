@@ -1,20 +1,28 @@
-//! What one run tested on its way: the search steers by it.
+//! What a trial's runs tested on their way: the search steers by it.
 
 use std::cmp::Ordering;
 
 use rustc_hash::FxHashSet;
 
+use crate::diff::versions::Side;
 use crate::source::Name;
 use crate::ssa::interpret::{Activation, Progress};
 use crate::ssa::{Exit, Op, ValueId};
 use crate::types::{CmpOp, Scalar, arith};
 
-/// The most tests of one run, and cases of one `switch`, that are kept.
+/// The most tests of one trial, and cases of one `switch`, that are kept.
 const TEST_LIMIT: usize = 600;
 const CASE_LIMIT: usize = 64;
 
-/// A comparison in the code: its function, its instruction and, in a `switch`, its case.
-pub type Site = (Name, ValueId, usize);
+/// A comparison in the code.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Site {
+    side: Side,
+    pub function: Name,
+    inst: ValueId,
+    /// In a `switch`.
+    pub case: Option<usize>,
+}
 
 pub struct Test {
     pub site: Site,
@@ -29,16 +37,22 @@ pub struct Test {
 #[derive(Default)]
 pub struct Trail {
     pub tests: Vec<Test>,
-    /// How many more steps the other version took, if the run was fit to be compared with it.
+    /// How many more steps the new version took, if the old one ended well.
     pub lag: Option<u64>,
     pub met_null: bool,
     seen: FxHashSet<(Site, Ordering)>,
 }
 
 impl Trail {
-    pub fn follow(&mut self, progress: Progress, top: &Activation, inputs: impl Fn() -> usize) {
+    pub fn follow(
+        &mut self,
+        side: Side,
+        progress: Progress,
+        top: &Activation,
+        inputs: impl Fn() -> usize,
+    ) {
         let function = &*top.function;
-        let mut note = |at: ValueId, case: usize, left: ValueId, right: Option<u128>| {
+        let mut note = |at: ValueId, case: Option<usize>, left: ValueId, right: Option<u128>| {
             let (ty, operands) = (function.insts[left].ty?, [top.values[left]?, right?]);
             let holds = |op| arith::compare(op, ty, operands[0], operands[1]);
             let outcome = match (holds(CmpOp::Eq), !ty.is_pointer() && holds(CmpOp::Lt)) {
@@ -46,22 +60,22 @@ impl Trail {
                 (_, true) => Ordering::Less,
                 _ => Ordering::Greater,
             };
-            let site = (function.symbol.name, at, case);
+            let site = Site { side, function: function.symbol.name, inst: at, case };
             (self.tests.len() < TEST_LIMIT && self.seen.insert((site, outcome)))
                 .then(|| self.tests.push(Test { site, ty, operands, outcome, inputs: inputs() }))
         };
         match progress {
             Progress::After(at) => match function.insts[at].op {
-                Op::Compare(_, left, right) => _ = note(at, 0, left, top.values[right]),
+                Op::Compare(_, left, right) => _ = note(at, None, left, top.values[right]),
                 Op::Cast(tested) if function.insts[at].ty == Some(Scalar::Bool) => {
-                    _ = note(at, 0, tested, Some(0))
+                    _ = note(at, None, tested, Some(0))
                 }
                 _ => {}
             },
             Progress::Jumping(_) => {
                 if let Exit::Switch { value, cases, .. } = &function.blocks[top.block].exit {
-                    for (number, case) in (1..=CASE_LIMIT).zip(cases) {
-                        note(*value, number, *value, Some(case.low));
+                    for (number, case) in cases.iter().take(CASE_LIMIT).enumerate() {
+                        note(*value, Some(number), *value, Some(case.low));
                     }
                 }
             }

@@ -29,7 +29,6 @@ pub struct Trial {
     pub finding: Finding,
     pub script: Script,
     pub steps: u64,
-    /// The old version's.
     pub trail: Trail,
 }
 
@@ -165,8 +164,9 @@ impl<'a> Stage<'a> {
             Limits { steps, memory: MEMORY_LIMIT, call_depth: 2000 },
         );
         machine.memory.journal = Some(Vec::new());
-        let mut outside = Outside::new(self.chooser, &self.setting.survey, &mut self.answers);
-        outside.trail = (side == Side::Old).then_some(&mut self.trail);
+        let trail = (side, &mut self.trail);
+        let mut outside =
+            Outside::new(self.chooser, &self.setting.survey, &mut self.answers, trail);
         let end = machine.run(&self.setting.functions[side as usize], &self.args, &mut outside);
         let allocations = outside
             .allocations

@@ -8,6 +8,7 @@ use super::outcome::contents;
 use super::script::Key;
 use super::trail::Trail;
 use crate::diff::printing::{Piece, split_format};
+use crate::diff::versions::Side;
 use crate::libc::{self, Format, Model, Returns};
 use crate::source::{Name, Table};
 use crate::ssa::interpret::{Datum, Machine, Memory, OutsideCall, Progress, Region, Stop, World};
@@ -39,7 +40,7 @@ pub struct Outside<'a> {
     pub shown: Vec<Vec<Option<Vec<Option<u8>>>>>,
     pub allocations: FxHashSet<u64>,
     landmark: Option<Landmark>,
-    pub trail: Option<&'a mut Trail>,
+    trail: (Side, &'a mut Trail),
 }
 
 /// A state to compare later ones with, renewed at ever greater intervals (Brent, 1980).
@@ -50,9 +51,14 @@ struct Landmark {
 }
 
 impl<'a> Outside<'a> {
-    pub fn new(chooser: &'a Chooser, survey: &'a Survey, answers: &'a mut Answers) -> Self {
+    pub fn new(
+        chooser: &'a Chooser,
+        survey: &'a Survey,
+        answers: &'a mut Answers,
+        trail: (Side, &'a mut Trail),
+    ) -> Self {
         let (calls, shown, allocations, landmark) = Default::default();
-        Self { chooser, survey, answers, calls, shown, allocations, landmark, trail: None }
+        Self { chooser, survey, answers, calls, shown, allocations, landmark, trail }
     }
 
     /// The answer for `key`, made on the first run that asks.
@@ -240,9 +246,8 @@ impl World for Outside<'_> {
 
     fn observe(&mut self, progress: Progress, machine: &mut Machine) -> Result<(), Stop> {
         let Some(top) = machine.stack.last() else { return Ok(()) };
-        if let Some(trail) = &mut self.trail {
-            trail.follow(progress, top, || self.chooser.inputs_read());
-        }
+        let (side, trail) = &mut self.trail;
+        trail.follow(*side, progress, top, || self.chooser.inputs_read());
         match progress {
             Progress::After(value) if matches!(top.function.insts[value].op, Op::Call { .. }) => {
                 let address = top.values[value].map(|bits| bits as u64);
