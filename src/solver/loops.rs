@@ -13,7 +13,7 @@ use super::counters::Counter;
 use super::domain::Watermark;
 use super::memory::{Region, Root, Roots};
 use super::worklist::{Activation, Solver};
-use super::{Assumes, Event, Moment, OriginKind, Place, Recurrence, State, Value};
+use super::{Assumes, Event, FrameId, Moment, OriginKind, Place, Recurrence, State, Value};
 use crate::lattice::{Facts, Node};
 use crate::source::{Cancelled, with_stack};
 use crate::ssa::{Op, ValueId};
@@ -35,6 +35,14 @@ pub struct Carried {
     guess: Guess,
     /// What the guess rests on.
     assumes: Assumes,
+}
+
+/// The guesses that failed when a loop was last solved. The next pass of the loop around it does not
+/// make them again, which keeps the passes from doubling with each level.
+pub struct Lesson {
+    writes_anything: bool,
+    /// The pointers that left the objects in which they started.
+    strays: FxHashSet<ValueId>,
 }
 
 enum Guess {
@@ -99,6 +107,13 @@ impl Solver<'_> {
         let mut carried: Vec<_> =
             starts.iter().map(|&(id, start)| self.first_guess(id, start)).collect();
         let mut writes = Vec::new();
+        if let Some(lesson) = self.lessons.get(&here) {
+            writes.extend(lesson.writes_anything.then_some(Region::Reachable));
+            for phi in carried.iter_mut().filter(|phi| lesson.strays.contains(&phi.id)) {
+                self.domain.escape(phi.start.term);
+                (phi.guess, phi.assumes) = (Guess::Nothing, Assumes::NOTHING);
+            }
+        }
         let mut pass = 0;
         loop {
             pass += 1;
@@ -145,8 +160,21 @@ impl Solver<'_> {
                 && self.sharpen(&mut carried, &entry.facts, &facts);
             if !guessing || holds && !sharpened {
                 self.record_recurrences(&carried);
+                if guessing && run.frame == FrameId::ROOT {
+                    self.lessons.insert(here, self.lesson(&carried, &writes));
+                }
                 return Ok((carried, mark));
             }
+        }
+    }
+
+    fn lesson(&self, carried: &[Carried], writes: &[Region]) -> Lesson {
+        let is_stray = |phi: &&Carried| {
+            matches!(phi.guess, Guess::Nothing) && self.domain.terms.ty(phi.start.term).is_pointer()
+        };
+        Lesson {
+            writes_anything: writes.contains(&Region::Reachable),
+            strays: carried.iter().filter(is_stray).map(|phi| phi.id).collect(),
         }
     }
 

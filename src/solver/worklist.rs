@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::cfg::Cfg;
 use super::domain::{Domain, PathId};
+use super::loops::Lesson;
 use super::summary::Traits;
 use super::unroll::Attempt;
 use super::{
@@ -46,6 +47,7 @@ pub fn solve(
         context_steps: 0,
         budget: BASE_BUDGET + BUDGET_PER_INSTRUCTION * function.insts.len(),
         loop_depth: 0,
+        lessons: FxHashMap::default(),
         unrolling: None,
     };
     let args = (0u32..)
@@ -85,6 +87,8 @@ pub struct Solver<'a> {
     budget: usize,
     /// The loops being solved in general, in all frames.
     pub loop_depth: u32,
+    /// By the head of each of the function's own loops.
+    pub lessons: FxHashMap<Place, Lesson>,
     pub unrolling: Option<Attempt>,
 }
 
