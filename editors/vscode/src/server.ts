@@ -2,6 +2,7 @@
 
 import * as vscode from "vscode";
 import * as lsp from "vscode-languageclient/node";
+import { LensCommands } from "./lenses";
 import { findProgram } from "./program";
 import { statusNotification } from "./protocol";
 import { serverSettings } from "./settings";
@@ -23,6 +24,7 @@ export class Server {
   private readonly log = vscode.window.createOutputChannel("pva", { log: true });
   private readonly changed = new vscode.EventEmitter<void>();
   private readonly missing = new Map<string, string[]>();
+  private readonly lensCommands = new LensCommands();
   private client?: lsp.LanguageClient;
   private lastRestart = Promise.resolve();
   private launching = false;
@@ -35,6 +37,7 @@ export class Server {
     context.subscriptions.push(
       this.log,
       this.changed,
+      this.lensCommands,
       vscode.workspace.onDidCloseTextDocument(({ uri }) => this.missing.delete(uri.toString())),
       vscode.workspace.onDidChangeConfiguration(async (event) => {
         if (event.affectsConfiguration("pva.server.path")) await this.restart();
@@ -111,6 +114,8 @@ export class Server {
         workspace: { configuration: ({ items }) => items.map(() => serverSettings()) },
         provideInlayHints: (document, range, token, next) =>
           this.hintsHidden ? [] : next(document, range, token),
+        provideCodeLenses: async (document, token, next) =>
+          (await next(document, token))?.map((lens) => this.lensCommands.steady(document, lens)),
       },
     });
     client.onDidChangeState(() => {

@@ -12,7 +12,7 @@ import { chromium } from "playwright-core";
 export const repository = path.resolve(import.meta.dirname, "../../..");
 
 const vsix = path.join(repository, `editors/vscode/pva-${process.platform}-${process.arch}.vsix`);
-const timeout = 120_000;
+const timeout = 60_000;
 
 const quietSettings = {
   "workbench.startupEditor": "none",
