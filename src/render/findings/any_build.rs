@@ -23,10 +23,11 @@ pub fn solve(subject: Subject, choices: &Choices) -> Option<Solution> {
     };
     for (id, inst) in original.insts.iter() {
         match inst.op {
-            Op::Assign(_, source) if is_resized(inst, &original.insts[source]) => {
-                if is_computed(&original.insts[source]) {
-                    forget(source, false);
-                }
+            Op::Assign(_, source)
+                if is_computed(&original.insts[source])
+                    && is_resized(inst, &original.insts[source]) =>
+            {
+                forget(source, false)
             }
             _ if is_computed(inst) && is_chosen(original, inst, choices) => {
                 forget(id, choices.may_act_in(inst.range))

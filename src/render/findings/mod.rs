@@ -147,12 +147,14 @@ impl<'a> Finder<'a> {
                     let follows_exit = before
                         .is_some_and(|before| is_reached(before) && first_word(before).is_some());
                     // These are written to satisfy a compiler or a style.
-                    let is_courtesy = matches!(
-                        first_word(site),
-                        None | Some("break" | "return" | "continue" | "goto")
-                    ) || subject
-                        .token(site.range.start + 1)
-                        .is_some_and(|it| it.text == "void");
+                    let is_courtesy = match first_word(site) {
+                        Some("(") => {
+                            subject.tokens(site.range).get(1).is_some_and(|it| it.text == "void")
+                        }
+                        word => {
+                            matches!(word, None | Some("break" | "return" | "continue" | "goto"))
+                        }
+                    };
                     runs.extend((follows_exit && !is_courtesy).then_some(site.range));
                 }
             }
