@@ -15,6 +15,8 @@ pub struct Cfg {
     pub block_of: Table<ValueId, BlockId>,
     pub dominators: Dominators,
     pub has_tangles: bool,
+    /// The parameters that no block after the entry assigns.
+    pub steady_params: Vec<VariableId>,
 }
 
 #[derive(Clone)]
@@ -46,6 +48,8 @@ pub struct Loop {
 const UNREACHED: u32 = u32::MAX;
 /// Loops nested deeper are treated as tangles, which keeps the work on them linear.
 const MAX_NESTING: u32 = 24;
+/// Each tangled block copies these.
+const MAX_STEADY_PARAMS: usize = 16;
 
 impl Cfg {
     pub fn new(function: &Function) -> Self {
@@ -63,7 +67,13 @@ impl Cfg {
             }
             Shape { rank: UNREACHED, innermost: None, tangled: false, assigns }
         });
-        let (blocks, dominators) = (blocks.collect(), Dominators::new(&function.blocks));
+        let blocks: Table<BlockId, Shape> = blocks.collect();
+        let dominators = Dominators::new(&function.blocks);
+        let mut steady_params: Vec<_> =
+            function.variables.ids().take(function.params.len().min(MAX_STEADY_PARAMS)).collect();
+        for assigned in blocks.values().skip(1).flat_map(|block| &block.assigns) {
+            steady_params.retain(|param| param != assigned);
+        }
         let mut cfg = Self {
             top: Vec::new(),
             loops: Table::default(),
@@ -71,6 +81,7 @@ impl Cfg {
             block_of,
             dominators,
             has_tangles: false,
+            steady_params,
         };
         for (rank, &block) in order.iter().enumerate() {
             cfg.blocks[block].rank = rank as u32;

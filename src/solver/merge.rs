@@ -118,7 +118,7 @@ impl Solver<'_> {
     /// A variable that the arms disagree on is dropped; if it is still needed, its φ sets it.
     fn merge_variables(&mut self, run: &Activation, meeting: &Meeting, state: &mut State) {
         let Some(between) = &meeting.between else {
-            state.variables = rpds::RedBlackTreeMapSync::new_sync();
+            forget_variables(run, state);
             return;
         };
         let inner = between.iter().filter(|&&block| block != meeting.dominator);
@@ -144,7 +144,7 @@ impl Solver<'_> {
     fn enter_tangle(&mut self, run: &mut Activation, block: BlockId) -> Option<State> {
         let mut state = run.ends[run.cfg.dominators.parent(block)?].as_ref()?.state.clone();
         self.traits.tangled = true;
-        state.variables = rpds::RedBlackTreeMapSync::new_sync();
+        forget_variables(run, &mut state);
         self.write(
             &mut state,
             Region::Everything,
@@ -160,6 +160,12 @@ impl Solver<'_> {
         }
         Some(state)
     }
+}
+
+/// Leaves only the parameters that cannot have changed.
+fn forget_variables(run: &Activation, state: &mut State) {
+    let kept = run.cfg.steady_params.iter();
+    state.variables = kept.filter_map(|&it| Some((it, *state.variables.get(&it)?))).collect();
 }
 
 /// The blocks on forward paths from `dominator` to `sources`, the last first.

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::preprocess::{TokenKind, TokenRange};
+use crate::preprocess::{Token, TokenKind, TokenRange};
 use crate::render::excerpt::is_from_macro;
 use crate::render::reader::Reader;
 use crate::source::Name;
@@ -84,7 +84,8 @@ impl Wording {
         for token in tokens(statement) {
             atoms.extend((token.text == "++" || token.text == "--").then_some(Atom::Number(1.0)));
             atoms.extend(token.macro_name.map(|name| Atom::Word(name.as_str())));
-            if !is_from_macro(token) && token.kind != TokenKind::Punct {
+            if !is_from_macro(token) && token.kind != TokenKind::Punct || is_suffixed(reader, token)
+            {
                 atoms.extend(self::atoms(token.text.as_str()).next());
             }
         }
@@ -161,6 +162,15 @@ impl Wording {
             |atom: &Atom| matches!(atom, Atom::Word(word) if word.starts_with("__ctype"));
         atoms(printed).any(|atom| is_reserved(&atom) && !self.atoms.contains(&atom))
     }
+}
+
+/// Whether it is a number that the user wrote, and a macro such as `UINT64_C` gave a suffix.
+fn is_suffixed(reader: &Reader, token: &Token) -> bool {
+    let call = || reader.subject.text.get(token.span.start as usize..token.span.end as usize);
+    token.kind == TokenKind::Number
+        && call().and_then(|call| call.strip_suffix(')')?.split_once('(')).is_some_and(
+            |(_, argument)| argument == token.text.trim_end_matches(['u', 'U', 'l', 'L']),
+        )
 }
 
 fn atoms(mut text: &str) -> impl Iterator<Item = Atom<'_>> {
