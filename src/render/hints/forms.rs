@@ -140,7 +140,9 @@ impl<'s> Search<'s, '_> {
             form.drain(..=target.len());
         }
         let fits = form.chars().count() <= self.room && is_tidy(value);
-        (fits && self.heading != Heading::Holds(value)).then_some(form)
+        let is_itself = |target: &str| target.replace("[0].", "->") == value.replace("[0].", "->");
+        (fits && !matches!(self.heading, Heading::Holds(target) if is_itself(target)))
+            .then_some(form)
     }
 
     pub fn mentioned(&self) -> &'s [Name] {
