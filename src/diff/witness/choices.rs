@@ -15,6 +15,8 @@ use crate::ssa::interpret::{Choice, InputCell, Shared, Source};
 use crate::types::{BinOp, FloatKind, Linkage, Qualifiers, Scalar, Type, UnOp, arith};
 
 const DOUBLE: Scalar = Scalar::Float(FloatKind::F64);
+/// Each is named after the path to it, so a list's names grow with the square of its length.
+const MAX_REGIONS: usize = 128;
 /// A dozen larger ones might leave their region.
 const LARGEST_ELEMENT: u64 = 1024;
 
@@ -161,6 +163,7 @@ impl Chooser {
             let is_odd = self.style.has_odd_pointers && !self.style.is_plainest;
             match (key, state.rng.u32(..12)) {
                 // A list must end.
+                (Key::Cell(_), _) if state.regions.len() >= MAX_REGIONS => Pick::Null,
                 (Key::Cell(_), chance)
                     if chance < 3 + u32::from(is_odd) && !self.style.is_plainest =>
                 {

@@ -219,7 +219,7 @@ fn shrink(
         let found = simpler.find_map(|trial| {
             steps += trial.steps;
             let Finding::Witness(witness) = trial.finding else { return None };
-            Some((*witness, trial.script))
+            (!script.is_lengthened(position, &trial.script)).then_some((*witness, trial.script))
         });
         match found {
             Some(smaller) => (witness, script) = smaller,

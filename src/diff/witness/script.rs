@@ -62,6 +62,15 @@ impl Script {
         self.0.truncate(length);
     }
 
+    /// Whether `other`, in which a pointer in memory was replaced, only follows a list further.
+    pub fn is_lengthened(&self, position: usize, other: &Self) -> bool {
+        let is_pointer = |(key, pick): &&(Key, Pick)| {
+            matches!(key, Key::Cell(_)) && !matches!(pick, Pick::Number(..))
+        };
+        let [before, after] = [self, other].map(|it| it.0.iter().filter(is_pointer).count());
+        is_pointer(&&self.0[position]) && after > before
+    }
+
     /// This script with one input made simpler, in each way that it can be.
     pub fn simplified(&self, position: usize) -> Vec<Self> {
         let picks = match self.0[position].1 {

@@ -115,6 +115,10 @@ impl<'a> Stage<'a> {
                 "on some input only the new version has undefined behaviour: {what}"
             )));
         }
+        if matches!(&new.end, Err(stop @ (Stop::Budget(_) | Stop::Unmodelled(_))) if *stop != ENDLESS)
+        {
+            return None;
+        }
         let (places, _) = self.name_inputs();
         let mut cells: Vec<_> =
             written.into_iter().flat_map(|(at, accessed)| places.cells(at, accessed)).collect();

@@ -111,6 +111,15 @@ fn the_report_names_statics_plainly_and_counts_what_is_too_dense() {
     assert!(project.run("diff old.c new.c --format json").output.contains("still_expected@1"));
 }
 
+#[test]
+fn a_list_that_only_the_new_version_walks_is_given_an_end() {
+    let old = "struct node { struct node *next_in_the_list; };
+        int f(struct node *n) { return 0; }";
+    let walk = "int k = 0; for (; n; n = n->next_in_the_list) k++; return k > 2;";
+    let report = files(old, &old.replace("return 0;", walk)).run("diff old.c new.c").output;
+    assert!(report.contains("was 0, now 1") && report.len() < 1000, "{report}");
+}
+
 fn proved_same(old: &str, new: &str) -> Vec<String> {
     let all = verdicts(&files(old, new).run("diff old.c new.c --format json"));
     all.into_iter().filter(|(_, verdict)| verdict == "same").map(|(name, _)| name).collect()
