@@ -30,8 +30,8 @@ pub struct Function {
     pub body: Stmt,
     /// It mentions `setjmp` or a function like it.
     pub calls_returns_twice: bool,
-    /// The tokens that are not declared, and are called or stand as a statement.
-    pub undeclared: Vec<u32>,
+    /// The first token that is not declared, and is called or stands as a statement.
+    pub first_undeclared: Option<u32>,
     /// The initial contents of its static locals, where they are known.
     pub statics: Vec<(Symbol, Arc<Image>)>,
     /// The item's own problems are not repeated here.

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Survey;
 use super::script::{Key, Pick, Script, convert};
+use crate::diff::Options;
 use crate::diff::prove::Hint;
 use crate::source::{Name, fingerprint};
 use crate::ssa::Global;
@@ -63,8 +64,7 @@ impl Style {
 #[derive(Clone)]
 pub struct Chooser {
     pub style: Style,
-    pub whole_program: bool,
-    pub assume_disjoint: bool,
+    pub options: Options,
     survey: Rc<Survey>,
     state: Rc<RefCell<State>>,
 }
@@ -104,7 +104,7 @@ impl Chooser {
             regions,
         };
         let state = Rc::new(RefCell::new(state));
-        Self { style, whole_program: false, assume_disjoint: false, survey, state }
+        Self { style, options: Options::default(), survey, state }
     }
 
     pub fn script(&self) -> Script {
@@ -192,7 +192,7 @@ impl Chooser {
 
     /// The type of a pointer, if C and the options let it share its target with another.
     pub fn sharing<'t>(&self, ctype: &'t Type) -> Option<&'t Type> {
-        let is_apart = self.assume_disjoint || ctype.qualifiers().has(Qualifiers::RESTRICT);
+        let is_apart = self.options.assume_disjoint || ctype.qualifiers().has(Qualifiers::RESTRICT);
         (!is_apart).then_some(ctype)
     }
 
@@ -277,7 +277,7 @@ impl Source for Chooser {
             _ => self.style.sets_statics && global.ctype.element().is_none(),
         };
         let is_free = !global.constant
-            && !self.whole_program
+            && !self.options.whole_program
             && !survey.unlike.contains(&name)
             && !survey.unshared.contains(&name);
         survey.undefined.contains(&name) || is_set && is_free

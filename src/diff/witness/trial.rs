@@ -59,8 +59,7 @@ struct Stage<'a> {
 
 impl Trial {
     pub fn run(setting: &Setting, mut chooser: Chooser, limit: u64) -> Self {
-        chooser.whole_program = setting.options.whole_program;
-        chooser.assume_disjoint = setting.options.assume_disjoint;
+        chooser.options = setting.options;
         let inputs = Inputs::new(setting.functions[0].target.pointer_bits.into(), chooser.clone());
         let mut stage = Stage {
             setting,
@@ -115,6 +114,7 @@ impl<'a> Stage<'a> {
                 "on some input only the new version has undefined behaviour: {what}"
             )));
         }
+        // A run that was cut short has no outcome, and may have read too many inputs to name.
         if matches!(&new.end, Err(stop @ (Stop::Budget(_) | Stop::Unmodelled(_))) if *stop != ENDLESS)
         {
             return None;

@@ -193,7 +193,7 @@ impl<'a> Finder<'a> {
         if is_reached
             && self.is_zero(pointer)
             && self.is_plain(inst.range)
-            && self.is_named(pointer)
+            && !self.is_literal(pointer)
         {
             self.report(inst.range, kind, format!("`{}` {what}", subject.quote(inst.range)));
         }
@@ -260,13 +260,13 @@ impl<'a> Finder<'a> {
         self.reader.terms().as_const(self.exact(inst)?)
     }
 
-    /// Whether a variable goes into a value. `*(volatile int *)0 = 0` and `a / 0` are meant to trap.
-    fn is_named(&self, mut inst: ValueId) -> bool {
+    /// `*(volatile int *)0 = 0` and `a / 0` are meant to trap.
+    fn is_literal(&self, mut inst: ValueId) -> bool {
         let insts = &self.reader.function.insts;
         while let Op::Cast(source) | Op::Copy(source) = insts[inst].op {
             inst = source;
         }
-        !matches!(insts[inst].op, Op::Const(..))
+        matches!(insts[inst].op, Op::Const(..))
     }
 
     /// Whether the user wrote all of `range`, and it is more than literals.

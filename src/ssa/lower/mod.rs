@@ -77,7 +77,8 @@ pub fn lower(source: &typed::Function, item: &Item, missing_header: Option<Name>
 
 fn suspect(source: &typed::Function, item: &Item, header: Name) -> Option<Suspect> {
     let before_if = item.tokens.iter().position(|it| it.flags.has(TokenFlags::BEFORE_IF));
-    let token = source.undeclared.iter().copied().chain(before_if.map(|at| at as u32 + 1)).min()?;
+    let token =
+        source.first_undeclared.into_iter().chain(before_if.map(|at| at as u32 + 1)).min()?;
     Some(Suspect { header, token })
 }
 

@@ -79,7 +79,7 @@ impl Checker<'_> {
             labels: self.jumps.labels,
             body: Stmt { kind: StmtKind::Block(statements), range },
             calls_returns_twice: self.calls_returns_twice,
-            undeclared: self.undeclared,
+            first_undeclared: self.undeclared.into_iter().min(),
             statics: self.statics,
             problems: self.problems,
             global: global.clone(),
