@@ -149,6 +149,31 @@ return {
     end,
   },
   {
+    name = 'hints that are turned on again show, though clangd answers first',
+    init = setup .. clangd,
+    run = function(editor)
+      open_read_buf(editor)
+      editor:type('jounsigned extra = len + len;<Esc>')
+      editor:sees('extra = 2*strm->avail_in')
+      editor:sees('adler32(adler: strm->adler')
+      editor:sees('behavior unchanged')
+      editor:type(':Pva hints<CR>')
+      editor:stops_seeing('extra = 2*strm->avail_in')
+
+      local pid = editor:lua([[
+        return vim.iter(vim.api.nvim_get_proc_children(vim.fn.getpid())):find(function(child)
+          return vim.api.nvim_get_proc(child).name == 'pva'
+        end)
+      ]])
+      assert(vim.uv.kill(pid, 'sigstop'))
+      editor:type(':Pva hints<CR>')
+      local seen, problem = pcall(editor.sees, editor, 'adler32(adler: strm->adler')
+      assert(vim.uv.kill(pid, 'sigcont'))
+      assert(seen, problem)
+      editor:sees('extra = 2*strm->avail_in')
+    end,
+  },
+  {
     name = 'a server that is shutting down is left in peace',
     init = setup,
     run = function(editor)

@@ -45,6 +45,19 @@ local function store(buffer, client_id, hints)
   store_in_neovim(nil, vim.deepcopy(hints), context)
 end
 
+---How many hints Neovim holds on a line. It forgets them all when they are turned off.
+---@param buffer integer
+---@param hint lsp.InlayHint? Gives the line.
+---@return integer
+local function count_beside(buffer, hint)
+  if not hint then
+    return 0
+  end
+  local line = hint.position.line
+  local start, stop = { line = line, character = 0 }, { line = line + 1, character = 0 }
+  return #vim.lsp.inlay_hint.get({ bufnr = buffer, range = { start = start, ['end'] = stop } })
+end
+
 ---Has every line drawn afresh. Neovim also asks the servers again.
 ---@param client_id integer
 local function redraw(client_id)
@@ -86,8 +99,9 @@ local function on_hints(err, hints, context)
     advance(buffer, context.version)
   end
   local changed = not vim.deep_equal(stored[buffer].by_client[client_id] or {}, hints)
+  local held = count_beside(buffer, hints[1])
   store(buffer, client_id, hints)
-  if maybe_drawn and changed then
+  if maybe_drawn and (changed or count_beside(buffer, hints[1]) ~= held) then
     redraw(client_id)
   end
 end
