@@ -69,7 +69,8 @@ fn everything_shown(workspace: &Workspace) -> Vec<Result<String, String>> {
         let hovers: Vec<_> =
             hovers.map(|hint| render::hover(subject, hint.explains, FILE, &|_| None)).collect();
         let behavior = render::behavior(subject, Focus::Everything, None).markdown(FILE);
-        format!("{:?}", (values.entries, values.hints, hovers, render::findings(subject), behavior))
+        let findings = render::findings(subject, &snapshot.cancel).unwrap();
+        format!("{:?}", (values.entries, values.hints, hovers, findings, behavior))
     };
     let analysed = unit.own_functions().iter().map(|&function| {
         let analysis = snapshot.analyse(&unit, function, crate::workspace::Effort::Full).unwrap();

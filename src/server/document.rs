@@ -173,7 +173,9 @@ impl Document {
         }
 
         let outcome = if on_screen { snapshot.view(analysis) } else { snapshot.outcome(analysis) }?;
-        let both = |subject: Subject| (render::hints(subject), render::findings(subject));
+        let both = |subject: Subject| {
+            (render::hints(subject), render::findings(subject, &snapshot.cancel))
+        };
         let (hints, findings) = render::with_subject(unit, function, &outcome, both)
             .unwrap_or_else(|why| {
                 let name = unit.name_range(function);
@@ -183,9 +185,10 @@ impl Document {
                         label: format!("skipped: {why}"),
                         explains: name.start,
                     }],
-                    Vec::new(),
+                    Ok(Vec::new()),
                 )
             });
+        let findings = findings?;
         let rendered =
             Arc::new(Rendered { key, start: unit.extent(function).start, hints, findings });
         lock(&self.state).remember(&rendered, unit.own_functions().len());

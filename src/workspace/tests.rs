@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::{Effort, Settings, Workspace, isolate};
+use crate::render;
 use crate::source::{FileId, Files};
 use crate::ssa::{Exit, Function};
 
@@ -156,6 +157,24 @@ fn a_change_cancels_older_work() {
     let unit = old.unit(FileId::of(&editor.open[0])).unwrap().unwrap();
     editor.workspace.edit(|| {});
     assert!(old.analyse(&unit, unit.own_functions()[0], Effort::Full).is_err());
+}
+
+#[test]
+fn a_change_cancels_the_search_for_findings() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = "int f(int a) { int none = a - a; return a / none; }";
+    let editor = Editor::new(folder.path(), &[("a.c", text)]);
+    let old = editor.workspace.snapshot();
+    let unit = old.unit(FileId::of(&editor.open[0])).unwrap().unwrap();
+    let function = unit.own_functions()[0];
+    let outcome = old.outcome(&old.analyse(&unit, function, Effort::Full).unwrap()).unwrap();
+    let search = || {
+        render::with_subject(&unit, function, &outcome, |it| render::findings(it, &old.cancel))
+            .unwrap()
+    };
+    assert_eq!(search().unwrap().len(), 1);
+    editor.workspace.edit(|| {});
+    assert!(search().is_err());
 }
 
 #[test]

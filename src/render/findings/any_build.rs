@@ -10,11 +10,11 @@ use crate::preprocess::{Token, TokenKind, TokenRange};
 use crate::render::Subject;
 use crate::render::excerpt::is_from_macro;
 use crate::solver::{self, Callees, Options, Solution, Summary};
-use crate::source::Cancel;
+use crate::source::{Cancel, Cancelled};
 use crate::ssa::{Function, Image, Inst, Op, Program, SiteKind, Spelling, ValueId};
 use crate::types::{CmpOp, Symbol, Type};
 
-pub fn solve(subject: Subject, choices: &Choices) -> Option<Solution> {
+pub fn solve(subject: Subject, choices: &Choices, cancel: &Cancel) -> Result<Solution, Cancelled> {
     let original = &*subject.solution.function;
     let mut function = original.clone();
     let mut forget = |id: ValueId, clobbers: bool| {
@@ -53,7 +53,7 @@ pub fn solve(subject: Subject, choices: &Choices) -> Option<Solution> {
         }
     }
     let options = Options { summaries: false, ..Options::default() };
-    solver::solve(&Arc::new(function), &options, &Alone, &Cancel::default()).ok()
+    solver::solve(&Arc::new(function), &options, &Alone, cancel)
 }
 
 pub fn names_something(tokens: &[Token]) -> bool {

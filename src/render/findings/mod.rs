@@ -12,26 +12,25 @@ use super::{Finding, FindingKind, Subject};
 use crate::lattice::TermId;
 use crate::preprocess::TokenRange;
 use crate::solver::{Assumes, OriginKind};
-use crate::source::Table;
+use crate::source::{Cancel, Cancelled, Table};
 use crate::ssa::{BlockId, Exit, Op, Site, SiteKind, ValueId};
 use crate::types::{BinOp, CmpOp};
 use any_build::names_something;
 use choices::Choices;
 
 /// By ascending position.
-pub fn findings(subject: Subject) -> Vec<Finding> {
+pub fn findings(subject: Subject, cancel: &Cancel) -> Result<Vec<Finding>, Cancelled> {
     let is_understood =
         subject.solution.function.problems.is_empty() && subject.solution.doubt == Assumes::NOTHING;
     if !is_understood || has_conditional_text(subject) {
-        return Vec::new();
+        return Ok(Vec::new());
     }
     let choices = Choices::new(subject);
     let (mut findings, here): (Vec<_>, Vec<_>) = Finder::search(subject, &choices)
         .into_iter()
         .partition(|finding| finding.kind == FindingKind::Uninitialised);
-    if !here.is_empty()
-        && let Some(solution) = &any_build::solve(subject, &choices)
-    {
+    if !here.is_empty() {
+        let solution = &any_build::solve(subject, &choices, cancel)?;
         let mut everywhere = Finder::search(Subject { solution, ..subject }, &choices);
         // That solution lacks the user's models, so it does not count alone.
         everywhere.retain(|finding| {
@@ -42,7 +41,7 @@ pub fn findings(subject: Subject) -> Vec<Finding> {
         });
         findings.append(&mut everywhere);
     }
-    in_order(findings)
+    Ok(in_order(findings))
 }
 
 fn in_order(mut findings: Vec<Finding>) -> Vec<Finding> {
