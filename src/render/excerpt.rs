@@ -26,10 +26,14 @@ impl<'a> Subject<'a> {
             .then(|| first.start.min(last.start)..first.end.max(last.end))
     }
 
+    pub(super) fn text_of(&self, bytes: Range<u32>) -> Option<&'a str> {
+        self.text.get(bytes.start as usize..bytes.end as usize)
+    }
+
     /// The function's whole text and its offset, if all of it is in this file.
     pub(super) fn source(&self) -> Option<(u32, &'a str)> {
         let bytes = self.bytes(TokenRange { start: 0, end: self.item.tokens.len() as u32 })?;
-        Some((bytes.start, self.text.get(bytes.start as usize..bytes.end as usize)?))
+        Some((bytes.start, self.text_of(bytes)?))
     }
 
     /// Where `range` starts, or else where the function's name is.
@@ -54,7 +58,7 @@ impl<'a> Subject<'a> {
         let tokens = self.tokens(range);
         let written = self.bytes(range).filter(|bytes| self.stands_alone(range, bytes));
         let written = written
-            .and_then(|bytes| self.text.get(bytes.start as usize..bytes.end as usize))
+            .and_then(|bytes| self.text_of(bytes))
             .filter(|text| text.len() <= QUOTE_LIMIT)
             .filter(|text| !text.contains(['\n', '\r', '\t']) && !text.contains("/*"));
         cut(written.map_or_else(|| spell(tokens), str::to_owned), QUOTE_LIMIT)

@@ -28,6 +28,12 @@ local function substitute(editor, pattern, replacement)
 end
 
 ---@param editor test.Editor
+local function add_extra(editor)
+  editor:type('jounsigned extra = len + len;<Esc>')
+  editor:sees('len + len; extra = 2*strm->avail_in')
+end
+
+---@param editor test.Editor
 local function daily_use(editor)
   open_read_buf(editor)
   editor:sees('n = wsize; n = s->w_size')
@@ -39,8 +45,7 @@ local function daily_use(editor)
   editor:type('q')
   editor:sees('unsigned size) { show behavior of function')
 
-  editor:type('jounsigned extra = len + len;<Esc>')
-  editor:sees('len + len; extra = 2*strm->avail_in')
+  add_extra(editor)
   editor:type('i + len<Esc>')
   editor:sees('len + len; extra = 3*strm->avail_in')
 
@@ -131,8 +136,7 @@ return {
     init = setup .. clangd,
     run = function(editor)
       open_read_buf(editor)
-      editor:type('jounsigned extra = len + len;<Esc>')
-      editor:sees('extra = 2*strm->avail_in')
+      add_extra(editor)
       editor:type(':Pva hints<CR>')
       editor:stops_seeing('extra = 2*strm->avail_in')
       editor:type(':Pva hints<CR>')
@@ -153,8 +157,7 @@ return {
     init = setup .. clangd,
     run = function(editor)
       open_read_buf(editor)
-      editor:type('jounsigned extra = len + len;<Esc>')
-      editor:sees('extra = 2*strm->avail_in')
+      add_extra(editor)
       editor:sees('adler32(adler: strm->adler')
       editor:sees('behavior unchanged')
       editor:type(':Pva hints<CR>')

@@ -57,6 +57,12 @@ struct Stage<'a> {
     trail: Trail,
 }
 
+impl Run<'_> {
+    fn was_cut_short(&self) -> bool {
+        matches!(self.end, Err(Stop::Budget(_) | Stop::Unmodelled(_))) && self.end != Err(ENDLESS)
+    }
+}
+
 impl Trial {
     pub fn run(setting: &Setting, mut chooser: Chooser, limit: u64) -> Self {
         chooser.options = setting.options;
@@ -83,9 +89,7 @@ impl<'a> Stage<'a> {
         let programs = Side::BOTH.map(|side| self.setting.versions.program(side));
         let old = self.execute(Side::Old, &programs[0], limit);
         self.trail.met_null = old.end == Err(Stop::Undefined(Undefined::NullAccess));
-        let is_defined =
-            matches!(old.end, Ok(_) | Err(Stop::Exited(_) | Stop::Aborted | Stop::Left))
-                || old.end == Err(ENDLESS);
+        let is_defined = !old.was_cut_short() && !matches!(old.end, Err(Stop::Undefined(_)));
         if !is_defined || old.machine.saw_addresses || !self.stays_in_globals(&old) {
             return None;
         }
@@ -114,9 +118,8 @@ impl<'a> Stage<'a> {
                 "on some input only the new version has undefined behaviour: {what}"
             )));
         }
-        // A run that was cut short has no outcome, and may have read too many inputs to name.
-        if matches!(&new.end, Err(stop @ (Stop::Budget(_) | Stop::Unmodelled(_))) if *stop != ENDLESS)
-        {
+        // It has no outcome, and may have read too many inputs to name.
+        if new.was_cut_short() {
             return None;
         }
         let (places, _) = self.name_inputs();

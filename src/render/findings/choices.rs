@@ -40,7 +40,7 @@ impl Choices {
         for token in tokens {
             let latest = calls[..calls.partition_point(|it| it.start <= token.span.start)].last();
             let call = latest.filter(|call| token.span.end <= call.end);
-            let text = call.and_then(|it| subject.text.get(it.start as usize..it.end as usize));
+            let text = call.and_then(|it| subject.text_of(it.start..it.end));
             counts.choices += u32::from(call.is_some() || dropped_names.contains(&token.text));
             counts.acts += u32::from(text.is_some_and(|text| text.ends_with(')')));
             while dropped.next_if(|&&(offset, _)| offset < token.span.start).is_some() {

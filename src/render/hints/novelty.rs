@@ -166,7 +166,7 @@ impl Wording {
 
 /// Whether it is a number that the user wrote, and a macro such as `UINT64_C` gave a suffix.
 fn is_suffixed(reader: &Reader, token: &Token) -> bool {
-    let call = || reader.subject.text.get(token.span.start as usize..token.span.end as usize);
+    let call = || reader.subject.text_of(token.span.start..token.span.end);
     token.kind == TokenKind::Number
         && call().and_then(|call| call.strip_suffix(')')?.split_once('(')).is_some_and(
             |(_, argument)| argument == token.text.trim_end_matches(['u', 'U', 'l', 'L']),
