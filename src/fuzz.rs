@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex};
 
 use crate::preprocess::{self, Input, Reader};
+use crate::project::flags::{Flags, Overrides, Resolver};
+use crate::project::{Settings, Tree};
 use crate::render::{self, Focus, Subject};
-use crate::source::{Cancel, FileId, ReadError, Text};
-use crate::workspace::flags::{Flags, Overrides, Resolver};
-use crate::workspace::{Settings, Tree, Workspace, lock};
+use crate::source::{Cancel, FileId, Files, ReadError, Text, lock};
+use crate::workspace::Workspace;
 
 const FILE: &str = "/fuzzed/a.c";
 /// Its headers are the built-in ones, so no input reads the disk.
@@ -19,7 +20,7 @@ const TARGET: &str = "arm-none-eabi";
 pub fn preprocessor(bytes: &[u8]) {
     static FLAGS: LazyLock<Arc<Flags>> = LazyLock::new(|| {
         let overrides = Overrides { target: Some(TARGET.into()), ..Overrides::default() };
-        Resolver::new(overrides, Vec::new()).flags(FILE.as_ref())
+        Resolver::new(Arc::new(OneFile::default()), overrides, Vec::new()).flags(FILE.as_ref())
     });
     let (tree, mut previous) = (OneFile::default(), None);
     let middle = bytes.len() / 2;
@@ -81,7 +82,7 @@ fn everything_shown(workspace: &Workspace) -> Vec<Result<String, String>> {
 
 /// A tree that holds [`FILE`] alone.
 #[derive(Default)]
-struct OneFile(Mutex<Option<Arc<Text>>>);
+struct OneFile(Mutex<Option<Arc<Text>>>, Files);
 
 impl OneFile {
     fn write(&self, bytes: &[u8]) -> Arc<Text> {
@@ -98,6 +99,9 @@ impl Reader for OneFile {
 }
 
 impl Tree for OneFile {
+    fn disk(&self) -> &Files {
+        &self.1
+    }
     fn c_files(&self, _: &Path, _: usize, _: usize) -> Option<Vec<PathBuf>> {
         Some(vec![FILE.into()])
     }

@@ -19,6 +19,8 @@ mod solver;
 
 mod diff;
 
+mod project;
+
 mod workspace;
 
 mod render;

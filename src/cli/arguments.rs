@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::workspace::{Calls, Hints, Notation, Settings};
+use crate::project::{Calls, Hints, Notation, Settings};
 
 #[derive(Parser)]
 #[command(name = "pva", version, about)]
@@ -119,7 +119,7 @@ pub struct Shared {
     #[arg(short = 'p', value_name = "BUILD_DIR", help_heading = "Build")]
     build: Option<PathBuf>,
     /// The machine that the code is built for, such as llp64 or arm-none-eabi
-    #[arg(long, value_parser = crate::workspace::known_target, help_heading = "Build")]
+    #[arg(long, value_parser = crate::project::known_target, help_heading = "Build")]
     target: Option<String>,
 
     /// The depth at which a loop's or a recursion's value widens to ⊤ [default: 8]

@@ -79,7 +79,7 @@ impl Listing<'_> {
         let files = self.files()?;
         let progress = output::progress(files.len());
         let mut unseen: BTreeSet<_> = self.names.iter().map(String::as_str).collect();
-        let mut refusal = None;
+        let (mut refusal, mut has_analysed, mut skipped) = (None, false, None);
         for batch in files.chunks(4 * rayon::current_num_threads()) {
             let studied = batch.par_iter().with_max_len(1).map(|path| {
                 progress.set_message(output::printable(&path.to_string_lossy()));
@@ -103,6 +103,11 @@ impl Listing<'_> {
                             .entries
                             .iter()
                             .for_each(|entry| _ = unseen.remove(entry.name.as_str()));
+                        has_analysed |=
+                            findings.entries.iter().any(|entry| entry.status != Status::Skipped);
+                        skipped = skipped.take().or_else(|| {
+                            Some(findings.entries.first()?.problems.first()?.message.clone())
+                        });
                         notes.iter().for_each(output::message);
                         take(path, findings)
                     }
@@ -114,6 +119,13 @@ impl Listing<'_> {
                     }
                 })?;
             }
+        }
+        if !has_analysed && refusal.is_none() && unseen.is_empty() {
+            let advice = "an `#if` may leave the code out. `pva doctor FILE` shows the flags, and -D defines a macro";
+            output::message(format_args!(
+                "pva: no function was analysed: {}",
+                skipped.as_deref().unwrap_or(advice)
+            ));
         }
         let missing = unseen.first().map(|name| super::no_such_function(name));
         refusal.map(Trouble::from).or(missing).map_or(Ok(()), Err)

@@ -15,9 +15,10 @@ use std::sync::Arc;
 
 use clap::{CommandFactory, Parser};
 
+use crate::project::Settings;
 use crate::server;
-use crate::source::{FileId, Files, ReadError};
-use crate::workspace::{FunctionId, Settings, Snapshot, Unit, Workspace};
+use crate::source::{Files, ReadError};
+use crate::workspace::{FunctionId, Snapshot, Unit, Workspace};
 use arguments::{Arguments, Command};
 use output::Trouble;
 
@@ -81,7 +82,9 @@ fn require_present(path: &Path) -> Result<(), String> {
 /// The unit of `path`. The inner error refuses this file alone; a mistake in the settings ends the
 /// command.
 fn load(snapshot: &Snapshot, path: &Path) -> Result<Result<Arc<Unit>, String>, Trouble> {
-    let unit = snapshot.unit(FileId::of(path))?.map_err(|why| format!("{}: {why}", path.display()));
+    let unit = snapshot
+        .unit(snapshot.tree().file(path))?
+        .map_err(|why| format!("{}: {why}", path.display()));
     match unit.iter().flat_map(|unit| &unit.configuration.error).next() {
         Some(error) => Err(error.to_string().into()),
         None => Ok(unit),

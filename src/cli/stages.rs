@@ -8,12 +8,12 @@ use super::arguments::{Format, Shared, Stage};
 use super::output::{self, Trouble};
 use crate::preprocess::print_tokens;
 use crate::syntax;
-use crate::workspace::flags::Report;
+
 use crate::workspace::{Snapshot, Unit};
 
 pub fn doctor(file: &Path, shared: &Shared) -> Result<(), Trouble> {
     let (_, unit) = open(file, shared)?;
-    let report = Report::new(&unit.flags, &unit.source);
+    let report = unit.doctor();
     print(&match shared.format {
         Format::Text => output::printable(&report.to_string()),
         Format::Json => serde_json::to_string_pretty(&report)?,

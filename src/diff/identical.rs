@@ -6,7 +6,7 @@ use super::sameness::Premises;
 use super::versions::{Definition, Side, Versions};
 use super::{Assumption, opaque};
 use crate::source::fingerprint;
-use crate::ssa::{Access, Block, Exit, Function, Inst, Op, Relocation};
+use crate::ssa::{Access, Block, Exit, Function, Inst, Op};
 use crate::types::Symbol;
 
 /// The assumptions under which the two are identical, if they are.
@@ -43,13 +43,13 @@ fn outline(function: &Function) -> impl PartialEq {
     (params, slots, function.variadic, function.blocks.len(), function.insts.len())
 }
 
-/// The headers that were not found, and that the function's values may depend on.
+/// What was not understood, and the function's values may depend on.
 pub fn doubts(function: &Function) -> impl Iterator<Item = Assumption> {
     let of_constants = function.insts.values().filter_map(|inst| match inst.op {
-        Op::Doubt(header, _) => Some(header),
+        Op::Doubt(doubt, _) => Some(doubt),
         _ => None,
     });
-    of_constants.chain(function.suspect.map(|it| it.header)).map(Assumption::MissingHeader)
+    of_constants.chain(function.suspect.map(|it| it.doubt)).map(Assumption::Doubt)
 }
 
 fn same_block(a: &Block, b: &Block) -> bool {
@@ -63,10 +63,14 @@ fn same_block(a: &Block, b: &Block) -> bool {
 
 /// Compares what two instructions of one kind hold besides their operands.
 fn same_details(premises: &Premises, a: &Op, b: &Op) -> bool {
-    let manner = |access: &Access| (access.bits, access.volatile);
+    let manner = |access: &Access| {
+        (access.bits, access.volatile, access.is_atomic(), access.is_atomic_update)
+    };
     match (a, b) {
         (Op::Const(a, _), Op::Const(b, _)) => a == b,
-        (Op::GlobalAddress(a), Op::GlobalAddress(b)) => premises.are_shared(a.symbol, b.symbol),
+        (Op::GlobalAddress(a), Op::GlobalAddress(b)) => {
+            premises.are_shared(a.symbol, b.symbol) && a.identity() == b.identity()
+        }
         (Op::Load(_, a), Op::Load(_, b))
         | (Op::Store { access: a, .. }, Op::Store { access: b, .. }) => manner(a) == manner(b),
         (
@@ -90,11 +94,8 @@ pub fn find_mentions(versions: &Versions, side: Side, symbol: Symbol) -> Vec<Sym
                 _ => {}
             }
         }
-    } else if let Some(image) = versions.image(side, symbol) {
-        found.extend(image.relocations.iter().filter_map(|(_, target, _)| match target {
-            Relocation::Global(global) => Some(global.symbol),
-            Relocation::String(..) => None,
-        }));
+    } else if let Some(object) = versions.object(side, symbol) {
+        found.extend(object.mentions());
     }
     found
 }

@@ -6,16 +6,20 @@
 mod cells;
 mod effort;
 mod identical;
+mod objects;
 mod opaque;
+mod positions;
 mod printing;
 mod prove;
 mod sameness;
 mod versions;
 mod witness;
 
-pub use versions::{Definition, Side, Version};
+pub use objects::ObjectVerdict;
+pub use versions::{Definition, ObjectDefinition, Side, Version};
 pub use witness::{Difference, End, Happening, Outcome, Value, Witness};
 
+use crate::preprocess::Doubt;
 use crate::source::{Cancel, Cancelled, Name};
 use crate::types::Symbol;
 use sameness::Sameness;
@@ -46,8 +50,8 @@ pub enum Verdict {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Assumption {
-    /// This header, which was not found, changes nothing.
-    MissingHeader(Name),
+    /// Something that was not understood changes nothing.
+    Doubt(Doubt),
     /// The distinct inputs of this function point to distinct memory.
     Disjoint(Name),
     /// Callers keep the promise of this parameter's new `restrict`.
@@ -77,9 +81,29 @@ impl<'a> Comparison<'a> {
             return Ok(if side == Side::Old { Verdict::Removed } else { Verdict::Added });
         };
         let Self { versions, sameness, options } = self;
+        let hooks = if options.whole_program { versions.constructors() } else { Vec::new() };
+        let has_hooks = !hooks.is_empty();
+        // What a constructor has done is not in the objects' initial contents.
+        let options = &Options { whole_program: options.whole_program && !has_hooks, ..*options };
         let mut finding = sameness.settle(versions, old, options, cancel)?;
         if finding.is_err() && options.whole_program {
             finding = sameness.prove_again(versions, old, options);
+        }
+        for (side, hook) in hooks {
+            let old = if side == Side::Old { Some(hook) } else { versions.counterpart(side, hook) };
+            if old
+                .map(|old| sameness.settle(versions, old, options, cancel))
+                .transpose()?
+                .is_none_or(|it| it.is_err())
+            {
+                return Ok(Verdict::Unknown {
+                    reason: format!("{}, which runs before or after it, is not", hook.name),
+                });
+            }
+        }
+        // A witness would start from a state that the program may never have.
+        if has_hooks && let Err(failure) = finding {
+            return Ok(Verdict::Unknown { reason: failure.reason });
         }
         let failure = match finding {
             Ok(proof) => return Ok(Verdict::Same { assumes: proof.assumes }),
@@ -91,6 +115,12 @@ impl<'a> Comparison<'a> {
             Ok(witness) => Verdict::Different(Box::new(witness)),
             Err(suspicion) => Verdict::Unknown { reason: suspicion.unwrap_or(failure.reason) },
         })
+    }
+
+    /// Whether something changed about a function that its code does not show, so that no proof of
+    /// a caller covers it.
+    pub fn is_redeclared(&self, pair: [Symbol; 2]) -> bool {
+        self.versions.redeclaration(pair).is_some()
     }
 
     /// The function's old and new symbols, if both versions define it.

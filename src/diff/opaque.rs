@@ -71,7 +71,7 @@ pub fn named_in(
         symbols.extend(linkages.map(|linkage| Symbol { name: word.text, linkage }));
     }
     symbols.retain(|&it| {
-        versions.definition(side, it).is_some() || versions.image(side, it).is_some()
+        versions.definition(side, it).is_some() || versions.object(side, it).is_some()
     });
     symbols
 }

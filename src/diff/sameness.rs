@@ -11,12 +11,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::effort::{Effort, MANY_CHANGES, VAST_REACH};
 use super::identical::are_identical;
+use super::objects::have_same_contents;
 use super::prove::{Failure, prove};
-use super::versions::{Side, Versions, bytes_fingerprint};
+use super::versions::{Side, Versions};
 use super::witness::differs_plainly;
 use super::{Assumption, Options};
 use crate::source::{Cancel, Cancelled};
-use crate::ssa::Relocation;
+
 use crate::types::Symbol;
 
 /// Symbols go by their names in the old version.
@@ -157,6 +158,9 @@ impl Sameness {
         let missing = || Failure::because("only one version defines it");
         let new = versions.counterpart(Side::Old, old).ok_or_else(missing)?;
         let symbols = [old, new];
+        if let Some(reason) = versions.redeclaration(symbols) {
+            return Err(Failure::because(reason));
+        }
         let premises = Premises { versions, sameness: self, used: RefCell::default() };
         let assumes =
             match (versions.definition(Side::Old, old), versions.definition(Side::New, new)) {
@@ -219,26 +223,4 @@ impl Sameness {
     pub fn is_refuted(&self, old: Symbol) -> bool {
         matches!(self.findings.get(&old), Some(Err(_)))
     }
-}
-
-/// Whether two objects start out alike. So do two that neither version defines.
-fn have_same_contents(premises: &Premises, old: Symbol, new: Symbol) -> bool {
-    let (old, new) =
-        match (premises.versions.image(Side::Old, old), premises.versions.image(Side::New, new)) {
-            (Some(old), Some(new)) => (old, new),
-            (old, new) => return old.is_none() && new.is_none(),
-        };
-    let same_pointer = |(a, b): (&(u64, Relocation, i64), &(u64, Relocation, i64))| {
-        (a.0, a.2) == (b.0, b.2)
-            && match (&a.1, &b.1) {
-                (Relocation::Global(a), Relocation::Global(b)) => {
-                    premises.are_shared(a.symbol, b.symbol)
-                }
-                (Relocation::String(a, _), Relocation::String(b, _)) => a == b,
-                _ => false,
-            }
-    };
-    bytes_fingerprint(&old) == bytes_fingerprint(&new)
-        && old.relocations.len() == new.relocations.len()
-        && old.relocations.iter().zip(&new.relocations).all(same_pointer)
 }

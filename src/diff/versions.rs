@@ -1,5 +1,6 @@
 //! The two versions of a program, and which of their symbols are counterparts.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -7,12 +8,14 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::identical::find_mentions;
-use crate::preprocess::{Item, TokenFlags, TokenKind};
+use super::positions::without_positions;
+use crate::libc::{self, Model};
+use crate::preprocess::Item;
 use crate::source::{FileId, Fingerprint, Name, fingerprint};
-use crate::ssa::{Function, Home, Image, LineNumber, Op, Program, ValueId};
-use crate::types::{Linkage, Symbol};
+use crate::ssa::{Function, Home, Image, Op, Program, Relocation};
+use crate::types::{Contents, Global, Linkage, Symbol};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Side {
     Old,
     New,
@@ -31,8 +34,14 @@ pub trait Version {
     /// The function's definition, weak or not, if there is exactly one.
     fn definition(&self, symbol: Symbol) -> Option<Definition>;
 
-    /// The object's initial contents.
-    fn image(&self, symbol: Symbol) -> Option<Arc<Image>>;
+    /// The definition of an object, or of an alias.
+    fn object(&self, symbol: Symbol) -> Option<ObjectDefinition>;
+
+    /// The model that the user has given of a function.
+    fn users_model(&self, name: Name) -> Option<Model>;
+
+    /// The functions and lists of functions that run before or after `main`.
+    fn constructors(&self) -> Vec<Symbol>;
 
     /// The other version's translation unit that stands where this version has `unit`.
     fn counterpart(&self, unit: FileId) -> Option<FileId>;
@@ -48,6 +57,29 @@ pub struct Definition {
     pub root: Option<String>,
     /// Another definition may take its place.
     pub is_weak: bool,
+    /// All that its declarations say.
+    pub global: Option<Arc<Global>>,
+}
+
+#[derive(Clone)]
+pub struct ObjectDefinition {
+    /// All that its declarations say. `None` for a static local, whose uses say it.
+    pub global: Option<Arc<Global>>,
+    pub contents: Contents,
+}
+
+impl ObjectDefinition {
+    /// The functions and objects that its initial contents depend on.
+    pub fn mentions(&self) -> Vec<Symbol> {
+        let target = |(_, target, _): &(u64, Relocation, i64)| match target {
+            Relocation::Global(global) => Some(global.symbol),
+            Relocation::String(..) => None,
+        };
+        match &self.contents {
+            Contents::Known(image) => image.relocations.iter().filter_map(target).collect(),
+            Contents::Opaque(opaque) => opaque.mentions.clone(),
+        }
+    }
 }
 
 pub struct Versions<'a> {
@@ -74,7 +106,47 @@ impl<'a> Versions<'a> {
     }
 
     pub fn image(&self, side: Side, symbol: Symbol) -> Option<Arc<Image>> {
-        self.sides[side as usize].image(symbol)
+        self.object(side, symbol)?.contents.image().cloned()
+    }
+
+    pub fn object(&self, side: Side, symbol: Symbol) -> Option<ObjectDefinition> {
+        self.sides[side as usize].object(symbol)
+    }
+
+    pub fn constructors(&self) -> Vec<(Side, Symbol)> {
+        let of = |side: Side| {
+            self.sides[side as usize].constructors().into_iter().map(move |it| (side, it))
+        };
+        Side::BOTH.into_iter().flat_map(of).collect()
+    }
+
+    /// The user's or the library's model of a function that the program does not define itself.
+    pub fn model(&self, side: Side, callee: &Global) -> Option<Cow<'static, Model>> {
+        let users = self.sides[side as usize].users_model(callee.symbol.name).map(Cow::Owned);
+        let model = users.or_else(|| libc::standard_model(callee).map(Cow::Borrowed));
+        model.filter(|_| self.definition(side, callee.symbol).is_none())
+    }
+
+    /// Whether it is the library's function, with the library's model.
+    pub fn is_standard(&self, side: Side, callee: &Global) -> bool {
+        matches!(self.model(side, callee), Some(Cow::Borrowed(_)))
+    }
+
+    /// What changed about a function or an object that neither its code nor its bytes show.
+    pub fn redeclaration(&self, pair: [Symbol; 2]) -> Option<&'static str> {
+        let [old, new] = Side::BOTH.map(|side| match self.definition(side, pair[side as usize]) {
+            Some(it) => {
+                (it.global.clone(), it.function.as_ref().ok().map(|it| it.undeclared_names))
+            }
+            None => (self.object(side, pair[side as usize]).and_then(|it| it.global), None),
+        });
+        if old.0.zip(new.0).is_some_and(|(old, new)| old.linking != new.linking) {
+            return Some("its attributes or its storage changed");
+        }
+        old.1
+            .zip(new.1)
+            .filter(|(old, new)| old != new)
+            .map(|_| "the names in it that nothing declares changed")
     }
 
     /// A hash of an object's initial bytes.
@@ -189,47 +261,6 @@ pub fn bytes_fingerprint(image: &Image) -> Fingerprint {
     fingerprint(&(image.size, bytes.filter(|&(_, &byte)| byte != 0).collect::<Vec<_>>()))
 }
 
-/// Drops line numbers, the file's name and the text of assertions.
-fn without_positions(mut definition: Definition) -> Definition {
-    let Ok(function) = &mut definition.function else { return definition };
-    let names_file = |root: &&str| {
-        let mut expanded =
-            definition.item.tokens.iter().filter(|token| token.flags.has(TokenFlags::FROM_MACRO));
-        expanded.any(|token| {
-            token.kind == TokenKind::String && token.text.trim_start_matches('"').starts_with(root)
-        })
-    };
-    let file_name = definition.root.as_deref().filter(names_file).map(str::as_bytes);
-    let changed = |value| Some((value, positionless(function, value, file_name)?));
-    let changes: Vec<_> = function.insts.ids().filter_map(changed).collect();
-    for (value, op) in changes {
-        Arc::make_mut(function).insts[value].op = op;
-    }
-    definition
-}
-
-fn positionless(function: &Function, value: ValueId, file_name: Option<&[u8]>) -> Option<Op> {
-    match &function.insts[value].op {
-        Op::Line(_) => Some(Op::Line(LineNumber(1))),
-        Op::StringAddress(text, 1) => {
-            let name = file_name?;
-            let at = memchr::memmem::find(text, name)?;
-            Some(Op::StringAddress(
-                [&text[..at], b"__FILE__", &text[at + name.len()..]].concat().into(),
-                1,
-            ))
-        }
-        &Op::Call { callee, .. } => {
-            let Op::GlobalAddress(global) = &function.insts[callee].op else { return None };
-            let is_assertion =
-                ["__assert_fail", "__assert_func", "__assert_rtn", "__assert", "_assert"]
-                    .contains(&global.symbol.name.as_str());
-            is_assertion.then(|| Op::Call { callee, args: Vec::new() })
-        }
-        _ => None,
-    }
-}
-
 struct OneSide<'a>(&'a Versions<'a>, Side);
 
 impl Program for OneSide<'_> {
@@ -239,5 +270,9 @@ impl Program for OneSide<'_> {
 
     fn image(&self, symbol: Symbol) -> Option<Arc<Image>> {
         self.0.image(self.1, symbol)
+    }
+
+    fn is_modelled_by_user(&self, symbol: Symbol) -> bool {
+        self.0.sides[self.1 as usize].users_model(symbol.name).is_some()
     }
 }

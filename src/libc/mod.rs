@@ -2,12 +2,27 @@
 
 mod notation;
 
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
-/// The model of a standard or POSIX function.
-pub fn model(name: &str) -> Option<&'static Model> {
+use crate::source::Name;
+use crate::types::Global;
+
+/// The user's models, by function.
+pub type Models = BTreeMap<Name, Model>;
+
+/// The user's model of a function, or else the library's if it is the library's function.
+pub fn model_of<'a>(global: &Global, users: &'a Models) -> Option<&'a Model> {
+    users.get(&global.symbol.name).or_else(|| standard_model(global))
+}
+
+pub fn standard_model(global: &Global) -> Option<&'static Model> {
+    model(&global.symbol.name).filter(|_| global.attributes.library)
+}
+
+fn model(name: &str) -> Option<&'static Model> {
     static MODELS: LazyLock<FxHashMap<String, Model>> = LazyLock::new(|| table().collect());
     let prefixes = ["__builtin_", "__isoc99_", "__isoc23_"];
     let name = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(name);
@@ -50,6 +65,13 @@ pub struct Model {
     pub never_returns: bool,
     pub format: Option<Format>,
     pub returns: Returns,
+}
+
+impl Model {
+    /// Whether it may read memory, through its arguments or otherwise.
+    pub fn reads_memory(&self) -> bool {
+        self.reads_anything || !self.reads.is_empty()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

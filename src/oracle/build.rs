@@ -9,13 +9,14 @@ use rustc_hash::FxHashMap;
 use super::Findings;
 use super::claims::Checker;
 use crate::preprocess::{Reader, TokenRange};
+use crate::project::{Settings, Tree};
 use crate::render::{self, Subject, Values};
 use crate::solver::Solution;
 use crate::source::{FileId, Files, ReadError, Text};
 use crate::ssa::interpret::Machine;
 use crate::ssa::{self, Function, Image, Program};
 use crate::types::{Linkage, Symbol};
-use crate::workspace::{Effort, FunctionId, Outcome, Settings, Snapshot, Tree, Unit, Workspace};
+use crate::workspace::{Effort, FunctionId, Outcome, Snapshot, Unit, Workspace};
 
 /// Nothing cancels a snapshot whose workspace is never changed.
 const CURRENT: &str = "the snapshot is current";
@@ -50,6 +51,9 @@ impl Reader for Sources {
 }
 
 impl Tree for Sources {
+    fn disk(&self) -> &Files {
+        &self.0
+    }
     fn c_files(&self, _: &Path, _: usize, _: usize) -> Option<Vec<PathBuf>> {
         Some(self.1.clone())
     }

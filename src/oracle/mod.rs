@@ -3,6 +3,7 @@
 
 mod build;
 mod claims;
+mod edits;
 mod findings;
 pub(crate) mod generator;
 mod mutants;
@@ -57,6 +58,8 @@ enum Suite {
     Generated(Batches),
     /// The verdicts of `pva diff` on mutants of random functions.
     Mutants(Batches),
+    /// The exit status of `pva diff` on whole programs with one random edit.
+    Edits(edits::Edits),
     /// Each function of each file, on made-up inputs.
     Functions {
         #[arg(required = true)]
@@ -101,6 +104,7 @@ pub fn main() -> ExitCode {
         Suite::Generated(batches) => {
             each(&batches.list(), |(folder, seed), findings| generated(*seed, folder, findings))
         }
+        Suite::Edits(edits) => return edits.main(),
         Suite::Mutants(batches) => return mutants::main(&batches.list()),
         Suite::Functions { files, seed, runs } => each(&files, |file, findings| {
             sampled::check(&Build::new(std::slice::from_ref(file), &flags)?, seed, runs, findings);

@@ -13,9 +13,10 @@ use rayon::prelude::*;
 use super::generator::{Generated, PRELUDE, driver, generate};
 use super::{BATCH, native};
 use crate::diff::{Difference, End, Options, Outcome, Value, Verdict, Witness};
+use crate::project::Settings;
 use crate::source::{Cancelled, FileId, Files};
 use crate::types::{Scalar, Target, Type};
-use crate::workspace::{Editions, Settings, Workspace};
+use crate::workspace::{Editions, Workspace};
 
 /// How many inputs a mutant that is called the same is run on.
 const ROUNDS: u32 = 4000;
@@ -179,6 +180,7 @@ fn compare(files: [FileId; 2]) -> Result<Vec<Verdict>, String> {
     let compared = editions.compare(
         [Ok([Some(old?), Some(new?)])].into_iter(),
         |name| name.starts_with('m'),
+        None,
         |compared| {
             verdicts.push(compared.verdict);
             Ok::<_, Cancelled>(())

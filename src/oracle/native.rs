@@ -17,16 +17,19 @@ pub struct Ending {
 
 /// An error holds the compiler's first complaints.
 pub fn run(sources: &[PathBuf], flags: &[String]) -> Result<Ending, String> {
+    run_as_stated(sources, &[&["-fwrapv".to_owned()], flags].concat(), PATIENCE)
+}
+
+/// With no flags but `flags`. The program is killed if it outlasts `patience`.
+pub fn run_as_stated(
+    sources: &[PathBuf],
+    flags: &[String],
+    patience: Duration,
+) -> Result<Ending, String> {
     let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
     let program = scratch.path().join("program");
     let mut compiler = Command::new("gcc");
-    compiler
-        .args(["-w", "-fwrapv", "-pipe"])
-        .args(flags)
-        .args(sources)
-        .arg("-lm")
-        .arg("-o")
-        .arg(&program);
+    compiler.args(["-w", "-pipe"]).args(flags).args(sources).arg("-lm").arg("-o").arg(&program);
     let build = compiler.output().map_err(|error| format!("cannot run gcc: {error}"))?;
     if !build.status.success() {
         let messages = String::from_utf8_lossy(&build.stderr);
@@ -37,10 +40,11 @@ pub fn run(sources: &[PathBuf], flags: &[String]) -> Result<Ending, String> {
             .collect::<Vec<_>>()
             .join("\n"));
     }
-    execute(&program, scratch.path()).map_err(|error| format!("cannot run the program: {error}"))
+    execute(&program, scratch.path(), patience)
+        .map_err(|error| format!("cannot run the program: {error}"))
 }
 
-fn execute(program: &Path, folder: &Path) -> std::io::Result<Ending> {
+fn execute(program: &Path, folder: &Path, patience: Duration) -> std::io::Result<Ending> {
     let output = folder.join("output");
     let mut command = Command::new(program);
     command
@@ -50,7 +54,7 @@ fn execute(program: &Path, folder: &Path) -> std::io::Result<Ending> {
         .stderr(Stdio::null());
     let (mut child, started) = (command.spawn()?, Instant::now());
     while child.try_wait()?.is_none() {
-        if started.elapsed() > PATIENCE {
+        if started.elapsed() > patience {
             child.kill()?;
         }
         std::thread::sleep(Duration::from_millis(2));

@@ -9,6 +9,7 @@ use crate::ssa::interpret::{
     Choice, InputCell, Inputs, Limits, Machine, Memory, OutsideCall, Progress, Source, Stop, World,
 };
 use crate::ssa::{Function, Global};
+use crate::types::Attributes;
 use crate::types::{Scalar, arith};
 
 const STEPS: u64 = 5000;
@@ -88,7 +89,8 @@ impl World for Outside<'_, '_> {
     /// Any result will do, unless the solver has been told something about the callee.
     fn call(&mut self, call: &OutsideCall, memory: &mut Memory) -> Result<u128, Stop> {
         let is_described = |callee: &Global| {
-            libc::model(&callee.symbol.name).is_some() || callee.attributes != Default::default()
+            libc::standard_model(callee).is_some()
+                || Attributes { library: false, ..callee.attributes } != Attributes::default()
         };
         if call.callee.as_deref().is_some_and(is_described) {
             return ().call(call, memory);

@@ -126,8 +126,10 @@ impl Engine<'_> {
             operand = self.expansion.next().filter(|close| close.punct == b')').and(operand);
         }
         operand.filter(Lexeme::is_word).map_or(operator, |word| {
-            let defined = self.macros.get(word.token.text).is_some();
-            replaced(operator, TokenKind::Number, if defined { "1" } else { "0" })
+            let (defined, is_guess) = self.is_defined(word.token.text);
+            let mut answer = replaced(operator, TokenKind::Number, if defined { "1" } else { "0" });
+            answer.token.flags.set(TokenFlags::GUESSED, is_guess);
+            answer
         })
     }
 }

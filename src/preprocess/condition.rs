@@ -2,15 +2,16 @@
 
 use super::lexer::Lexeme;
 use super::macros::MacroTable;
-use super::{TokenKind, limits};
+use super::{TokenFlags, TokenKind, limits};
 use crate::source::with_stack;
 
-/// `macros` tell of the target and the standard, on which character constants and `true` depend.
-pub fn evaluate(lexemes: &[Lexeme], macros: &MacroTable) -> Result<bool, String> {
+/// Whether it holds, and whether that rests on a token marked as guessed. `macros` tell of the
+/// target and the standard, on which character constants and `true` depend.
+pub fn evaluate(lexemes: &[Lexeme], macros: &MacroTable) -> Result<(bool, bool), String> {
     let mut parser = Parser { rest: lexemes, macros, nesting: 0 };
     let value = parser.expression(0, true)?;
     match parser.rest.first() {
-        None => Ok(value.bits != 0),
+        None => Ok((value.bits != 0, value.is_guess)),
         extra => Err(unexpected(extra)),
     }
 }
@@ -32,11 +33,12 @@ pub fn integer(spelling: &str) -> Option<u64> {
 struct Value {
     bits: u64,
     unsigned: bool,
+    is_guess: bool,
 }
 
 impl Value {
     fn signed(value: impl Into<i64>) -> Self {
-        Self { bits: value.into() as u64, unsigned: false }
+        Self { bits: value.into() as u64, unsigned: false, is_guess: false }
     }
 
     fn widened(self, unsigned: bool) -> i128 {
@@ -102,14 +104,19 @@ impl Parser<'_> {
             self.expect(b':')?;
             let otherwise = self.expression(CONDITIONAL, live && !holds)?;
             let bits = if holds { then.bits } else { otherwise.bits };
-            return Ok(Value { bits, unsigned: then.unsigned || otherwise.unsigned });
+            let is_guess = left.is_guess || then.is_guess || otherwise.is_guess;
+            return Ok(Value { bits, unsigned: then.unsigned || otherwise.unsigned, is_guess });
         }
         let decided = operator == if holds { "||" } else { "&&" };
         let right = self.expression(level + 1, live && !decided)?;
         if live && right.bits == 0 && matches!(operator, "/" | "%") {
             return Err("it divides by zero".to_owned());
         }
-        Ok(binary(operator, left, right))
+        // `defined(_WIN32) && HAVE_X` is false whatever `HAVE_X` is.
+        let settles =
+            |side: Value| !side.is_guess && operator == if side.bits != 0 { "||" } else { "&&" };
+        let is_guess = (left.is_guess || right.is_guess) && !settles(left) && !settles(right);
+        Ok(Value { is_guess, ..binary(operator, left, right) })
     }
 
     fn operand(&mut self, live: bool) -> Result<Value, String> {
@@ -125,13 +132,16 @@ impl Parser<'_> {
                 Some(match first.punct {
                     b'-' => Value { bits: operand.bits.wrapping_neg(), ..operand },
                     b'~' => Value { bits: !operand.bits, ..operand },
-                    b'!' => Value::signed(operand.bits == 0),
+                    b'!' => {
+                        Value { is_guess: operand.is_guess, ..Value::signed(operand.bits == 0) }
+                    }
                     _ => operand,
                 })
             }
             (TokenKind::Number, _) => integer(first.text()).map(|bits| Value {
                 bits,
                 unsigned: first.text().contains(['u', 'U']) || bits > i64::MAX as u64,
+                is_guess: false,
             }),
             (TokenKind::Char, _) => self.character(first.text()),
             (TokenKind::Word, _) => match first.text() {
@@ -142,7 +152,11 @@ impl Parser<'_> {
             },
             _ => None,
         };
-        value.ok_or_else(|| unexpected(Some(first)))
+        let value = value.ok_or_else(|| unexpected(Some(first)))?;
+        Ok(Value {
+            is_guess: value.is_guess || first.token.flags.has(TokenFlags::GUESSED),
+            ..value
+        })
     }
 
     fn expect(&mut self, punct: u8) -> Result<(), String> {
@@ -156,7 +170,7 @@ impl Parser<'_> {
         let (prefix, inner) = spelling.strip_suffix('\'')?.split_once('\'')?;
         let units = code_units(inner, prefix.is_empty())?;
         let last = *units.last()?;
-        let unsigned = |bits: u32| Value { bits: bits.into(), unsigned: true };
+        let unsigned = |bits: u32| Value { bits: bits.into(), unsigned: true, is_guess: false };
         Some(match (prefix, units.len()) {
             ("", 1) if self.macros.number("__CHAR_UNSIGNED__").is_some() => unsigned(last & 0xFF),
             ("", 1) => Value::signed(last as i8),
@@ -198,7 +212,7 @@ fn binary(operator: &str, left: Value, right: Value) -> Value {
         "/" => a.checked_div(b).unwrap_or(0),
         _ => a.checked_rem(b).unwrap_or(0),
     };
-    Value { bits: result as u64, unsigned }
+    Value { bits: result as u64, unsigned, is_guess: false }
 }
 
 /// The values between a character constant's quotes: bytes if `narrow`, else code points.

@@ -1,6 +1,6 @@
 //! The state of a run, and the step that turns a little more of the files into expanded tokens.
 //!
-//! The engine's other methods are in `directive`, `include`, `pragma`, `expand` and `builtin`.
+//! The engine's other methods are in `directive`, `groups`, `include`, `pragma`, `expand` and `builtin`.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -8,15 +8,15 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::builtin::Builtin;
-use super::directive::Branch;
 use super::expand::Expansion;
+use super::groups::Branch;
 use super::include::Headers;
 use super::lexer::{Cursor, Lexeme, Lexer};
 use super::limits::{self, Fault};
 use super::macros::{History, Macro, MacroTable};
 use super::pragma::Packing;
 use super::unit::Findings;
-use super::{Input, Note, NoteKind, TokenKind, literal};
+use super::{Doubt, Input, Note, NoteKind, TokenFlags, TokenKind, literal};
 use crate::source::{FileId, Name, Span, Text};
 
 pub struct Engine<'a> {
@@ -37,6 +37,12 @@ pub struct Engine<'a> {
     pub findings: Findings,
     pub line_use: LineUse,
     pub steps: u64,
+    /// The macro call being expanded has met a macro that is a guess.
+    pub expands_guess: bool,
+    /// The next token gets [`TokenFlags::AFTER_GUESS`].
+    pub follows_guess: bool,
+    /// The macros that were given another meaning within the current item.
+    pub redefined: Vec<Name>,
     /// The furthest offset of the main file that was looked at ahead of the cursor.
     horizon: u32,
     /// No text after the cursor could have made the last token longer.
@@ -52,6 +58,8 @@ pub struct Frame {
     pub next_dir: Option<usize>,
     /// How many of the open conditionals belong to the includers.
     pub outer_branches: usize,
+    /// It belongs to the compiler or to an installed library.
+    pub is_system: bool,
     pub presumed: Presumed,
 }
 
@@ -71,7 +79,9 @@ pub struct Carried {
     pub packing: Packing,
     pub swaps_bytes: bool,
     pub counter: u32,
-    pub missing_header: Option<Name>,
+    /// The first thing so far that could have defined any macro.
+    pub doubt: Option<Doubt>,
+    pub guessed_macros: Arc<FxHashSet<Name>>,
 }
 
 /// A place in the main file from which a run can go on.
@@ -112,7 +122,15 @@ impl Carried {
 impl Frame {
     pub fn new(text: Arc<Text>, path: Arc<Path>) -> Self {
         let presumed = Presumed::default();
-        Self { text, path, cursor: Cursor::START, next_dir: None, outer_branches: 0, presumed }
+        Self {
+            text,
+            path,
+            cursor: Cursor::START,
+            next_dir: None,
+            outer_branches: 0,
+            is_system: false,
+            presumed,
+        }
     }
 
     pub fn lexer(&self) -> Lexer<'_> {
@@ -155,6 +173,9 @@ impl<'a> Engine<'a> {
             findings: Findings::default(),
             line_use: LineUse::None,
             steps: 0,
+            expands_guess: false,
+            follows_guess: false,
+            redefined: Vec::new(),
             horizon: 0,
             sealed: true,
         }
@@ -189,7 +210,11 @@ impl<'a> Engine<'a> {
         }
         match self.next_from_file() {
             Some(hash) if hash.starts_directive() => self.directive(hash.token.span),
-            Some(word) if word.is_word() && self.macros.get(word.token.text).is_some() => {
+            Some(word)
+                if word.is_word()
+                    && (self.macros.get(word.token.text).is_some()
+                        || self.is_guessed(word.token.text)) =>
+            {
                 self.expand_outermost(word);
             }
             Some(lexeme) => self.emit(lexeme),
@@ -219,6 +244,8 @@ impl<'a> Engine<'a> {
         if self.carried.swaps_bytes && matches!(lexeme.text(), "struct" | "union") {
             (lexeme.token.kind, lexeme.fault) = (TokenKind::Other, Some(Fault::ByteOrder));
         }
+        lexeme.token.flags.set(TokenFlags::GUESSED, self.expands_guess);
+        lexeme.token.flags.set(TokenFlags::AFTER_GUESS, std::mem::take(&mut self.follows_guess));
         lexeme.packing = self.carried.packing.limit.or(self.input.options.packing).unwrap_or(0);
         self.steps += limits::STEPS_PER_KEPT_TOKEN;
         self.output.push(lexeme);

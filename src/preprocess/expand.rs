@@ -8,8 +8,8 @@ use std::mem;
 
 use rustc_hash::FxHashSet;
 
-use super::directive::Nesting;
 use super::engine::{Engine, LineUse};
+use super::groups::Nesting;
 use super::lexer::{Lexeme, MID_LINE};
 use super::limits::{self, Fault};
 use super::macros::{Macro, Replacement};
@@ -97,6 +97,7 @@ impl Engine<'_> {
                 }
                 Err(fault) => {
                     self.expansion = Expansion::default();
+                    self.expands_guess = false;
                     self.output.truncate(start);
                     self.steps = steps + limits::MACRO_STEPS;
                     self.note(
@@ -109,6 +110,7 @@ impl Engine<'_> {
             }
             next = self.expansion.next();
         }
+        self.follows_guess |= mem::take(&mut self.expands_guess) && self.output.len() == start;
         if let Some(first) = self.output.get_mut(start) {
             first.indent = name.indent;
         }
@@ -170,6 +172,8 @@ impl Engine<'_> {
         if !lexeme.is_word() || lexeme.painted {
             return Ok(Some(lexeme));
         }
+        self.expands_guess |= self.is_guessed(lexeme.token.text)
+            && (self.expansion.in_condition || !super::is_decoration(lexeme.text()));
         match self.macros.get(lexeme.token.text).cloned() {
             Some(Macro::Defined(definition)) => match definition.replacement() {
                 Some(replacement) => self.expand_call(lexeme, replacement),

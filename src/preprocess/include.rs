@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::directive::skip_group;
 use super::engine::{Engine, Frame, Step};
+use super::groups::skip_group;
 use super::lexer::{Cursor, Lexeme, Lexer};
-use super::{NoteKind, TokenKind, limits, print};
+use super::{Doubt, NoteKind, TokenKind, limits, print};
 use crate::source::{FileId, Name, ReadError, Span, Text};
 
 const COMMAND_LINE: &str = "<command line>";
@@ -45,8 +45,14 @@ pub struct HeaderName {
     quoted: bool,
 }
 
-/// A header, and where `#include_next` goes on from it.
-type Found = (Rc<Header>, Option<usize>);
+struct Found {
+    header: Rc<Header>,
+    /// Where `#include_next` goes on from it.
+    next_dir: Option<usize>,
+    is_system: bool,
+    /// Only the search of the workspace found it.
+    was_searched_for: bool,
+}
 
 impl Headers {
     pub fn outermost_span(&self) -> Option<Span> {
@@ -102,7 +108,7 @@ impl Header {
             is_defined(name)
                 && *self.guard_covers_all.get_or_init(|| {
                     let mut lexer = Lexer::new(&self.text, group);
-                    matches!(skip_group(&mut lexer), Some((_, "endif", _)))
+                    matches!(skip_group(&mut lexer, None), Some((_, "endif", _)))
                         && lexer.peek().is_none()
                 })
         })
@@ -114,7 +120,7 @@ impl Engine<'_> {
     pub(super) fn enter_command_line(&mut self) {
         let options = self.input.options;
         let mut content = options.predefined.clone();
-        for path in &options.forced_includes {
+        for path in options.forced_includes.iter().chain(&options.includer) {
             content += &format!("\n#include \"{}\"", path.display());
         }
         let path = Path::new(COMMAND_LINE);
@@ -128,22 +134,25 @@ impl Engine<'_> {
         let name = HeaderName::written(line.rest())
             .or_else(|| HeaderName::of(&self.expand_line(line.collect(), false).ok()?));
         let Some(name) = name else {
-            self.carried_mut().missing_header.get_or_insert(Name::from("#include"));
+            self.miss_header(Name::from("#include"));
             return self.malformed("`#include` needs \"FILE\" or <FILE>", span);
         };
-        let found = match self.find_header(&name, directive == "include_next") {
-            Err(ReadError::NotFound) => self.search_workspace(&name.name, span),
-            Err(error) => Err(NoteKind::MissingHeader { name: Name::from(&name.name), error }),
-            Ok(found) => Ok(found),
-        };
-        let (header, next_dir) = match found {
+        let found = self.find_header(&name, directive == "include_next");
+        let Found { header, next_dir, is_system, was_searched_for } = match found {
             Ok(found) => found,
             Err(note) => {
-                self.carried_mut().missing_header.get_or_insert(Name::from(&name.name));
+                self.miss_header(Name::from(&name.name));
                 return self.note(note, span);
             }
         };
+        if was_searched_for {
+            let path = header.path.to_path_buf();
+            self.note(NoteKind::FoundHeader { name: Name::from(&name.name), path }, span);
+        }
         let file = header.text.file();
+        if file == self.input.text.file() && self.is_in_includer() {
+            return self.leave_includer();
+        }
         if self.carried.once.contains(&file)
             || header.is_guarded(|name| self.macros.get(name).is_some())
         {
@@ -152,8 +161,55 @@ impl Engine<'_> {
         if directive == "import" {
             self.include_only_once(file);
         }
-        let frame = Frame { next_dir, ..Frame::new(header.text.clone(), header.path.clone()) };
+        let frame =
+            Frame { next_dir, is_system, ..Frame::new(header.text.clone(), header.path.clone()) };
         self.enter(frame, &name.name, span);
+    }
+
+    pub(super) fn miss_header(&mut self, name: Name) {
+        self.carried_mut().doubt.get_or_insert(Doubt::MissingHeader(name));
+    }
+
+    /// Autoconf's builds define `HAVE_CONFIG_H`. If no flags are stated, `config.h` is thus never read.
+    pub(super) fn note_unconfigured(&mut self, span: Span) {
+        let Some(search) = &self.input.options.search else { return };
+        self.findings.has_searched = true;
+        let signs = [
+            "config.h",
+            "config.h.in",
+            "config.h.cmake",
+            "config.h.cmake.in",
+            "configure.ac",
+            "configure.in",
+        ];
+        if signs.iter().any(|sign| !search.find(sign, &self.frame.path).is_empty()) {
+            self.miss_header("config.h".into());
+            self.note(NoteKind::Unconfigured, span);
+        }
+    }
+
+    fn is_in_includer(&self) -> bool {
+        self.input.options.includer.is_some()
+            && self.headers.outermost.is_some_and(|it| it.name == COMMAND_LINE)
+            && !self.includers.is_empty()
+    }
+
+    /// Goes on with the main file, where the includer has come to its `#include`.
+    fn leave_includer(&mut self) {
+        self.return_to_main_file();
+        let main = self.input.text.file();
+        self.findings
+            .reads
+            .retain(|(_, read)| !read.as_ref().is_ok_and(|text| text.file() == main));
+        self.findings.reaches_main = true;
+    }
+
+    fn return_to_main_file(&mut self) {
+        let main_branches = self.includers.get(1).unwrap_or(&self.frame).outer_branches;
+        self.includers.truncate(1);
+        self.frame = self.includers.remove(0);
+        self.returned.clear();
+        self.carried_mut().branches.truncate(main_branches);
     }
 
     pub(super) fn has_header(&mut self, name: &HeaderName, next: bool) -> bool {
@@ -203,40 +259,74 @@ impl Engine<'_> {
         } else {
             return false;
         };
-        let main_branches = self.includers.get(1).unwrap_or(&self.frame).outer_branches;
-        self.includers.truncate(1);
-        self.frame = self.includers.remove(0);
-        self.returned.clear();
-        let carried = self.carried_mut();
-        carried.branches.truncate(main_branches);
-        carried.missing_header.get_or_insert(name);
+        self.return_to_main_file();
+        self.miss_header(name);
         self.note(NoteKind::Limit(format!("`{name}` is left out: {passed}")), span);
         true
     }
 
-    fn find_header(&mut self, header: &HeaderName, next: bool) -> Result<Found, ReadError> {
-        let options = self.input.options;
-        let name = Path::new(&header.name);
-        if name.is_absolute() {
-            return Ok((self.read_header(name.to_owned())?, None));
-        }
+    /// Looks in the project's folders, then in the workspace, then in the system's folders.
+    fn find_header(&mut self, header: &HeaderName, next: bool) -> Result<Found, NoteKind> {
+        let (options, name) = (self.input.options, Path::new(&header.name));
+        let missing = |error| NoteKind::MissingHeader { name: Name::from(&header.name), error };
+        let first_system = options.include_dirs.len().saturating_sub(options.system_dirs);
         let resumed = self.frame.next_dir.filter(|_| next);
-        let beside = self.frame.path.parent().filter(|_| header.quoted && resumed.is_none());
-        let beside = beside.map(|folder| (folder.join(name), 0));
         let first = resumed.unwrap_or(if header.quoted { 0 } else { options.quote_dirs });
-        let folders = options.include_dirs.iter().enumerate().skip(first);
-        let places = folders.map(|(index, folder)| (folder.join(name), index + 1));
-        for (path, next_dir) in beside.into_iter().chain(places) {
-            match self.read_header(path) {
-                Err(ReadError::NotFound) => {}
-                read => return Ok((read?, Some(next_dir))),
+        let in_folders = |indices: std::ops::Range<usize>| {
+            indices.map(move |at| (options.include_dirs[at].join(name), at + 1, at >= first_system))
+        };
+        let beside = self
+            .frame
+            .path
+            .parent()
+            .filter(|_| header.quoted && resumed.is_none() || name.is_absolute());
+        let beside = beside.map(|folder| (folder.join(name), 0, self.frame.is_system));
+        let own = self.first_header(beside.into_iter().chain(in_folders(first..first_system)));
+        if let Some(found) = own.map_err(missing)? {
+            return Ok(found);
+        }
+        let search = options.search.as_ref();
+        let is_standard = search.is_some_and(|search| search.is_standard(&header.name));
+        let prefers_own = !self.frame.is_system && !next && (header.quoted || !is_standard);
+        if prefers_own {
+            match self.search_workspace(&header.name, first_system) {
+                Err(NoteKind::MissingHeader { .. }) => {}
+                Err(_) if is_standard => {}
+                found => return found,
             }
         }
-        Err(ReadError::NotFound)
+        let installed =
+            self.first_header(in_folders(first.max(first_system)..options.include_dirs.len()));
+        match installed.map_err(missing)? {
+            Some(found) => Ok(found),
+            None => self.search_workspace(&header.name, first_system),
+        }
     }
 
-    fn search_workspace(&mut self, name: &str, span: Span) -> Result<Found, NoteKind> {
+    /// Each place is a path, where `#include_next` goes on from it, and whether it is the system's.
+    fn first_header(
+        &mut self,
+        places: impl Iterator<Item = (PathBuf, usize, bool)>,
+    ) -> Result<Option<Found>, ReadError> {
+        for (path, next_dir, is_system) in places {
+            match self.read_header(path) {
+                Err(ReadError::NotFound) => {}
+                read => {
+                    return Ok(Some(Found {
+                        header: read?,
+                        next_dir: Some(next_dir),
+                        is_system,
+                        was_searched_for: false,
+                    }));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn search_workspace(&mut self, name: &str, next_dir: usize) -> Result<Found, NoteKind> {
         let search = self.input.options.search.as_ref();
+        self.findings.has_searched |= search.is_some();
         let candidates = search.map_or(Vec::new(), |search| search.find(name, &self.frame.path));
         let name = Name::from(name);
         let missing = |error| NoteKind::MissingHeader { name, error };
@@ -244,8 +334,12 @@ impl Engine<'_> {
             [] => Err(missing(ReadError::NotFound)),
             [path] => {
                 let header = self.read_header(path.clone()).map_err(missing)?;
-                self.note(NoteKind::FoundHeader { name, path: path.clone() }, span);
-                Ok((header, None))
+                Ok(Found {
+                    header,
+                    next_dir: Some(next_dir),
+                    is_system: false,
+                    was_searched_for: true,
+                })
             }
             _ => Err(NoteKind::AmbiguousHeader { name, candidates }),
         }

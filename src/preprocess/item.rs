@@ -1,7 +1,7 @@
 //! Top-level items: the unit of parsing, lowering and caching.
 
 use super::lexer::Lexeme;
-use super::{Token, TokenFlags, TokenKind};
+use super::{Doubt, Token, TokenFlags, TokenKind};
 use crate::source::{Fingerprint, Name, fingerprint};
 
 /// A half-open range of indices into one [`Item`]'s tokens. Every later stage names places this
@@ -44,8 +44,22 @@ pub struct Item {
     /// `#pragma pack` limits in bytes, each in force from a token index on.
     pub packing: Vec<(u32, Option<u32>)>,
     pub problems: Vec<Problem>,
-    /// Covers everything here but spans and the values of `__LINE__`.
+    /// Covers everything above but spans and the values of `__LINE__`.
     pub fingerprint: Fingerprint,
+    pub context: Context,
+}
+
+/// What surrounds an item.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Context {
+    /// Why its tokens that are marked as guessed are.
+    pub doubt: Option<Doubt>,
+    /// The open conditional groups that a missing header might have left out.
+    pub guessed_groups: Vec<Fingerprint>,
+    /// It is in a header of the compiler or of an installed library.
+    pub is_system: bool,
+    /// The macros that change their meaning within it.
+    pub redefined: Vec<Name>,
 }
 
 impl Item {
@@ -70,11 +84,19 @@ impl Item {
         }
         let last = at(lexemes.len() - 1);
         problems.extend(problem.map(|message| Problem { range: last, message: message.into() }));
-        tokens[last.start as usize].flags.set(TokenFlags::BEFORE_IF, false);
+
         unmark_broken_expansions(&mut tokens);
         let digests: Vec<u64> = tokens.iter().map(digest).collect();
         let fingerprint = fingerprint(&(kind, digests, &packing, &problems));
-        Self { kind, tokens, packing, problems, fingerprint }
+        Self { kind, tokens, packing, problems, fingerprint, context: Context::default() }
+    }
+
+    /// The tokens that other items can see: all of a declaration, or a function's heading.
+    pub fn interface(&self) -> &[Token] {
+        match self.kind {
+            ItemKind::Function { body, .. } => &self.tokens[..body as usize],
+            ItemKind::Declaration => &self.tokens,
+        }
     }
 }
 

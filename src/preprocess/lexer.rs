@@ -389,6 +389,32 @@ pub fn words(text: &str) -> impl Iterator<Item = (u32, Name)> {
     lexemes.filter(Lexeme::is_word).map(|word| (word.token.span.start, word.token.text))
 }
 
+/// The tokens of `text` as they are written, each with its offset.
+pub fn raw_tokens(text: &str) -> impl Iterator<Item = (u32, Name)> {
+    Lexer::detached(text, Encoding::Unicode).map(|it| (it.token.span.start, it.token.text))
+}
+
+/// Each `#define` of `text`, whether or not a build reaches it: where its name is, that name, and
+/// its tokens. A `(` that starts parameters is told from one after a space.
+pub fn macro_definitions(text: &str) -> Vec<(u32, Name, Vec<Name>)> {
+    let (mut lexer, mut all) = (Lexer::detached(text, Encoding::Unicode), Vec::new());
+    lexer.line_start = true;
+    while lexer.skip_to_directive().is_some() {
+        let line: Vec<_> = lexer.take_line().collect();
+        if let [directive, name, rest @ ..] = &line[..]
+            && directive.text() == "define"
+        {
+            let gap = rest.first().filter(|first| first.space_before).map(|_| Name::from(" "));
+            all.push((
+                name.token.span.start,
+                name.token.text,
+                gap.into_iter().chain(rest.iter().map(|it| it.token.text)).collect(),
+            ));
+        }
+    }
+    all
+}
+
 fn without_last_splices(mut bytes: &[u8]) -> &[u8] {
     while let [line @ .., b'\r', b'\n'] | [line @ .., b'\n' | b'\r'] = bytes {
         let blanks = line.iter().rev().take_while(|&&byte| byte == b' ' || byte == b'\t').count();

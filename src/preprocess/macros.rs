@@ -160,6 +160,26 @@ impl History {
         number.filter(|&number| self.earlier[index].is_none() && number != i32::MIN)
     }
 
+    pub fn meanings(&self, name: Name) -> usize {
+        let mut changes: Vec<_> = self.changes_to(name).collect();
+        changes.dedup();
+        // An `#undef` before the first definition only makes sure of it.
+        changes.pop_if(|first| first.is_none());
+        changes.len()
+    }
+
+    pub fn has_expanded(&self, name: Name) -> bool {
+        self.changes_to(name)
+            .any(|change| matches!(change, Some(Macro::Defined(it)) if it.parsed.get().is_some()))
+    }
+
+    /// The latest first.
+    fn changes_to(&self, name: Name) -> impl Iterator<Item = &Option<Macro>> {
+        let indices =
+            std::iter::successors(self.latest.get(&name).copied(), |&at| self.earlier[at as usize]);
+        indices.map(|at| &self.changes[at as usize].1)
+    }
+
     /// The last change to `name` before `moment`.
     #[inline]
     fn last_change(&self, name: Name, moment: u32) -> Option<&MacroChange> {

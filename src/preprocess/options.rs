@@ -28,9 +28,13 @@ pub struct Options {
     pub include_dirs: Vec<PathBuf>,
     /// How many of the first `include_dirs` serve `#include "…"` alone (`-iquote`).
     pub quote_dirs: usize,
+    /// How many of the last `include_dirs` hold the headers of the compiler and of installed libraries.
+    pub system_dirs: usize,
+    /// A file that includes the main one. It is read first, up to that `#include`.
+    pub includer: Option<PathBuf>,
     /// Files that are on no disk, by their path under one of `include_dirs`.
     pub built_in: Arc<FxHashMap<PathBuf, Arc<Text>>>,
-    /// The last resort for a header that is in none of the folders.
+    /// Finds the project's own headers, where it does not state their folders.
     pub search: Option<Arc<dyn HeaderSearch>>,
     /// A `-std=c…` without GNU extensions, which turns trigraphs on.
     pub iso: bool,
@@ -44,13 +48,14 @@ impl Options {
     /// Whether both give the same tokens, unless a header has to be searched for.
     pub fn is_like(&self, other: &Self) -> bool {
         let switches = |it: &Self| {
-            let sources = (it.quote_dirs, it.built_in.len(), it.search.is_some());
+            let sources = (it.quote_dirs, it.system_dirs, it.built_in.len(), it.search.is_some());
             (sources, it.iso, it.converts_charset, it.packing)
         };
         switches(self) == switches(other)
             && self.predefined == other.predefined
             && self.forced_includes == other.forced_includes
             && self.include_dirs == other.include_dirs
+            && self.includer == other.includer
     }
 }
 
@@ -62,6 +67,10 @@ pub trait Reader {
 pub trait HeaderSearch: Debug + Send + Sync {
     /// The files that `name` most likely means in `includer`. Several are a tie.
     fn find(&self, name: &str, includer: &Path) -> Vec<PathBuf>;
+
+    /// Whether `name` is a header of standard C or of the system, for which a project's file of that
+    /// name is only a stand-in on other systems.
+    fn is_standard(&self, name: &str) -> bool;
 }
 
 impl Reader for Files {

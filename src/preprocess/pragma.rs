@@ -1,10 +1,11 @@
-//! The pragmas that change preprocessing, layout or linkage. All others are only passed on.
+//! Pragmas. One is obeyed, or is known to be harmless, or puts the unit in doubt. What is on none
+//! of those lists is ignored, as gcc and clang ignore it, but the diff reports a change to it.
 
 use std::sync::Arc;
 
 use super::engine::Engine;
 use super::lexer::{Lexeme, Lexer, PRAGMA};
-use super::{TokenKind, condition, literal, print};
+use super::{NoteKind, TokenKind, condition, literal, print};
 use crate::source::{Encoding, Name, Span};
 
 /// Pushes beyond this many are dropped, which bounds what each checkpoint holds.
@@ -22,6 +23,13 @@ pub struct Packing {
 impl Engine<'_> {
     pub(super) fn pragma(&mut self, lexemes: Vec<Lexeme>, span: Span) {
         let words: Vec<&str> = lexemes.iter().map(Lexeme::text).collect();
+        if !self.frame.is_system && !is_harmless(&words) {
+            let text = format!("#pragma {}", print::spell(&lexemes, false));
+            self.findings.pragmas.push((span.file, Name::from(&text)));
+            if self.changes_meaning(&words) {
+                self.note(NoteKind::Pragma(text), span);
+            }
+        }
         match words[..] {
             ["once", ..] => return self.include_only_once(self.frame.text.file()),
             ["push_macro" | "pop_macro", "(", _, ")", ..] => {
@@ -41,6 +49,22 @@ impl Engine<'_> {
             _ => {}
         }
         self.pass_on("#pragma", &lexemes, span);
+    }
+
+    /// Whether gcc or clang compile code differently under this pragma, in a way that is not modelled.
+    fn changes_meaning(&self, words: &[&str]) -> bool {
+        let is_defined = |name: &str| self.macros.get(name.into()).is_some();
+        match words {
+            ["omp", ..] => is_defined("_OPENMP"),
+            ["acc", ..] => is_defined("_OPENACC"),
+            ["GCC", "optimize", options @ ..] => options
+                .iter()
+                .any(|it| ["fast", "math", "contract"].iter().any(|part| it.contains(part))),
+            ["GCC", "target", options @ ..] => options.iter().any(|it| it.contains("387")),
+            ["STDC", _, "ON"] | ["weak", _, "=", ..] | ["clang", "fp" | "attribute", ..] => true,
+            ["redefine_extname" | "ms_struct" | "options" | "align" | "float_control", ..] => true,
+            _ => false,
+        }
     }
 
     /// `_Pragma("…")`.
@@ -74,6 +98,38 @@ impl Engine<'_> {
             self.macros.set(name, restored);
         }
     }
+}
+
+/// Whether the pragma leaves the compiled code's behaviour alone, or shows in the items.
+fn is_harmless(words: &[&str]) -> bool {
+    matches!(
+        words,
+        [] | [
+            "once"
+                | "push_macro"
+                | "pop_macro"
+                | "message"
+                | "warning"
+                | "mark"
+                | "region"
+                | "endregion"
+                | "unroll"
+                | "nounroll",
+            ..
+        ] | [
+            "GCC" | "clang",
+            "diagnostic"
+                | "system_header"
+                | "poison"
+                | "dependency"
+                | "warning"
+                | "error"
+                | "unroll"
+                | "push_options"
+                | "pop_options",
+            ..
+        ] | ["pack", ..]
+    )
 }
 
 impl Packing {

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::cut::Cutter;
 use super::engine::{Checkpoint, Engine, LineUse, Step};
+use super::item::Context;
 use super::unit::{Findings, shifted};
 use super::{Input, Item, PlacedItem, TokenFlags, Unit, limits};
 use crate::source::{Cancel, Cancelled, Change, FileId, Name};
@@ -22,6 +23,8 @@ pub struct Segment {
     steps: u64,
     line_use: LineUse,
     pub findings: Option<Arc<Findings>>,
+    /// How far it has moved since its groups were recorded.
+    pub shift: i32,
 }
 
 /// The result is the same whatever `previous` is; the nearer it is, the less work is done.
@@ -78,12 +81,21 @@ impl Unit {
                 engine.output.clear();
                 cutter = Cutter::default();
             }
-            let missing_header = engine.carried.missing_header;
             cutter.cut(&mut engine.output, step == Step::Finished, |item| {
                 engine.steps += limits::STEPS_PER_ITEM + engine.carried.weight();
+                let context = Context {
+                    doubt: engine.carried.doubt,
+                    guessed_groups: engine
+                        .carried
+                        .branches
+                        .iter()
+                        .filter_map(|it| it.guess)
+                        .collect(),
+                    is_system: engine.frame.is_system,
+                    redefined: mem::take(&mut engine.redefined),
+                };
                 self.items.push(PlacedItem {
-                    item: Arc::new(item),
-                    missing_header,
+                    item: Arc::new(Item { context, ..item }),
                     main,
                     shift: 0,
                 });
@@ -99,6 +111,7 @@ impl Unit {
             }
         };
         engine.headers.forget_tried();
+        engine.follows_guess = false;
         let findings = mem::take(&mut engine.findings);
         let goes_on = end.is_some();
         self.expanded_items += self.items.len() - first_item;
@@ -108,6 +121,7 @@ impl Unit {
             steps: engine.steps - first_step,
             line_use: mem::take(&mut engine.line_use),
             findings: (!findings.is_empty()).then(|| Arc::new(findings)),
+            shift: 0,
         });
         Ok(goes_on)
     }
@@ -214,6 +228,7 @@ impl<'a> Update<'a> {
             }
             self.new.items.push(placed);
         }
+        segment.shift = segment.shift.wrapping_add(shift);
         if let Some(end) = &mut segment.end {
             end.cursor.offset = end.cursor.offset.wrapping_add_signed(shift);
         }

@@ -28,8 +28,10 @@ impl TokenFlags {
     pub const MACRO_END: Self = Self(8);
     /// A string from `__DATE__` or its kin. Its length is right, but its contents are not known.
     pub const UNKNOWN: Self = Self(16);
-    /// An `#if` or its kin follows it within the item, below a header that was not found.
-    pub const BEFORE_IF: Self = Self(32);
+    /// Came from a macro that a missing header might have given another definition.
+    pub const GUESSED: Self = Self(32);
+    /// Follows an `#if` within the item, or a macro that gave nothing, which might have gone otherwise.
+    pub const AFTER_GUESS: Self = Self(64);
 
     pub fn has(self, flag: Self) -> bool {
         self.0 & flag.0 != 0

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::run::Segment;
-use super::{Item, Options, Reader, macros};
+use super::{Doubt, Group, Item, Options, Reader, macros};
 use crate::source::{FileId, Name, ReadError, Span, Text};
 
 /// One translation unit.
@@ -27,8 +27,7 @@ pub struct Unit {
 #[derive(Clone, Debug)]
 pub struct PlacedItem {
     pub item: Arc<Item>,
-    /// The first header before the item's end that could not be read.
-    pub missing_header: Option<Name>,
+
     pub(super) main: FileId,
     pub(super) shift: i32,
 }
@@ -60,6 +59,10 @@ pub enum NoteKind {
     },
     /// An `#error` that was reached.
     Error(String),
+    /// A pragma that changes what code means, in a way that is not modelled.
+    Pragma(String),
+    /// The code asks for `config.h`, the project is one that generates it, and no flag says so.
+    Unconfigured,
     /// A directive that makes no sense.
     Malformed(String),
     Limit(String),
@@ -74,11 +77,24 @@ pub(super) struct Findings {
     pub notes: Vec<Note>,
     pub reads: Vec<Read>,
     pub weak_symbols: Vec<Name>,
+    pub groups: Vec<Group>,
+    /// The project's pragmas that may change the compiled code, each with its file.
+    pub pragmas: Vec<(FileId, Name)>,
+    /// A header was looked for in the workspace.
+    pub has_searched: bool,
+    /// The includer got as far as including the main file.
+    pub reaches_main: bool,
 }
 
 impl Findings {
     pub fn is_empty(&self) -> bool {
-        self.notes.is_empty() && self.reads.is_empty() && self.weak_symbols.is_empty()
+        self.notes.is_empty()
+            && self.reads.is_empty()
+            && self.weak_symbols.is_empty()
+            && self.groups.is_empty()
+            && self.pragmas.is_empty()
+            && !self.has_searched
+            && !self.reaches_main
     }
 }
 
@@ -110,6 +126,51 @@ impl Unit {
         self.macros.constant(name)
     }
 
+    /// How often a macro was defined or undefined, not counting a repeat of its definition.
+    pub fn macro_meanings(&self, name: Name) -> usize {
+        self.macros.meanings(name)
+    }
+
+    /// Whether a macro of this name was expanded.
+    pub fn has_expanded(&self, name: Name) -> bool {
+        self.macros.has_expanded(name)
+    }
+
+    /// A sign that the whole unit is read in another build than the real one.
+    pub fn doubt(&self) -> Option<Doubt> {
+        self.notes().find_map(|note| match &note.kind {
+            NoteKind::Error(text) => Some(Doubt::Error(Name::from(text))),
+            NoteKind::Pragma(text) => Some(Doubt::Word(Name::from(text))),
+            _ => None,
+        })
+    }
+
+    /// The conditional groups of the project's files, as often as they were met.
+    pub fn groups(&self) -> impl Iterator<Item = Group> {
+        self.segments.iter().flat_map(|segment| {
+            let groups = segment.findings.iter().flat_map(|findings| &findings.groups);
+            groups.map(|&group| Group {
+                directive: shifted(group.directive, self.file(), segment.shift),
+                ..group
+            })
+        })
+    }
+
+    /// The project's pragmas that may change the compiled code, each with its file.
+    pub fn pragmas(&self) -> impl Iterator<Item = (FileId, Name)> {
+        self.findings().flat_map(|findings| &findings.pragmas).copied()
+    }
+
+    /// Whether the result depends on which headers the workspace holds.
+    pub fn has_searched(&self) -> bool {
+        self.findings().any(|findings| findings.has_searched)
+    }
+
+    /// Whether [`Options::includer`] does include the file in this build.
+    pub fn is_reached_by_includer(&self) -> bool {
+        self.findings().any(|findings| findings.reaches_main)
+    }
+
     /// The names given to `#pragma weak`.
     pub fn weak_symbols(&self) -> impl Iterator<Item = Name> {
         self.findings().flat_map(|findings| &findings.weak_symbols).copied()
@@ -130,13 +191,15 @@ impl Unit {
     #[cfg(any(test, feature = "fuzz"))]
     pub fn shows_the_same_as(&self, other: &Self) -> bool {
         let contents = |placed: &PlacedItem| {
-            let Item { kind, tokens, packing, problems, fingerprint } = Item::clone(&placed.item);
+            let Item { kind, tokens, packing, problems, fingerprint, context } =
+                Item::clone(&placed.item);
             let moved = |(index, token)| super::Token { span: placed.span(index), ..token };
             let tokens: Vec<_> = (0..).zip(tokens).map(moved).collect();
-            (kind, tokens, packing, problems, fingerprint, placed.missing_header)
+            (kind, tokens, packing, problems, fingerprint, context)
         };
         self.items.iter().map(contents).eq(other.items.iter().map(contents))
             && self.notes().eq(other.notes())
+            && self.groups().eq(other.groups())
             && self.weak_symbols().eq(other.weak_symbols())
             && self.reads().map(|read| &read.0).eq(other.reads().map(|read| &read.0))
     }
@@ -178,6 +241,10 @@ impl fmt::Display for NoteKind {
                 write!(f, "`{name}` was taken to be {}", path.display())
             }
             Self::Error(text) => write!(f, "#error {text}"),
+            Self::Pragma(text) => write!(f, "`{text}` is not modelled"),
+            Self::Unconfigured => f.write_str(
+                "`HAVE_CONFIG_H` is not defined, so the project's `config.h` was not read",
+            ),
             Self::Malformed(message) | Self::Limit(message) => f.write_str(message),
         }
     }

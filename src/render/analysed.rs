@@ -1,8 +1,9 @@
 //! From the workspace's solved functions to subjects.
 
 use super::{Position, Settings, Subject};
+use crate::project;
 use crate::source::Columns;
-use crate::workspace::{self, FunctionId, Outcome, Unit, isolate};
+use crate::workspace::{FunctionId, Outcome, Unit, isolate};
 
 /// Calls `render` on a function's solution. The error says why the function was skipped.
 pub fn with_subject<T>(
@@ -15,6 +16,7 @@ pub fn with_subject<T>(
         item: &unit.item(function),
         solution: outcome.as_ref()?,
         file: unit.file,
+        main_file: unit.main_file,
         text: unit.text().as_str(),
         position: &|offset| position(unit, offset),
         settings: &Settings::from(unit.settings()),
@@ -28,8 +30,8 @@ pub fn position(unit: &Unit, offset: u32) -> Position {
     Position { line: at.line + 1, column: at.column + 1 }
 }
 
-impl From<&workspace::Settings> for Settings {
-    fn from(settings: &workspace::Settings) -> Self {
+impl From<&project::Settings> for Settings {
+    fn from(settings: &project::Settings) -> Self {
         let default = Self::default();
         Self {
             notation: settings.notation(),

@@ -40,6 +40,8 @@ pub struct Report {
     writes: Vec<WriteEntry>,
     reads: Vec<String>,
     calls: Vec<CallEntry>,
+    /// Its volatile reads and `asm` statements.
+    hardware: Vec<HardwareEntry>,
     /// The origin of each name such as `x@1`.
     names: Vec<NameEntry>,
     /// What happens when it is run, if the inputs that were fixed decide that.
@@ -66,6 +68,14 @@ struct CallEntry {
     arguments: Vec<String>,
     result: Option<String>,
     never_returns: bool,
+    #[serde(flatten)]
+    occasion: Occasion,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct HardwareEntry {
+    /// Null for an `asm`.
+    reads: Option<String>,
     #[serde(flatten)]
     occasion: Occasion,
 }
@@ -101,6 +111,7 @@ pub fn behavior(subject: Subject, focus: Focus, given: Option<&Given>) -> Report
     if focus == Focus::Program {
         behavior.writes.clear();
         behavior.reads.clear();
+        behavior.hardware.clear();
         behavior.calls.retain(|call| call.io || call.never_returns);
     }
     if let Some(given) = given {
@@ -138,6 +149,11 @@ fn data(reader: &mut Reader, behavior: &Behavior) -> Report {
         occasion: occasion(&mut out, call.at, call.when, call.repeated),
     });
     let calls = calls.collect();
+    let hardware = behavior.hardware.iter().map(|it| HardwareEntry {
+        reads: it.address.map(|address| out.object(address.term)),
+        occasion: occasion(&mut out, it.at, it.when, it.repeated),
+    });
+    let hardware = hardware.collect();
     let reads = reads(&mut out, behavior);
     let returns_when = out.conditions(&[behavior.returns_when.term]);
     let origins = out.origins(FxHashSet::default(), usize::MAX).into_iter();
@@ -148,6 +164,7 @@ fn data(reader: &mut Reader, behavior: &Behavior) -> Report {
         writes,
         reads,
         calls,
+        hardware,
         names,
         run: None,
         document: Document::default(),
@@ -277,6 +294,14 @@ fn document(reader: &mut Reader, behavior: &Behavior, given: Option<&Given>) -> 
     let calls =
         behavior.calls.iter().take(ENTRY_LIMIT).map(|call| call_event(&mut out, call)).collect();
     section(&mut out, "Calls", calls, behavior.calls.len(), &mut document);
+    let hardware = behavior.hardware.iter().take(ENTRY_LIMIT).map(|it| {
+        let what = it.address.map_or(code("asm"), |address| {
+            words("a volatile read of ").code(out.object(address.term))
+        });
+        event(&mut out, what, it.at, it.when, &[(it.repeated, "in a loop")])
+    });
+    let hardware = hardware.collect();
+    section(&mut out, "Also does", hardware, behavior.hardware.len(), &mut document);
     let reads = reads(&mut out, behavior);
     if !reads.is_empty() {
         let more = (reads.len() > ENTRY_LIMIT).then(|| words("…"));
@@ -359,7 +384,8 @@ fn returns(out: &mut Explainer, behavior: &Behavior, document: &mut Document) {
         Some(_)
             if behavior.returns.is_none()
                 && behavior.writes.is_empty()
-                && behavior.calls.is_empty() =>
+                && behavior.calls.is_empty()
+                && behavior.hardware.is_empty() =>
         {
             document.paragraph(words("Returns nothing, and has no effect"));
         }
@@ -417,7 +443,8 @@ fn write_event(out: &mut Explainer, write: &Written) -> Event {
             .label(assumes, if cases.is_empty() { &value } else { "" })
             .trim_end(),
     );
-    let may_change = !write.settled && matches!(write.extent, Extent::Cell { .. });
+    let may_change =
+        !write.settled && matches!(&write.extent, Extent::Cell { access, .. } if !access.volatile);
     let notes = [(write.repeated, "in a loop"), (may_change, "may change later")];
     Event { cases, ..event(out, what, write.at, write.when, &notes) }
 }

@@ -70,7 +70,7 @@ impl Reader<'_> {
     ) -> Option<Value> {
         let ty = ctype.scalar().filter(|_| !ctype.is_volatile())?;
         let (class, ctype) = (AliasClass::Any, ctype.clone());
-        let access = Access { bits, volatile: false, class, member: None, ctype, path: None };
+        let access = Access { class, ..Access::untyped(ctype, bits) };
         Some(self.inspector.load(state, address, ty, &access))
     }
 }

@@ -149,6 +149,16 @@ impl Document {
         text
     }
 
+    /// With no marks and no margin.
+    pub fn plain(&self) -> String {
+        let line = |block: &Block| match block {
+            Block::Heading(words) | Block::Paragraph(words) => words.plain() + "\n",
+            Block::Listing(lines) => lines.iter().map(|line| printable(line) + "\n").collect(),
+            Block::Item(depth, words) => format!("{}{}\n", "  ".repeat(depth + 1), words.plain()),
+        };
+        self.0.iter().map(line).collect()
+    }
+
     pub fn markdown(&self, uri: &str) -> String {
         let uri = escape_uri(uri);
         let mut text = String::new();

@@ -208,8 +208,9 @@ impl Explainer<'_, '_> {
                 Assumption::Disjoint(a, b) => {
                     self.region(a).words(" and ").then(self.region(b)).words(" do not overlap")
                 }
-                Assumption::MissingHeader(header) => {
-                    code(header.as_str()).words(" was not found, and changes nothing here")
+                Assumption::Doubt(doubt) => {
+                    let (before, named, after) = doubt.assumption();
+                    words(before).code(named).words(after)
                 }
                 Assumption::QuietCalls => words("calls change no memory"),
             };

@@ -27,7 +27,7 @@ mod values;
 pub use analysed::{position, with_subject};
 pub use annotate::annotate;
 pub use behavior::{Report, behavior};
-pub use diff::{DiffEntry, diff};
+pub use diff::{DiffEntry, NotComparedEntry, ObjectEntry, diff};
 pub use document::printable;
 pub use findings::findings;
 pub use hints::{hints, hints_within};
@@ -37,9 +37,9 @@ pub use stats::Stats;
 pub use values::values;
 
 use crate::preprocess::Item;
+use crate::project::Notation;
 use crate::solver::Solution;
 use crate::source::FileId;
-use crate::workspace::Notation;
 
 /// A solved function and the text that it came from.
 #[derive(Clone, Copy)]
@@ -49,6 +49,8 @@ pub struct Subject<'a> {
     /// The file that holds the definition, and all its text.
     pub file: FileId,
     pub text: &'a str,
+    /// The file that is compiled, which may include that one.
+    pub main_file: FileId,
     /// Where a byte offset of `text` is.
     pub position: &'a dyn Fn(u32) -> Position,
     pub settings: &'a Settings,

@@ -85,6 +85,8 @@ pub struct Hint {
 pub struct Hover {
     pub range: Range<u32>,
     pub markdown: String,
+    /// The same, for a client that shows no Markdown.
+    pub text: String,
 }
 
 /// What one call passes, in its caller's words.

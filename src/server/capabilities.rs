@@ -39,7 +39,7 @@ impl Capabilities {
                 .filter_map(|offer| ENCODINGS.iter().position(|(kind, _)| kind == offer))
                 .next()
                 .unwrap_or(0),
-            markdown: formats.is_none_or(|formats| formats.contains(&json!("markdown"))),
+            markdown: formats.is_none_or(|formats| formats.first() != Some(&json!("plaintext"))),
             refreshes_hints: has("/workspace/inlayHint/refreshSupport"),
             refreshes_lenses: has("/workspace/codeLens/refreshSupport"),
             shows_progress: has("/window/workDoneProgress"),

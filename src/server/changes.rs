@@ -7,11 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::document::Document;
 use crate::diff::Options;
+use crate::project::{Repository, Revision};
 use crate::render::{self, DiffEntry};
-use crate::source::{Cancelled, Fingerprint, Name};
-use crate::workspace::{
-    Editions, FunctionId, Repository, Revision, Snapshot, Unit, Workspace, lock,
-};
+use crate::source::{Cancelled, Fingerprint, Name, lock};
+use crate::workspace::{Editions, FunctionId, Snapshot, Unit, Workspace};
 
 /// The title of each edited function's lens, and the text of the function that it is about.
 pub type Titles = FxHashMap<Name, (Fingerprint, String)>;
@@ -21,9 +20,10 @@ pub type Titles = FxHashMap<Name, (Fingerprint, String)>;
 pub struct Heads(Mutex<FxHashMap<Repository, Arc<Head>>>);
 
 struct Head {
-    tree: String,
     revision: Arc<Revision>,
     workspace: Workspace,
+    /// Those of the snapshot that it was made for.
+    surroundings: Arc<dyn Send + Sync>,
 }
 
 /// A document and its committed version.
@@ -78,8 +78,9 @@ impl Heads {
         document: &Document,
     ) -> Result<Option<Pairing>, Cancelled> {
         let Some(repository) = Repository::containing(&document.path) else { return Ok(None) };
-        let Some(head) =
-            self.head(&repository, snapshot).filter(|head| head.revision.holds(document.file))
+        let Some(head) = self
+            .head(&repository, snapshot)
+            .filter(|head| head.revision.holds(&document.file.path()))
         else {
             return Ok(None);
         };
@@ -102,17 +103,22 @@ impl Heads {
     }
 
     fn head(&self, repository: &Repository, snapshot: &Snapshot) -> Option<Arc<Head>> {
-        let tree = repository.resolve("HEAD").ok()?;
+        // A commit changes one of the files that are watched, and so the surroundings.
+        let surroundings = snapshot.surroundings();
         let mut heads = lock(&self.0);
-        let is_current = |head: &&Arc<Head>| {
-            head.tree == tree && head.workspace.snapshot().is_configured_like(snapshot)
-        };
-        if let Some(head) = heads.get(repository).filter(is_current) {
+        if let Some(head) =
+            heads.get(repository).filter(|head| Arc::ptr_eq(&head.surroundings, &surroundings))
+        {
             return Some(head.clone());
         }
-        let revision = Arc::new(repository.revision(&tree).ok()?);
-        let head =
-            Arc::new(Head { workspace: snapshot.workspace_over(revision.clone()), tree, revision });
+        repository.head_files().iter().for_each(|path| snapshot.tree().disk().watch(path));
+        let revision =
+            Arc::new(Revision::new(repository, &repository.resolve("HEAD").ok()?, None).ok()?);
+        let head = Arc::new(Head {
+            workspace: snapshot.workspace_over(revision.clone()),
+            revision,
+            surroundings,
+        });
         heads.insert(repository.clone(), head.clone());
         Some(head)
     }
@@ -126,7 +132,7 @@ impl Pairing {
     ) -> Result<(), Cancelled> {
         let units = [Some(self.old.clone()), Some(self.new.clone())];
         let file = self.new.path.file_name().unwrap_or_default().to_string_lossy();
-        self.editions.compare([Ok(units)].into_iter(), is_wanted, |compared| {
+        self.editions.compare([Ok(units)].into_iter(), is_wanted, None, |compared| {
             take(compared.name, render::diff(&self.editions, &compared, file.to_string())?);
             Ok(())
         })

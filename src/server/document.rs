@@ -12,8 +12,9 @@ use super::changes::Titles;
 use super::text::Lines;
 use crate::preprocess::TokenFlags;
 use crate::render::{self, Finding, Hint, Subject};
+use crate::source::lock;
 use crate::source::{Cancelled, Columns, FileId, Fingerprint, Name, fingerprint};
-use crate::workspace::{Analysis, Effort, FunctionId, Snapshot, Unit, lock};
+use crate::workspace::{Analysis, Effort, FunctionId, Snapshot, Unit};
 
 /// One version of a document. Cheap to clone.
 #[derive(Clone)]

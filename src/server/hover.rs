@@ -18,12 +18,11 @@ impl Session {
         uri: &Uri,
         position: lsp::Position,
     ) -> Option<(lsp::MarkupContent, lsp::Range)> {
-        let (value, range) =
+        let (hover, range) =
             self.promptly(uri, move |view| hover_at(view, position)).await?.value?;
-        let kind = if self.capabilities().markdown {
-            lsp::MarkupKind::Markdown
-        } else {
-            lsp::MarkupKind::PlainText
+        let (kind, value) = match self.capabilities().markdown {
+            true => (lsp::MarkupKind::Markdown, hover.markdown),
+            false => (lsp::MarkupKind::PlainText, hover.text),
         };
         Some((lsp::MarkupContent { kind, value }, range))
     }
@@ -32,7 +31,7 @@ impl Session {
 fn hover_at(
     view: &View,
     position: lsp::Position,
-) -> Result<Option<(String, lsp::Range)>, Cancelled> {
+) -> Result<Option<(render::Hover, lsp::Range)>, Cancelled> {
     let document = view.document;
     let offset = view.lines().offset(position);
     let callers = |function, index| arguments(view, function, index);
@@ -43,7 +42,8 @@ fn hover_at(
         })?;
         view.snapshot.cancel.check()?;
         if let Ok(Some(hover)) = hover {
-            return Ok(Some((hover.markdown, view.lines().range(hover.range))));
+            let range = view.lines().range(hover.range.clone());
+            return Ok(Some((hover, range)));
         }
     }
     Ok(None)

@@ -7,10 +7,12 @@
 mod capabilities;
 mod changes;
 mod diagnostics;
+mod disk;
 mod document;
 mod hints;
 mod hover;
 mod protocol;
+mod repair;
 mod reports;
 mod session;
 mod settle;
@@ -23,7 +25,7 @@ use std::time::Duration;
 
 use tower_lsp_server::{LspService, Server};
 
-use crate::workspace::Settings;
+use crate::project::Settings;
 use protocol::Backend;
 
 /// So many that an edit never queues behind slow requests.

@@ -15,7 +15,8 @@ use super::session::{Layers, Lifetime, Session};
 use super::settle::Background;
 use super::transport::Malformed;
 use super::uri;
-use crate::workspace::{Settings, flags, lock};
+use crate::project::Settings;
+use crate::source::lock;
 
 const SECTION: &str = "pva";
 
@@ -31,6 +32,7 @@ impl LanguageServer for Backend {
             params.initialization_options.as_ref().unwrap_or(&Value::Null),
         );
         tokio::spawn(Background::run(session.clone()));
+        tokio::spawn(session.clone().watch_disk());
         if let Some(process) = params.process_id {
             tokio::spawn(watch_client(process, session.lifetime.clone()));
         }
@@ -58,7 +60,6 @@ impl LanguageServer for Backend {
     }
 
     async fn did_open(&self, params: lsp::DidOpenTextDocumentParams) {
-        self.check_disk_unless_watched();
         self.0.open(params.text_document);
     }
 
@@ -67,7 +68,8 @@ impl LanguageServer for Backend {
     }
 
     async fn did_save(&self, _: lsp::DidSaveTextDocumentParams) {
-        self.check_disk_unless_watched();
+        // The file may now include another, or no longer do so.
+        self.0.rescan();
     }
 
     async fn did_close(&self, params: lsp::DidCloseTextDocumentParams) {
@@ -158,7 +160,10 @@ impl Backend {
     }
 
     pub async fn doctor(&self, params: lsp::TextDocumentIdentifier) -> Result<Option<Value>> {
-        Ok(self.0.patiently(&params.uri, |view| Ok(json!({ "text": flags::Report::new(&view.unit.flags, &view.unit.source).to_string() }))).await)
+        Ok(self
+            .0
+            .patiently(&params.uri, |view| Ok(json!({ "text": view.unit.doctor().to_string() })))
+            .await)
     }
 
     pub async fn malformed(&self, message: Malformed) -> Result<()> {
@@ -189,13 +194,6 @@ impl Backend {
                 backend.take_settings(|layers| &mut layers.editor, section);
             }
         });
-    }
-
-    fn check_disk_unless_watched(&self) {
-        if !self.0.capabilities().watches_files {
-            self.0.workspace.rescan(|| self.0.files.refresh());
-            self.0.note_change(None);
-        }
     }
 }
 

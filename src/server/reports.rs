@@ -13,8 +13,9 @@ use super::document::View;
 use super::session::Session;
 use crate::render::{self, Focus, Subject};
 use crate::source::Cancelled;
+use crate::source::lock;
 use crate::ssa::Passing;
-use crate::workspace::{FunctionId, lock};
+use crate::workspace::FunctionId;
 
 const SHOW_BEHAVIOR: &str = "pva.showBehavior";
 const SHOW_DIFF: &str = "pva.showDiff";

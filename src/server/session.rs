@@ -14,10 +14,12 @@ use tower_lsp_server::ls_types::{self as lsp, Uri};
 
 use super::capabilities::Capabilities;
 use super::changes::Heads;
+use super::disk::Looks;
 use super::document::{Document, View};
 use super::{text, uri};
-use crate::source::{Cancelled, FileId, Files, fingerprint};
-use crate::workspace::{Effort, Settings, Workspace, lock};
+use crate::project::Settings;
+use crate::source::{Cancelled, FileId, Files, fingerprint, lock};
+use crate::workspace::{Effort, Workspace};
 
 /// How long a request waits for callees before it answers without them, if the client can be told
 /// to ask again, and if it cannot.
@@ -36,6 +38,7 @@ pub struct Session {
     pub changed: Notify,
     pub lifetime: Arc<Lifetime>,
     pub heads: Arc<Heads>,
+    pub looks: Looks,
 }
 
 /// The sources of settings, each nearer to the user than the one before.
@@ -71,7 +74,7 @@ pub struct Reply<T> {
 
 impl Session {
     pub fn new(client: Client, command_line: Settings) -> Self {
-        let files = Arc::new(Files::default());
+        let files = Arc::new(Files::watching());
         Self {
             client,
             workspace: Workspace::new(files.clone(), &[], Settings::default()),
@@ -83,6 +86,7 @@ impl Session {
             changed: Notify::new(),
             lifetime: Arc::default(),
             heads: Arc::default(),
+            looks: Looks::default(),
         }
     }
 
@@ -134,6 +138,7 @@ impl Session {
                 document.focus = start.line;
             }
         });
+        self.looks.note_edit();
         document.version = edit.text_document.version;
         self.documents.insert(document.uri.clone(), document);
         self.note_change(Some(&edit.text_document.uri));
@@ -182,6 +187,7 @@ impl Session {
         J: Fn(&View) -> Result<T, Cancelled> + Clone + Send + 'static,
     {
         let grace = if self.capabilities().refreshes_hints { SHORT_GRACE } else { LONG_GRACE };
+        self.look_before_request().await;
         loop {
             let (quick, full) = (self.job(uri, job.clone())?, self.job(uri, job.clone())?);
             let Ok(reply) = quick(Effort::Quick).await.ok()? else { continue };
@@ -201,6 +207,7 @@ impl Session {
         T: Send + 'static,
         J: Fn(&View) -> Result<T, Cancelled> + Clone + Send + 'static,
     {
+        self.look_before_request().await;
         loop {
             if let Ok(reply) = self.job(uri, job.clone())?(Effort::Full).await.ok()? {
                 return Some(reply?.value);

@@ -14,8 +14,9 @@ use super::diagnostics;
 use super::document::{Document, View};
 use super::hints::SCREENFUL;
 use super::session::Session;
-use crate::source::{Cancelled, Fingerprint, fingerprint};
-use crate::workspace::{SettingsError, Snapshot, lock};
+use crate::project::SettingsError;
+use crate::source::{Cancelled, Fingerprint, fingerprint, lock};
+use crate::workspace::Snapshot;
 
 /// The background waits for a pause in typing, so that it never competes with a keystroke.
 const PAUSE: Duration = Duration::from_millis(80);
@@ -50,6 +51,7 @@ impl Background {
         for round in 0u64.. {
             background.session.changed.notified().await;
             if background.session.documents.is_empty() {
+                background.show_settings_errors(Vec::new()).await;
                 continue;
             }
             let token = background.begin_progress(round).await;

@@ -9,17 +9,27 @@ use tokio::io::{AsyncWriteExt, DuplexStream};
 use tokio::sync::{Notify, mpsc};
 use tower_lsp_server::jsonrpc::{Error, Id, Request, Response};
 
+use super::repair::{escape_uris, without_lone_surrogates};
+
 /// The method that stands in for a message that could not be decoded.
 pub const MALFORMED: &str = "pva/malformed";
 
 #[derive(Deserialize)]
 pub struct Malformed {
     is_json: bool,
+    /// The method, if it is a request that starts with `$/`.
+    unknown: Option<String>,
 }
 
 impl Malformed {
     pub fn error(&self) -> Error {
-        if self.is_json { Error::invalid_request() } else { Error::parse_error() }
+        match &self.unknown {
+            Some(method) => {
+                Error { data: Some(method.as_str().into()), ..Error::method_not_found() }
+            }
+            None if self.is_json => Error::invalid_request(),
+            None => Error::parse_error(),
+        }
     }
 }
 
@@ -73,17 +83,28 @@ fn next_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
 }
 
 fn checked(body: Vec<u8>) -> Message {
-    let value = serde_json::from_slice::<Value>(&body).ok();
+    let mut body = without_lone_surrogates(&body).into_owned();
+    let mut value = serde_json::from_slice::<Value>(&body).ok();
+    if let Some(value) = &mut value
+        && escape_uris(value)
+    {
+        body = value.to_string().into_bytes();
+    }
     let request = value.as_ref().and_then(|value| Request::deserialize(value).ok());
+    // tower-lsp-server leaves these unanswered.
+    let unknown = request
+        .as_ref()
+        .filter(|it| it.id().is_some() && it.method().starts_with("$/"))
+        .map(|it| it.method().to_owned());
     let is_response = |value| Response::deserialize(value).is_ok();
-    if request.is_some() || value.as_ref().is_some_and(is_response) {
+    if unknown.is_none() && (request.is_some() || value.as_ref().is_some_and(is_response)) {
         return Message {
             body,
             initializes: request.is_some_and(|it| it.method() == "initialize"),
         };
     }
     let id = value.as_ref().and_then(|value| Id::deserialize(value.get("id")?).ok());
-    let params = json!({ "is_json": value.is_some() });
+    let params = json!({ "is_json": value.is_some(), "unknown": unknown });
     let stand_in = json!({ "jsonrpc": "2.0", "id": id, "method": MALFORMED, "params": params });
     Message { body: stand_in.to_string().into_bytes(), initializes: false }
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::lattice::TermId;
-use crate::source::{Name, Table, define_id};
+use crate::preprocess::Doubt;
+use crate::source::{Table, define_id};
 
 /// A term, and what must hold for it to be true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -42,8 +43,8 @@ impl Assumes {
 pub enum Assumption {
     /// What is accessed through one pointer is not accessed through the other.
     Disjoint(TermId, TermId),
-    /// This header, which was not found, changes nothing.
-    MissingHeader(Name),
+    /// Something that was not understood changes nothing.
+    Doubt(Doubt),
     /// The paper's: an opaque call changes no memory.
     QuietCalls,
 }

@@ -14,12 +14,36 @@ pub struct Behavior {
     pub returns: Option<Value>,
     /// When it returns at all, if its loops end.
     pub returns_when: Value,
-    /// Writes that its caller can see, each cell once, in source order.
+    /// Writes that the outside can see, in source order. A cell comes once, unless it is volatile
+    /// or is written before a call that never returns.
     pub writes: Vec<Written>,
     /// The cells that it reads and did not write first, as `Mem` terms.
     pub reads: Vec<TermId>,
     /// Calls that act outside it, in order.
     pub calls: Vec<CallEvent>,
+    /// Its volatile reads and its `asm` statements, in order.
+    pub hardware: Vec<HardwareEvent>,
+}
+
+pub struct HardwareEvent {
+    pub at: Place,
+    /// What is read. `None` for an `asm`.
+    pub address: Option<Value>,
+    pub when: Value,
+    pub repeated: bool,
+}
+
+/// The writes so far, and which of them a later write to the same cell is folded into.
+#[derive(Default)]
+struct Writes {
+    listed: Vec<Written>,
+    by_cell: FxHashMap<(TermId, Reach), usize>,
+    /// How many came before the latest call that never returns, and may read them.
+    before_stop: usize,
+    /// Those whose value is not what their cell holds on return.
+    passing: FxHashSet<usize>,
+    /// The versions of memory on the ways that return, in order.
+    returning: Vec<Version>,
 }
 
 pub struct Written {
@@ -89,23 +113,34 @@ impl Inspector<'_> {
             writes: Vec::new(),
             reads: Vec::new(),
             calls: Vec::new(),
+            hardware: Vec::new(),
         };
         let mut read = FxHashSet::default();
-        let mut cells = FxHashMap::default();
+        let returning =
+            solution.exit.iter().flat_map(|exit| self.domain.history(exit.state.memory));
+        let mut writes = Writes { returning: returning.collect(), ..Writes::default() };
         let telling_call = |event: &Event| match event {
             Event::Call(call) if call.conduct.writes_anything => Some(call.at),
             _ => None,
         };
         let told: FxHashSet<_> = solution.events.iter().filter_map(telling_call).collect();
         for event in &solution.events {
+            if matches!(event, Event::Call(call) if call.conduct.never_returns && call.conduct.writes_anything)
+            {
+                writes.before_stop = writes.listed.len();
+            }
             match *event {
+                Event::Hardware { at, address, path, repeated } => {
+                    let when = self.domain.path_condition(path);
+                    behavior.hardware.push(HardwareEvent { at, address, when, repeated });
+                }
                 Event::Read(cell) if self.is_outside_cell(cell) && read.insert(cell) => {
                     behavior.reads.push(cell)
                 }
                 Event::Read(_) => {}
                 Event::Write { version, .. } if self.is_told(version, &told) => {}
                 Event::Write { version, repeated } => {
-                    self.add_write(version, repeated, &mut behavior.writes, &mut cells)
+                    self.add_write(version, repeated, &mut writes)
                 }
                 Event::Call(ref call) => behavior.calls.push(CallEvent {
                     at: call.at,
@@ -127,7 +162,12 @@ impl Inspector<'_> {
                 }
             }
         }
-        behavior.writes.iter_mut().for_each(|written| self.settle(written));
+        for (index, written) in writes.listed.iter_mut().enumerate() {
+            if !writes.passing.contains(&index) {
+                self.settle(written);
+            }
+        }
+        behavior.writes = writes.listed;
         let stored = behavior.writes.iter_mut().map(|written| match &mut written.extent {
             Extent::Cell { value, .. } => value,
             _ => &mut written.address,
@@ -171,13 +211,7 @@ impl Inspector<'_> {
         pointer.is_some_and(|value| self.domain.roots(value.term).contains(&Root::Of(object)))
     }
 
-    fn add_write(
-        &mut self,
-        version: Version,
-        repeated: bool,
-        writes: &mut Vec<Written>,
-        cells: &mut FxHashMap<(TermId, Reach), usize>,
-    ) {
+    fn add_write(&mut self, version: Version, repeated: bool, writes: &mut Writes) {
         let Some(write) = self.domain.memory.write_at(version).cloned() else { return };
         let anywhere = Location::within(smallvec![Root::Unknown]);
         let location = if let Region::At(location) = &write.region { location } else { &anywhere };
@@ -224,13 +258,29 @@ impl Inspector<'_> {
             if location.address.is_some() { self.terms().key(term) } else { TermId(u32::MAX) },
             location.reach,
         );
-        if let Some(earlier) = cells.get(&key).map(|&index| &mut writes[index])
-            && self.combine(earlier, &written)
-        {
-            return;
+        let index = writes.listed.len();
+        match &written.extent {
+            Extent::Cell { access, .. }
+                if access.volatile || writes.returning.binary_search(&version).is_err() =>
+            {
+                writes.passing.insert(index);
+                return writes.listed.push(written);
+            }
+            Extent::Cell { .. }
+                if let Some(&seen) = writes.by_cell.get(&key)
+                    && seen < writes.before_stop =>
+            {
+                writes.passing.insert(seen);
+            }
+            _ if let Some(&earlier) = writes.by_cell.get(&key)
+                && self.combine(&mut writes.listed[earlier], &written) =>
+            {
+                return;
+            }
+            _ => {}
         }
-        cells.insert(key, writes.len());
-        writes.push(written);
+        writes.by_cell.insert(key, index);
+        writes.listed.push(written);
     }
 
     /// Folds a later write to the same place into an earlier one, if they are of one kind.

@@ -54,11 +54,17 @@ impl Solver<'_> {
         }
         let looks_inside = self.options.summaries
             && !self.options.opaque.contains(&global.symbol.name)
-            && !global.attributes.returns_twice;
+            && !global.attributes.returns_twice
+            && !global.shared_address;
         if !looks_inside {
             return Ok(self.unknown_call(site, Some(&global), state));
         }
-        let summary = self.callees.summary(global.symbol).filter(|it| !it.traits.in_doubt);
+        // A caller that is in the same doubt from its start loses nothing by relying on its callee.
+        let own = self.domain.root_function().suspect.filter(|it| it.token == 0).map(|it| it.doubt);
+        let summary = self
+            .callees
+            .summary(global.symbol)
+            .filter(|it| it.traits.doubt.is_none() || it.traits.doubt == own);
         let constant = |arg: &Value| self.domain.terms.as_const(arg.term).is_some();
         let bounded = !site.args.is_empty() && site.args.iter().all(constant);
         let passes_function = site

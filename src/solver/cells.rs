@@ -1,6 +1,6 @@
 //! The scalar cells of a struct or array.
 
-use crate::ssa::{Access, AliasClass};
+use crate::ssa::Access;
 use crate::types::{Scalar, Type};
 
 /// Each cell's offset in bytes and how to read it, unless there are over `limit` or some overlap.
@@ -9,14 +9,7 @@ pub fn scalar_cells(ctype: &Type, limit: usize) -> Option<Vec<(u64, Scalar, Acce
     let mut pending = vec![(0, ctype.clone(), None)];
     while let Some((offset, ctype, bits)) = pending.pop() {
         if let Some(ty) = ctype.scalar() {
-            let access = Access {
-                bits,
-                volatile: false,
-                class: AliasClass::Any,
-                member: None,
-                ctype,
-                path: None,
-            };
+            let access = Access::untyped(ctype, bits);
             cells.push((offset, ty, access));
         } else if let Some(element) = ctype.element() {
             let stride = element.size()?;

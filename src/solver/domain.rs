@@ -301,7 +301,7 @@ impl Domain {
     pub fn assumptions_predate(&self, set: Assumes, mark: Watermark) -> bool {
         self.assumptions.get(set).iter().all(|assumption| match *assumption {
             Assumption::Disjoint(a, b) => self.predates(a, mark) && self.predates(b, mark),
-            Assumption::MissingHeader(_) | Assumption::QuietCalls => true,
+            Assumption::Doubt(_) | Assumption::QuietCalls => true,
         })
     }
 

@@ -1,6 +1,5 @@
-//! What a header that was not found puts in doubt. An undeclared `CHECK(x)` is solved as a call, but
-//! may be a macro that assigns to any variable or jumps, or a function of another type; an `#if` may
-//! have gone the other way. So all that can follow either rests on the header changing nothing.
+//! Marks all that follows a function's first doubtful token as assumed. With a header missing, an
+//! undeclared `CHECK(x)` is solved as a call, but may be a macro that assigns or jumps.
 
 use super::worklist::Solver;
 use super::{Assumes, Assumption, FrameId, Point};
@@ -12,11 +11,12 @@ impl Solver<'_> {
     pub fn cast_doubt(&mut self, exit: Option<&mut Point>) -> Assumes {
         // A callee that is in doubt is looked into only for a whole program.
         let first = self.domain.frames.iter().rev().find_map(|(frame, it)| {
-            let Suspect { header, token } = it.function.suspect?;
-            Some((header, if frame == FrameId::ROOT { token } else { 0 }))
+            let Suspect { doubt, token } = it.function.suspect?;
+            Some((doubt, if frame == FrameId::ROOT { token } else { 0 }))
         });
-        let Some((header, token)) = first else { return Assumes::NOTHING };
-        let doubt = self.domain.assumptions.single(Assumption::MissingHeader(header));
+        let Some((cause, token)) = first else { return Assumes::NOTHING };
+        self.traits.doubt = Some(cause);
+        let doubt = self.domain.assumptions.single(Assumption::Doubt(cause));
         let follows = following(&self.domain.frames[FrameId::ROOT].function, token);
         let points = self.points.values_mut().zip(follows.values());
         let points = points.filter_map(|(point, &follows)| point.as_mut().filter(|_| follows));

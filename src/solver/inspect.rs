@@ -9,7 +9,7 @@ use super::{
 use crate::lattice::{NameId, Node, Object, ObjectId, TermId, Terms, Version};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
-use crate::ssa::{Access, AliasClass, Home, VariableId};
+use crate::ssa::{Access, Home, VariableId};
 use crate::types::Scalar;
 
 /// Answers may add terms, so each reader has a copy of its own and the solution never changes.
@@ -87,14 +87,7 @@ impl<'a> Inspector<'a> {
         let ty = declared.ctype.scalar().filter(|_| !declared.ctype.is_volatile())?;
         let address = self.address_of(variable)?;
         let ctype = declared.ctype.clone();
-        let access = Access {
-            bits: None,
-            volatile: false,
-            class: AliasClass::Any,
-            member: None,
-            ctype,
-            path: None,
-        };
+        let access = Access::untyped(ctype, None);
         Some(self.load(state, address, ty, &access))
     }
 
@@ -132,8 +125,8 @@ impl<'a> Inspector<'a> {
                 self.terms().same(now.term, term).then_some(now.assumes)
             }
             Node::Call { callee, args, version: Some(version) } => {
-                let reads_anything = crate::libc::model(&callee.symbol.name)
-                    .is_none_or(|model| model.reads_anything);
+                let reads_anything =
+                    crate::libc::standard_model(&callee).is_none_or(|model| model.reads_anything);
                 let pointers = args.iter().filter(|&&arg| self.terms().ty(arg).is_pointer());
                 let pointers: Vec<_> = pointers
                     .map(|&arg| Some(Value::exact(arg)))

@@ -10,24 +10,21 @@ use super::{Change, Point, State, Value};
 use crate::lattice::{Node, Object, Range, TermId};
 use crate::libc::{self, Format, Model, Returns};
 use crate::ssa::Global;
-use crate::types::{Linkage, Scalar};
+use crate::types::Scalar;
 
 impl<'a> Solver<'a> {
     /// The user's model, or the library's if the program does not define the name itself.
     pub fn model_of(&self, global: &Global) -> Option<&'a Model> {
-        let symbol = global.symbol;
-        let standard = || {
-            let wanted = symbol.linkage == Linkage::External
-                && !self.options.opaque.contains(&symbol.name)
-                && !global.attributes.returns_twice;
+        let (symbol, users) = (global.symbol, &self.options.models);
+        libc::model_of(global, users).filter(|model| {
             // The paper's calls are all alike, but `errno` is a variable to the programmer.
-            let model = libc::model(&symbol.name).filter(|model| {
-                wanted
-                    && (!self.options.assume_quiet_calls || model.returns == Returns::ErrnoAddress)
-            })?;
-            self.callees.function(symbol).is_none().then_some(model)
-        };
-        self.options.models.get(&symbol.name).or_else(standard)
+            let is_wanted =
+                !self.options.assume_quiet_calls || model.returns == Returns::ErrnoAddress;
+            let is_opaque =
+                self.options.opaque.contains(&symbol.name) || global.attributes.returns_twice;
+            users.contains_key(&symbol.name)
+                || is_wanted && !is_opaque && !self.callees.is_defined(symbol)
+        })
     }
 
     pub fn library_call(
@@ -39,7 +36,13 @@ impl<'a> Solver<'a> {
     ) -> Option<Point> {
         let change = Change::Call(site.callee.term);
         let pure = site.ty.filter(|_| model.pure && model.returns != Returns::ErrnoAddress);
-        let reads_memory = model.reads_anything || !model.reads.is_empty();
+        let reads_memory = model.reads_memory();
+        self.traits.reads_memory |= model.reads_anything || model.format.is_some();
+        for &read in model.reads.iter().filter(|_| !model.pure) {
+            if let Some(pointer) = self.pointer_arg(site.args, read) {
+                self.prepare_read(pointer);
+            }
+        }
         let pure = pure.map(|ty| self.pure_call(global, site.args, ty, reads_memory, &state));
         self.traits.irregular |=
             !model.pure && !matches!(model.returns, Returns::Arg(_) | Returns::ErrnoAddress);

@@ -81,6 +81,10 @@ impl Solver<'_> {
         self.loop_depth += 1;
         let (carried, mark) = with_stack(|| self.iterate(run, id, &entry, &starts))?;
         self.loop_depth -= 1;
+        if cfg.loops[id].exits.iter().all(|&(from, to)| run.edge(from, to).is_none()) {
+            let when = self.domain.truth(true);
+            self.events.push(Event::Stop { path: entry.path, when });
+        }
         if let [(from, to)] = cfg.loops[id].exits[..] {
             // The only way out is taken whatever the last iteration tested.
             let edges = run.ends[from].iter_mut().flat_map(|end| &mut end.edges);

@@ -25,7 +25,7 @@ pub struct Options {
     /// Solve every callee in its caller's context, so that only outside calls remain.
     pub whole_program: bool,
     /// The user's models, which come before bodies and the library's.
-    pub models: BTreeMap<Name, libc::Model>,
+    pub models: libc::Models,
 }
 
 impl Default for Options {
@@ -55,10 +55,21 @@ pub trait Callees: Program {
     /// always true.
     fn summary(&self, symbol: Symbol) -> Option<Arc<Summary>>;
 
+    /// Whether the program defines the function itself, if only weakly.
+    fn is_defined(&self, symbol: Symbol) -> bool {
+        self.function(symbol).is_some() || self.shares_unit(symbol)
+    }
+
     /// Whether a callee is defined in the translation unit of the function being solved.
     fn shares_unit(&self, symbol: Symbol) -> bool {
         symbol.linkage != Linkage::External
     }
+
+    /// Whether a macro or an enumerator has one meaning throughout that unit.
+    fn has_one_meaning(&self, name: Name) -> bool;
+
+    /// Whether the program has code that runs before `main`.
+    fn has_constructors(&self) -> bool;
 
     /// The `int` that a macro stands for in that unit, if it is plainly one.
     fn constant(&self, _name: Name) -> Option<i32> {

@@ -20,7 +20,7 @@ pub struct Solution {
     /// Budgets that ran out. The function's own problems are not repeated.
     pub problems: Vec<Problem>,
     pub summary: Arc<Summary>,
-    /// What a missing header makes some of its points rest on, their being unreachable included.
+    /// What its first doubtful token makes some of its points rest on, their being unreachable included.
     pub doubt: Assumes,
     pub(super) domain: Domain,
     pub(super) depth: u32,
@@ -54,6 +54,13 @@ pub(super) enum Event {
         repeated: bool,
     },
     Call(Call),
+    /// A volatile read of `address`, or else an `asm`.
+    Hardware {
+        at: Place,
+        address: Option<Value>,
+        path: PathId,
+        repeated: bool,
+    },
     /// It does not return if `when` holds on this path.
     Stop {
         path: PathId,

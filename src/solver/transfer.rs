@@ -6,8 +6,8 @@ use super::worklist::{Activation, Solver};
 use super::{Assumption, Change, Event, FrameId, Local, OriginKind, Point, State, Value};
 use crate::lattice::{Node, Object};
 use crate::source::{Cancelled, Name};
-use crate::ssa::{Access, Op, Spelling, ValueId};
-use crate::types::{Qualifiers, Scalar, Symbol, Type};
+use crate::ssa::{ASSEMBLY, Access, Op, Spelling, ValueId};
+use crate::types::{Scalar, Symbol, Type};
 
 impl Solver<'_> {
     /// The instruction's value and the state after it, or `None` if the run does not go on.
@@ -41,7 +41,10 @@ impl Solver<'_> {
             Op::Phi(None, _) => run.values[id],
             Op::Load(address, access) => {
                 let address = self.operand(run, &state, *address);
-                if access.ctype.qualifiers().has(Qualifiers::ATOMIC) {
+                if access.volatile {
+                    self.record_hardware(&state, Some(address));
+                }
+                if access.is_atomic() {
                     // It may synchronise with another thread, whose writes are then seen.
                     self.opaque(&mut state, "an atomic read".into(), &[], true);
                 }
@@ -51,6 +54,7 @@ impl Solver<'_> {
                 let (address, value) =
                     (self.operand(run, &state, *address), self.operand(run, &state, *value));
                 self.traits.volatile |= access.volatile;
+                self.traits.acts_outside |= access.volatile && !self.is_local(address);
                 self.store(&mut state, address, value, access, None);
                 Some(value.with(stored_bits(&mut self.domain.terms, value.term, access.bits)))
             }
@@ -92,6 +96,9 @@ impl Solver<'_> {
             }
             Op::Opaque { why, operands, clobbers } => {
                 let operands = self.operands(run, &state, operands);
+                if inst.ty.is_none() && *why == ASSEMBLY {
+                    self.record_hardware(&state, None);
+                }
                 self.opaque(&mut state, *why, &operands, *clobbers);
                 inst.ty.map(|ty| self.domain.lost(ty, why))
             }
@@ -118,9 +125,9 @@ impl Solver<'_> {
                 return Value::exact(self.domain.name(ty, OriginKind::Line));
             }
             Op::Uninit => return Value::exact(self.domain.name(ty, OriginKind::Uninitialised)),
-            Op::Doubt(header, source) => {
+            Op::Doubt(cause, source) => {
                 let source = self.operand(run, state, *source);
-                let doubt = self.domain.assumptions.single(Assumption::MissingHeader(*header));
+                let doubt = self.domain.assumptions.single(Assumption::Doubt(*cause));
                 return self.domain.assuming(source, doubt);
             }
             // S-Ref
@@ -155,20 +162,47 @@ impl Solver<'_> {
         if ty == Scalar::Bool { self.domain.refine(&state.facts, value) } else { value }
     }
 
-    /// A name from another translation unit may be unknown in this one, or mean something else.
+    /// A constant keeps its name only if that name means it throughout the function being solved.
     pub fn constant(&self, written_in: Symbol, ty: Scalar, bits: u128, spelling: Spelling) -> Node {
-        let means_it = |name, own| {
-            written_in == self.domain.root_function().symbol
-                || self.callees.shares_unit(written_in)
-                || own == Scalar::INT
-                    && ty == own
-                    && self.callees.constant(name).map(i128::from) == Some(ty.sign_extend(bits))
-        };
-        match spelling {
-            Spelling::Named(name, own) if !means_it(name, own) => {
-                Node::Const(bits, Spelling::Plain)
-            }
-            _ => Node::Const(bits, spelling),
+        let Spelling::Named(text, own) = spelling else { return Node::Const(bits, spelling) };
+        let (root, here) =
+            (self.domain.root_function(), &self.domain.frames[self.domain.here.frame].function);
+        // The text may be `READ | WRITE`.
+        let mut names = text
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .filter(|it| it.starts_with(|c: char| !c.is_ascii_digit()));
+        let means_it = names.all(|name| {
+            let is_ambiguous =
+                root.ambiguous_names.iter().chain(&here.ambiguous_names).any(|it| *it == name);
+            let is_hidden = || root.variables.values().any(|variable| variable.name == name);
+            let is_known_here = || match self.callees.shares_unit(written_in) {
+                true => {
+                    matches!(name, "true" | "false" | "nullptr")
+                        || self.callees.has_one_meaning(name.into())
+                }
+                false => {
+                    own == Scalar::INT
+                        && ty == own
+                        && self.callees.constant(text).map(i128::from) == Some(ty.sign_extend(bits))
+                }
+            };
+            !is_ambiguous && (written_in == root.symbol || !is_hidden() && is_known_here())
+        });
+        Node::Const(bits, if means_it { spelling } else { Spelling::Plain })
+    }
+
+    fn is_local(&mut self, address: Value) -> bool {
+        let roots = self.domain.roots(address.term);
+        let is_local = |root: &Root| matches!(*root, Root::Of(object) if matches!(self.domain.terms.node(object), Node::Address(Object::Local(_))));
+        !roots.is_empty() && roots.iter().all(is_local)
+    }
+
+    /// Notes a volatile read of `address`, or else an `asm`: the outside may see either.
+    fn record_hardware(&mut self, state: &State, address: Option<Value>) {
+        if !address.is_some_and(|address| self.is_local(address)) {
+            self.traits.acts_outside = true;
+            let (at, repeated) = (self.domain.here, self.is_repeating());
+            self.events.push(Event::Hardware { at, address, path: state.path, repeated });
         }
     }
 
@@ -200,8 +234,9 @@ impl Solver<'_> {
 
     /// Notes what a read through `address` depends on, and fetches contents that are known.
     pub fn prepare_read(&mut self, address: Value) {
-        let starts_program =
-            self.options.whole_program && self.domain.root_function().symbol.name == "main";
+        let starts_program = self.options.whole_program
+            && self.domain.root_function().symbol.name == "main"
+            && !self.callees.has_constructors();
         for root in self.domain.roots(address.term) {
             let Root::Of(object) = root else {
                 self.traits.reads_memory = true;
@@ -210,9 +245,9 @@ impl Solver<'_> {
             let is_local =
                 matches!(self.domain.terms.node(object), Node::Address(Object::Local(_)));
             self.traits.reads_memory |= !is_local && !self.domain.is_read_only(object);
-            if let Some(global) =
-                self.domain.global_at(object).filter(|global| global.constant || starts_program)
-            {
+            if let Some(global) = self.domain.global_at(object).filter(|global| {
+                (global.constant || starts_program) && global.linking.target.is_none()
+            }) {
                 let symbol = global.symbol;
                 self.domain
                     .memory

@@ -12,8 +12,7 @@ use super::loops::Lesson;
 use super::summary::Traits;
 use super::unroll::Attempt;
 use super::{
-    Assumes, Callees, Event, FrameId, Moment, Options, Place, Point, Solution, State, Summary,
-    Value,
+    Callees, Event, FrameId, Moment, Options, Place, Point, Solution, State, Summary, Value,
 };
 use crate::lattice::{Facts, Node, TermId, Version};
 use crate::preprocess::{Problem, TokenRange};
@@ -57,7 +56,6 @@ pub fn solve(
     let entry = State::on_entry(Version::ENTRY, Facts::default(), PathId::ALWAYS);
     let mut exit = solver.run(FrameId::ROOT, args, entry)?;
     let doubt = solver.cast_doubt(exit.as_mut());
-    solver.traits.in_doubt = doubt != Assumes::NOTHING;
 
     let problems = solver.is_over_budget().then(|| Problem {
         range: TokenRange::default(),

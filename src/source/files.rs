@@ -1,11 +1,11 @@
 //! The files as the user sees them: open buffers, over a cache of the disk.
 
-use std::fs::{self, Metadata};
+use std::fs;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
+
 use std::{fmt, mem};
 
 use dashmap::DashMap;
@@ -13,6 +13,7 @@ use ropey::Rope;
 use rustc_hash::FxBuildHasher;
 
 use super::span::resolve;
+use super::watch::{Stamp, Watched, stamp_of};
 use super::{Columns, Encoding, FileId, Position, Text};
 
 pub const MAX_FILE_BYTES: usize = 64 << 20;
@@ -26,6 +27,8 @@ pub struct Files {
     disk: DashMap<FileId, OnDisk, FxBuildHasher>,
     /// What each path that was asked for leads to.
     routes: DashMap<PathBuf, Route, FxBuildHasher>,
+    /// The other files and folders that were looked at, if anyone will ask whether they changed.
+    watched: Option<Watched>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,12 +53,40 @@ struct OnDisk {
     text: Result<Arc<Text>, ReadError>,
 }
 
-type Stamp = (u64, Option<SystemTime>);
-
 /// `None` where there is neither a file nor a buffer: most places that an `#include` tries.
 type Route = Option<FileId>;
 
 impl Files {
+    /// One that remembers all that it is asked about, for [`Self::has_changed`].
+    pub fn watching() -> Self {
+        Self { watched: Some(Watched::default()), ..Self::default() }
+    }
+
+    /// Notes that an answer rests on what is at `path`, or on the names in that folder.
+    pub fn watch(&self, path: &Path) {
+        if let Some(watched) = &self.watched {
+            watched.add(path);
+        }
+    }
+
+    /// Whether the disk now differs from anything that was read or watched.
+    pub fn has_changed(&self) -> bool {
+        let routes: Vec<_> = self.routes.iter().map(|it| (it.key().clone(), *it.value())).collect();
+        let has_changed = |(path, route): &(PathBuf, Route)| match route {
+            None => path.exists(),
+            Some(file) if self.buffers.contains_key(file) => false,
+            Some(file) => self.disk.get(file).is_some_and(|read| read.stamp != stamp_of(path)),
+        };
+        // Both are asked, since the watched ones remember what they find.
+        self.watched.as_ref().is_some_and(Watched::has_changed) | routes.iter().any(has_changed)
+    }
+
+    /// Reads and decodes a file that is not C, such as settings, with the same care and no cache.
+    pub fn read_data(&self, path: &Path) -> Result<String, ReadError> {
+        self.watch(path);
+        // A large project's compile database outgrows any source file.
+        Ok(super::decode(read_bytes(path, 8 * MAX_FILE_BYTES)?).0)
+    }
     /// The open buffer at `path`, or else the file.
     pub fn read(&self, path: &Path) -> Result<Arc<Text>, ReadError> {
         let known = self.routes.get(path).map(|route| *route);
@@ -78,7 +109,7 @@ impl Files {
         };
         let text = Arc::new(Text::decoded(file, String::new(), encoding));
         self.buffers.insert(file, Buffer { rope: Rope::from_str(content), text, edited: true });
-        self.routes.retain(|_, route| route.is_some());
+        self.routes.retain(|tried, route| route.is_some() || tried.file_name() != path.file_name());
         file
     }
 
@@ -99,13 +130,12 @@ impl Files {
         self.disk.remove(&file);
     }
 
-    /// Forgets what was read at `path`, which has been changed, created or deleted.
+    /// Forgets what was read at `path`, whose contents have changed.
     pub fn invalidate(&self, path: &Path) {
         self.disk.remove(&FileId::of(path));
-        self.routes.clear();
     }
 
-    /// Forgets each file whose size or date has changed, for clients that do not watch files.
+    /// Forgets each file that has changed, and where each path leads.
     pub fn refresh(&self) {
         self.disk.retain(|file, read| read.stamp == stamp_of(&file.path()));
         self.routes.clear();
@@ -152,12 +182,6 @@ impl Buffer {
     }
 }
 
-/// Reads and decodes a file that is not C, such as settings, with the same care and no cache.
-pub fn read_text(path: &Path) -> Result<String, ReadError> {
-    // A large project's compile database outgrows any source file.
-    Ok(super::encoding::decode(read_bytes(path, 8 * MAX_FILE_BYTES)?).0)
-}
-
 fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, ReadError> {
     // Opening a pipe blocks, so its kind is checked first.
     let metadata = fs::metadata(path)?;
@@ -171,10 +195,6 @@ fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, ReadError> {
     let mut bytes = Vec::with_capacity(metadata.len() as usize);
     fs::File::open(path)?.take(metadata.len()).read_to_end(&mut bytes)?;
     Ok(bytes)
-}
-
-fn stamp_of(path: &Path) -> Option<Stamp> {
-    fs::metadata(path).ok().map(|data: Metadata| (data.len(), data.modified().ok()))
 }
 
 impl From<io::Error> for ReadError {

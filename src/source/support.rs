@@ -3,8 +3,8 @@
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// An interned string. It hashes and orders by its text, so neither depends on history.
 pub type Name = ustr::Ustr;
@@ -21,6 +21,11 @@ pub fn fingerprint(value: &(impl Hash + ?Sized)) -> Fingerprint {
 /// Runs one step of a recursion whose depth follows the input, growing the stack if it is low.
 pub fn with_stack<R>(step: impl FnOnce() -> R) -> R {
     stacker::maybe_grow(128 * 1024, 4 * 1024 * 1024, step)
+}
+
+/// Every lock in pva guards a value that is replaced whole, so a panic cannot leave it broken.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// A flag that tells running work that its answer is no longer wanted.

@@ -70,7 +70,9 @@ fn op(function: &Function, value: ValueId) -> String {
             let effect = if *clobbers { " clobbers" } else { "" };
             format!("opaque({operands}){effect} ; {}", why.escape_debug())
         }
-        Op::Doubt(header, _) => format!("doubt {operands} ; {}", header.escape_debug()),
+        Op::Doubt(doubt, _) => {
+            format!("doubt {operands} ; {}", doubt.assumption().1.escape_debug())
+        }
         Op::Mark => "mark".into(),
     }
 }

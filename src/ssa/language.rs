@@ -8,10 +8,10 @@
 use std::sync::Arc;
 
 use super::{Site, Variable, VariableId};
-use crate::preprocess::{Problem, TokenRange};
+use crate::preprocess::{Doubt, Problem, TokenRange};
 use crate::source::{Fingerprint, Name, Table, define_id};
 pub use crate::types::typed::{Intrinsic, Spelling};
-use crate::types::{BinOp, CmpOp, Scalar, Symbol, Target, Type, UnOp};
+use crate::types::{BinOp, CmpOp, Qualifiers, Scalar, Symbol, Target, Type, UnOp};
 pub use crate::types::{BitField, Global};
 
 define_id!(BlockId);
@@ -40,13 +40,16 @@ pub struct Function {
     pub sites: Vec<Site>,
     pub problems: Vec<Problem>,
     pub suspect: Option<Suspect>,
+    /// A hash of the names in it that nothing declares, in order.
+    pub undeclared_names: Fingerprint,
+    /// The macros, enumerators and typedefs that have more than one meaning within it.
+    pub ambiguous_names: Vec<Name>,
 }
 
-/// The token from which on the function may mean something else, had `header` been found: the
-/// first that is called undeclared, or that follows an `#if`.
+/// The token from which on the function may mean something else in the real build.
 #[derive(Clone, Copy, Debug, Hash)]
 pub struct Suspect {
-    pub header: Name,
+    pub doubt: Doubt,
     pub token: u32,
 }
 
@@ -204,11 +207,14 @@ pub enum Op {
         operands: Vec<ValueId>,
         clobbers: bool,
     },
-    /// A copy that holds only if the named header, which was not found, changes nothing.
-    Doubt(Name, ValueId),
+    /// A copy that holds only if what is in doubt changes nothing.
+    Doubt(Doubt, ValueId),
     /// Does nothing: a point that a [`Site`] refers to.
     Mark,
 }
+
+/// The `why` of an [`Op::Opaque`] that stands for an `asm`.
+pub const ASSEMBLY: &str = "inline assembly";
 
 /// A line number that hashes as nothing.
 #[derive(Clone, Copy, Debug)]
@@ -224,6 +230,10 @@ pub struct Access {
     pub bits: Option<BitField>,
     /// Volatile or atomic.
     pub volatile: bool,
+    /// It is the load or the store of an indivisible update, such as `n++` on an `_Atomic`.
+    pub is_atomic_update: bool,
+    /// It lies in an array at a struct's end, where a program may lay out other objects.
+    pub in_flexible_array: bool,
     pub class: AliasClass,
     /// The innermost struct member that holds the cell, unless a union is on the way to it.
     pub member: Option<Member>,
@@ -231,6 +241,26 @@ pub struct Access {
     /// For printing: the outermost struct or union that the source went through, and the names of
     /// the members that it took from there.
     pub path: Option<Arc<(Type, Vec<Name>)>>,
+}
+
+impl Access {
+    /// One that may overlap a cell of any type.
+    pub fn untyped(ctype: Type, bits: Option<BitField>) -> Self {
+        Self {
+            bits,
+            volatile: false,
+            is_atomic_update: false,
+            in_flexible_array: false,
+            class: AliasClass::Any,
+            member: None,
+            ctype,
+            path: None,
+        }
+    }
+
+    pub fn is_atomic(&self) -> bool {
+        self.ctype.qualifiers().has(Qualifiers::ATOMIC)
+    }
 }
 
 /// Accesses of different classes never overlap, by C's type rules, unless one is `Any`.

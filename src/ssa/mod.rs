@@ -11,7 +11,7 @@ mod verify;
 
 pub use dominators::Dominators;
 pub use language::*;
-pub use lower::lower;
+pub use lower::{BuildDoubts, lower};
 pub use program::{Image, Program, Relocation};
 pub use sites::{Home, Site, SiteKind, Variable, VariableId};
 pub use verify::verify;

@@ -12,4 +12,9 @@ pub trait Program {
 
     /// The object's initial contents, under the same condition.
     fn image(&self, symbol: Symbol) -> Option<Arc<Image>>;
+
+    /// Whether the user has given a model of this function, which then is not the library's.
+    fn is_modelled_by_user(&self, _symbol: Symbol) -> bool {
+        false
+    }
 }

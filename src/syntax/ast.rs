@@ -19,6 +19,11 @@ pub struct Ast {
     pub type_names: Table<TypeNameId, TypeName>,
     /// Faults that have no `Broken` node, such as a missing `;`.
     pub problems: Vec<Problem>,
+    /// The tokens that were skipped though they may change a type or a symbol: vendors' keywords,
+    /// unknown attributes, and macros from a missing header.
+    pub unknown_words: Vec<u32>,
+    /// It has an `asm` outside any function.
+    pub has_assembly: bool,
 }
 
 /// A name and the token that holds it.
@@ -98,6 +103,8 @@ pub struct Attribute {
     pub name: &'static str,
     /// Kept only for attributes whose argument matters.
     pub argument: Option<Operand>,
+    /// Its arguments with their parentheses, or an empty range.
+    pub arguments: TokenRange,
 }
 
 #[derive(Default)]

@@ -10,6 +10,7 @@
 //! 3. `build` turns the tree into statements and expressions.
 
 pub mod ast;
+mod attribute_kinds;
 mod build;
 mod dump;
 mod read;
@@ -17,10 +18,11 @@ mod scopes;
 mod skeleton;
 mod words;
 
+pub use attribute_kinds::AttributeKind;
 pub use dump::dump;
 pub use scopes::Scopes;
 pub use skeleton::ItemTree;
-pub use words::{NAME, is_assignment, predeclared, word};
+pub use words::{NAME, is_assignment, is_basic_type, predeclared, word};
 
 use crate::preprocess::{Item, Problem};
 use crate::source::Name;

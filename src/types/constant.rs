@@ -1,7 +1,9 @@
 //! Constant expressions: numbers, and addresses in objects with static storage.
 
+use std::sync::Arc;
+
 use super::typed::{Expr, ExprKind, Local, LocalId};
-use super::{BinOp, CmpOp, Relocation, Scalar, arith};
+use super::{BinOp, CmpOp, Image, Relocation, Scalar, Symbol, arith};
 use crate::source::{Table, with_stack};
 
 /// Bits, added to an address if there is a base.
@@ -14,7 +16,11 @@ pub struct Evaluator<'a> {
     pub locals: &'a Table<LocalId, Local>,
     /// Whether `&&label` counts as its number plus one, as it does in initial contents.
     pub labels: bool,
+    /// Given for initial contents, where gcc also reads `const` objects and measures literals.
+    pub constants: Option<Constants<'a>>,
 }
+
+type Constants<'a> = &'a dyn Fn(Symbol) -> Option<Arc<Image>>;
 
 impl Evaluator<'_> {
     pub fn number(&self, expr: &Expr) -> Option<u128> {
@@ -31,6 +37,8 @@ impl Evaluator<'_> {
             ExprKind::Line(line) => (*line).into(),
             ExprKind::LabelAddress(label) if self.labels => u128::from(label.0) + 1,
             ExprKind::Address(place) => return self.address(place, ty),
+            ExprKind::Load(place) => return self.load(place, ty),
+            ExprKind::Call { callee, args } => self.string_length(callee, args)?,
             ExprKind::Cast(operand) => {
                 let (from, value) = (operand.ty.scalar()?, self.value(operand)?);
                 match &value.base {
@@ -75,6 +83,56 @@ impl Evaluator<'_> {
         Some(Constant { base: None, bits })
     }
 
+    fn load(&self, place: &Expr, ty: Scalar) -> Option<Constant> {
+        let is_plain = !matches!(&place.kind, ExprKind::Member(_, field) if field.bits.is_some());
+        let (image, start) =
+            self.bytes_at(self.address(place, Scalar::unsigned(64)).filter(|_| is_plain)?)?;
+        let end = start.checked_add(ty.bytes().into())?;
+        // No pointer is wider than 8 bytes.
+        if let Some((at, base, added)) = image
+            .relocations
+            .iter()
+            .find(|(at, ..)| *at < end && start < at + u64::from(ty.bytes()).min(8))
+        {
+            let bits = *added as u128 & ty.mask();
+            return (*at == start && ty.is_pointer())
+                .then(|| Constant { base: Some(base.clone()), bits });
+        }
+        let bits = (start..end)
+            .rev()
+            .try_fold(0, |bits, at| Some(bits << 8 | u128::from(image.byte_at(at)?)))?;
+        Some(Constant { base: None, bits: bits & ty.mask() })
+    }
+
+    fn string_length(&self, callee: &Expr, args: &[Expr]) -> Option<u128> {
+        let (Some(Relocation::Global(function)), [text]) = (self.value(callee)?.base, args) else {
+            return None;
+        };
+        if function.symbol.name != "strlen" || !function.attributes.library {
+            return None;
+        }
+        let (image, start) = self.bytes_at(self.value(text)?)?;
+        let end = (start..image.size).find(|&at| image.byte_at(at) == Some(0))?;
+        Some((end - start).into())
+    }
+
+    /// The constant object that an address lies in, and the offset.
+    fn bytes_at(&self, address: Constant) -> Option<(Arc<Image>, u64)> {
+        let constants = self.constants?;
+        let image = match address.base? {
+            Relocation::Global(global) if global.constant && !global.shared_address => {
+                constants(global.symbol)?
+            }
+            Relocation::Global(_) => return None,
+            Relocation::String(bytes, _) => Arc::new(Image {
+                size: bytes.len() as u64,
+                chunks: vec![(0, bytes.to_vec())],
+                relocations: Vec::new(),
+            }),
+        };
+        Some((image, u64::try_from(address.bits).ok()?))
+    }
+
     fn compare(&self, op: CmpOp, left: &Expr, right: &Expr) -> Option<bool> {
         let (a, b, ty) = (self.value(left)?, self.value(right)?, left.ty.scalar()?);
         a.shares_base(&b).then(|| arith::compare(op, ty, a.bits, b.bits))
@@ -90,7 +148,9 @@ impl Evaluator<'_> {
                 );
             }
             ExprKind::Global(global) => Relocation::Global(global.clone()),
-            ExprKind::Local(local) => Relocation::Global(self.locals[*local].global.clone()?),
+            ExprKind::Local(local) | ExprKind::CompoundLiteral(local, _) => {
+                Relocation::Global(self.locals[*local].global.clone()?)
+            }
             ExprKind::String(bytes, width) => Relocation::String(bytes.clone(), *width),
             _ => return None,
         };

@@ -47,6 +47,15 @@ impl Declarations {
         }
     }
 
+    /// Changes every declaration so far of a function or object.
+    pub fn amend(&mut self, name: Name, change: impl Fn(&mut Global)) {
+        for (_, binding) in self.names.0.get_mut(&name).into_iter().flatten() {
+            if let Binding::Global(global) = binding {
+                change(Arc::make_mut(global));
+            }
+        }
+    }
+
     /// The last declaration of a function or object, wherever it is.
     pub fn global(&self, name: Name) -> Option<&Arc<Global>> {
         match self.names.get(name, usize::MAX)? {
@@ -70,8 +79,16 @@ impl<V> History<V> {
         all[..all.partition_point(|(at, _)| *at <= position)].last().map(|(_, value)| value)
     }
 
-    pub fn all_mut(&mut self, name: Name) -> impl Iterator<Item = &mut V> {
-        self.0.get_mut(&name).into_iter().flatten().map(|(_, value)| value)
+    /// The index of the last item that declares the name.
+    pub fn position(&self, name: Name) -> Option<usize> {
+        Some(self.0.get(&name)?.last()?.0)
+    }
+
+    /// Each name's last declaration, with the index of its item.
+    pub fn latest(&self) -> impl Iterator<Item = (Name, usize, &V)> {
+        self.0
+            .iter()
+            .filter_map(|(&name, all)| all.last().map(|(index, value)| (name, *index, value)))
     }
 }
 

@@ -2,22 +2,33 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use dashmap::DashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::check::{Checker, Declared};
+use super::check::{Checker, Declared, Objects};
 use super::declarations::{Binding, Declarations};
-use super::{Global, Image, Symbol, Target, typed};
-use crate::preprocess::{Item, ItemKind, Problem, Token};
-use crate::source::{FileId, Name};
+use super::doubted::{Declares, Doubted};
+use super::{Contents, Global, Image, Linkage, Symbol, Target, Type, typed};
+use crate::preprocess::{Doubt, Item, ItemKind, Problem, Token, TokenFlags};
+use crate::source::{FileId, Fingerprint, Name, fingerprint, with_stack};
 use crate::syntax::ast::Ast;
 use crate::syntax::{self, Extent, ItemTree};
+
+/// An item's index, and a token's within it.
+pub type Position = (usize, u32);
 
 /// Shared between threads, and good for as long as [`FileScope::fits`] says.
 pub struct FileScope {
     items: Vec<Arc<Item>>,
     declarations: Declarations,
-    /// For each object defined here, the item with its initialiser, if it has one.
-    initialisers: FxHashMap<Name, Option<usize>>,
+    /// Where each object is defined: with its initialiser, if it has one.
+    definitions: FxHashMap<Name, Position>,
+    objects: DashMap<Name, Option<Arc<Objects>>, FxBuildHasher>,
+    doubted: Doubted,
+    /// The declarations of which some part was not understood.
+    not_understood: Vec<usize>,
+    /// Each unknown word of the project's declarations, where it first stands.
+    unknown_words: Vec<(Position, Name)>,
 }
 
 impl FileScope {
@@ -26,35 +37,74 @@ impl FileScope {
         let mut scope = Self {
             items: items.to_vec(),
             declarations: Declarations::new(unit, target),
-            initialisers: FxHashMap::default(),
+            definitions: FxHashMap::default(),
+            objects: DashMap::default(),
+            doubted: Doubted::default(),
+            not_understood: Vec::new(),
+            unknown_words: Vec::new(),
         };
+        let mut declares = Vec::with_capacity(items.len());
         for (index, item) in items.iter().enumerate() {
-            if let Ok(ast) = scope.parse(index, item, Extent::Interface, &mut ItemTree::default()) {
-                let declared = Checker::new(&scope.declarations, index, item, &ast).interface();
-                scope.add(index, declared);
+            let ast = scope.parse(index, item, Extent::Interface, &mut ItemTree::default());
+            let declared =
+                ast.map(|ast| Checker::new(&scope.declarations, index, item, &ast).interface());
+            if item.kind == ItemKind::Declaration
+                && !declared.as_ref().is_ok_and(|it| it.is_understood)
+            {
+                scope.not_understood.push(index);
+            }
+            declares.push(declared.map(|declared| scope.add(index, declared)).unwrap_or_default());
+        }
+        scope.doubted = Doubted::new(items, &declares);
+        for &name in declares.iter().flat_map(|it| &it.names) {
+            if !scope.definitions.contains_key(&name)
+                && scope.declarations.global(name).is_some_and(|it| is_linker_symbol(it))
+            {
+                scope.declarations.amend(name, |global| global.shared_address = true);
             }
         }
         scope
     }
 
-    fn add(&mut self, index: usize, declared: Declared) {
-        let Declarations { names, tags, .. } = &mut self.declarations;
-        for (name, binding) in declared.names {
-            // `weak` and `alias` also hold for the uses above them.
-            if matches!(&binding, Binding::Global(global) if global.shared_address) {
-                for earlier in names.all_mut(name) {
-                    if let Binding::Global(global) = earlier {
-                        Arc::make_mut(global).shared_address = true;
-                    }
+    fn add(&mut self, index: usize, declared: Declared) -> Declares {
+        let item = &self.items[index];
+        let mut declares = Declares { unknown_word: declared.unknown_word, ..Declares::default() };
+        if !item.context.is_system {
+            for &at in &declared.unknown_words {
+                let word = item.tokens[at as usize].text;
+                if self.unknown_words.iter().all(|&(_, known)| known != word) {
+                    self.unknown_words.push(((index, at), word));
                 }
             }
-            names.add(name, index, binding);
+            let is_function =
+                |binding: &Binding| matches!(binding, Binding::Global(it) if it.is_function);
+            declares.only_prototypes = item.kind == ItemKind::Declaration
+                && declared.names.iter().all(|it| is_function(&it.1))
+                && !declared.names.is_empty();
+            declares.names = declared.names.iter().map(|it| it.0).collect();
+            // Merely naming a struct also declares it, which says nothing of its members.
+            declares
+                .names
+                .extend(declared.tags.iter().filter(|it| it.1.size().is_some()).map(|it| it.0));
         }
-        declared.tags.into_iter().for_each(|(tag, ty)| tags.add(tag, index, ty));
-        for (name, initialised) in declared.objects {
-            let initialiser = self.initialisers.entry(name).or_default();
-            *initialiser = initialised.then_some(index).or(*initialiser);
+        for (name, binding) in declared.names {
+            // `weak` and `alias` also hold for the uses above them.
+            if let Binding::Global(later) = &binding
+                && later.shared_address
+            {
+                self.declarations.amend(name, |global| {
+                    (global.shared_address, global.linking.target) = (true, later.linking.target);
+                });
+            }
+            self.declarations.names.add(name, index, binding);
         }
+        declared.tags.into_iter().for_each(|(tag, ty)| self.declarations.tags.add(tag, index, ty));
+        for (ident, is_initialised) in declared.objects {
+            if is_initialised || !self.definitions.contains_key(&ident.name) {
+                self.definitions.insert(ident.name, (index, ident.token));
+            }
+        }
+        declares
     }
 
     fn parse(
@@ -84,43 +134,156 @@ impl FileScope {
         tree: &mut ItemTree,
     ) -> Result<typed::Function, Problem> {
         let ast = self.parse(index, item, Extent::Whole, tree)?;
-        Checker::new(&self.declarations, index, item, &ast).function()
+        let mut function =
+            Checker::new(&self.declarations, index, item, &ast).within(self).function()?;
+        let named = self.doubted.first_in(item, function.global.symbol.name);
+        function.doubt = function.doubt.into_iter().chain(named).min_by_key(|&(_, token)| token);
+        Ok(function)
     }
 
     /// The function or object of this name, as the end of the unit sees it.
     pub fn global(&self, name: Name) -> Option<Arc<Global>> {
-        self.declarations.global(name).cloned()
+        match name.contains('.') {
+            true => Some(self.object(name)?.0),
+            false => self.declarations.global(name).cloned(),
+        }
+    }
+
+    /// Why the real build may declare `name` otherwise.
+    pub fn doubt_about(&self, name: Name) -> Option<Doubt> {
+        self.doubted.of(name, &[])
     }
 
     /// The initial contents of an object that the unit defines outside any function. Those of
     /// static locals are in [`typed::Function::statics`].
-    pub fn image(&self, symbol: Symbol) -> Option<Arc<Image>> {
-        let global =
-            self.declarations.global(symbol.name).filter(|global| global.symbol == symbol)?;
-        let image = match *self.initialisers.get(&symbol.name)? {
-            None => {
-                Image { size: global.ctype.size()?, chunks: Vec::new(), relocations: Vec::new() }
-            }
-            Some(index) => {
-                let item = &self.items[index];
-                let ast = self.parse(index, item, Extent::Whole, &mut ItemTree::default()).ok()?;
-                Checker::new(&self.declarations, index, item, &ast).initial_contents(global)?
-            }
-        };
-        Some(Arc::new(image))
+    pub fn contents(&self, symbol: Symbol) -> Option<Contents> {
+        self.object(symbol.name)
+            .filter(|(global, _)| global.symbol == symbol)
+            .map(|(_, contents)| contents)
     }
+
+    /// The bytes of an object that is defined before `position`, so that no lookup goes round.
+    pub(super) fn image_before(&self, symbol: Symbol, position: Position) -> Option<Arc<Image>> {
+        self.definitions.get(&owner_of(symbol.name)).filter(|&&own| own < position)?;
+        with_stack(|| self.contents(symbol))?.image().cloned()
+    }
+
+    fn object(&self, name: Name) -> Option<(Arc<Global>, Contents)> {
+        let owner = owner_of(name);
+        let &(index, token) = self.definitions.get(&owner)?;
+        let evaluate = || {
+            let (item, global) = (&self.items[index], self.declarations.global(owner)?);
+            let ast = self.parse(index, item, Extent::Whole, &mut ItemTree::default()).ok()?;
+            Checker::new(&self.declarations, index, item, &ast)
+                .within(self)
+                .initial_contents(global, token)
+        };
+        let known = self.objects.get(&owner).map(|known| known.clone());
+        let objects = known.unwrap_or_else(|| {
+            let objects = evaluate().map(Arc::new);
+            self.objects.entry(owner).or_insert(objects).clone()
+        });
+        objects?.iter().find(|(global, _)| global.symbol.name == name).cloned()
+    }
+
+    /// Where the unit defines an object, or else last declares a name.
+    pub fn position_of(&self, name: Name) -> Option<Position> {
+        self.definitions.get(&name).copied().or_else(|| {
+            let index =
+                self.declarations.names.position(name).or(self.declarations.tags.position(name))?;
+            Some((
+                index,
+                self.items[index].tokens.iter().position(|it| it.text == name).unwrap_or(0) as u32,
+            ))
+        })
+    }
+
+    pub fn is_constant(&self, name: Name) -> bool {
+        matches!(self.declarations.names.get(name, usize::MAX), Some(Binding::Constant(..)))
+    }
+
+    pub fn defines_object(&self, name: Name) -> bool {
+        self.definitions.contains_key(&owner_of(name))
+    }
+
+    /// The functions and objects that the project's own files declare, in their order.
+    pub fn globals(&self) -> Vec<&Arc<Global>> {
+        let own = self
+            .declarations
+            .names
+            .latest()
+            .filter(|&(_, index, _)| !self.items[index].context.is_system);
+        let mut globals: Vec<_> = own
+            .filter_map(|(name, index, _)| Some((index, self.declarations.global(name)?)))
+            .collect();
+        globals.sort_by_key(|(index, global)| (*index, global.symbol.name));
+        globals.into_iter().map(|(_, global)| global).collect()
+    }
+
+    /// Each name and tag that the project's own files declare, with a hash of what it means.
+    pub fn meanings(&self) -> FxHashMap<Name, Fingerprint> {
+        let of_binding = |binding: &Binding| match binding {
+            Binding::Global(global) => fingerprint(&global.ctype),
+            Binding::Typedef(ty) => fingerprint(ty),
+            Binding::Constant(bits, _) => fingerprint(bits),
+            Binding::Local(_) | Binding::ForwardEnum(..) | Binding::Unknown => 0,
+        };
+        let of_tag = |ty: &Type| ty.record().map_or(0, |record| record.fingerprint());
+        let names =
+            self.declarations.names.latest().map(|(name, index, it)| (name, index, of_binding(it)));
+        let tags =
+            self.declarations.tags.latest().map(|(name, index, it)| (name, index, of_tag(it)));
+        let mut meanings = FxHashMap::default();
+        for (name, _, meaning) in
+            names.chain(tags).filter(|&(_, index, _)| !self.items[index].context.is_system)
+        {
+            let all: &mut Fingerprint = meanings.entry(name).or_default();
+            *all = fingerprint(&(*all, meaning));
+        }
+        meanings
+    }
+
+    pub fn unknown_words(&self) -> &[(Position, Name)] {
+        &self.unknown_words
+    }
+
+    /// The indices of the declarations of which some part was not understood.
+    pub fn not_understood(&self) -> &[usize] {
+        &self.not_understood
+    }
+}
+
+/// `origin` for the compound literal `origin.0`.
+fn owner_of(name: Name) -> Name {
+    name.split_once('.').map_or(name, |(owner, _)| Name::from(owner))
+}
+
+/// Whether an object that the unit does not define looks like a mark that the linker sets, such as
+/// `_edata`. Two such may be one address, and other objects lie between them.
+fn is_linker_symbol(global: &Global) -> bool {
+    const PARTS: &[&str] =
+        &["start", "end", "begin", "top", "limit", "base", "size", "stop", "load"];
+    let (name, ty) = (global.symbol.name.as_str(), &global.ctype);
+    let has_no_extent = ty.is_character() || ty.size().is_none();
+    let is_named_so =
+        name.split('_').any(|part| PARTS.iter().any(|it| part.eq_ignore_ascii_case(it)));
+    !global.is_function
+        && global.symbol.linkage == Linkage::External
+        && (name.starts_with('_')
+            || matches!(name, "end" | "etext" | "edata")
+            || has_no_extent && is_named_so)
 }
 
 /// Compares spellings too, since fingerprints leave out the values of `__LINE__`.
 fn same_interface(old: &Item, new: &Item) -> bool {
-    let interface = |item: &Item| match item.kind {
-        ItemKind::Function { body, .. } => body as usize,
-        ItemKind::Declaration => item.tokens.len(),
+    let guesses = |token: &Token| {
+        [TokenFlags::GUESSED, TokenFlags::AFTER_GUESS].map(|it| token.flags.has(it))
     };
-    let same_token = |(old, new): (&Token, &Token)| old.text == new.text;
-    let length = interface(old);
+    let same_token =
+        |(old, new): (&Token, &Token)| old.text == new.text && guesses(old) == guesses(new);
     old.kind == new.kind
-        && length == interface(new)
+        && old.interface().len() == new.interface().len()
         && old.packing == new.packing
-        && old.tokens[..length].iter().zip(&new.tokens).all(same_token)
+        && old.context == new.context
+        && old.interface().iter().zip(new.interface()).all(same_token)
 }

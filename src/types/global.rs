@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Symbol, Type};
+use super::{Linkage, Symbol, Type};
+use crate::source::{Fingerprint, Name, fingerprint};
 
 /// A function, or an object with static storage, as the using function sees it declared.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -12,9 +13,93 @@ pub struct Global {
     pub is_function: bool,
     /// Declared `const` and not `volatile`, so it keeps its initial contents.
     pub constant: bool,
-    /// Weak, or an alias: its address may be null or equal another's.
+    /// Weak, an alias or a linker's mark: its address may be null or equal another's.
     pub shared_address: bool,
     pub attributes: Attributes,
+    pub linking: Linking,
+}
+
+/// What the declarations say that does not show in a function's code or an object's bytes.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Linking {
+    /// The symbol that it stands for, by `alias`, `weakref`, `ifunc` or an `asm` label.
+    pub target: Option<Name>,
+    pub is_thread_local: bool,
+    /// Those not known to be harmless, with their arguments, in order of text.
+    pub attributes: Vec<Name>,
+}
+
+impl Global {
+    /// Equal for two uses of one symbol that mean the same object.
+    pub fn identity(&self) -> Fingerprint {
+        // A static local has one declaration. Others gain attributes from later ones.
+        let is_local = matches!(self.symbol.linkage, Linkage::Local { .. });
+        fingerprint(&(
+            self.linking.target,
+            self.linking.is_thread_local,
+            is_local.then_some(&self.linking.attributes),
+        ))
+    }
+}
+
+impl Linking {
+    /// Whether it runs before or after `main` with no call, or lists functions that do.
+    pub fn runs_itself(&self) -> bool {
+        let is_list = |text: &str| {
+            text.starts_with("section")
+                && ["init_array", "fini_array", "ctors", "dtors", "CRT$"]
+                    .iter()
+                    .any(|it| text.contains(it))
+        };
+        self.has(&["constructor", "destructor"]) || self.attributes.iter().any(|it| is_list(it))
+    }
+
+    /// Whether the linker or the hardware may use it, though no C code does.
+    pub fn is_used_unseen(&self) -> bool {
+        self.has(&[
+            "constructor",
+            "destructor",
+            "used",
+            "retain",
+            "section",
+            "interrupt",
+            "isr",
+            "signal",
+            "asm",
+        ])
+    }
+
+    /// Whether it is defined as another name for [`Self::target`].
+    pub fn is_alias(&self) -> bool {
+        self.has(&["alias", "ifunc"])
+    }
+
+    fn has(&self, names: &[&str]) -> bool {
+        self.attributes.iter().any(|it| names.contains(&it.split('(').next().unwrap_or_default()))
+    }
+}
+
+/// What an object with static storage first holds.
+#[derive(Clone, Debug)]
+pub enum Contents {
+    Known(Arc<Image>),
+    Opaque(Arc<OpaqueContents>),
+}
+
+/// A definition that is not modelled. Two are equal if their texts and all their mentions are.
+#[derive(Debug)]
+pub struct OpaqueContents {
+    pub text: Fingerprint,
+    pub mentions: Vec<Symbol>,
+}
+
+impl Contents {
+    pub fn image(&self) -> Option<&Arc<Image>> {
+        match self {
+            Self::Known(image) => Some(image),
+            Self::Opaque(_) => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -27,6 +112,8 @@ pub struct Attributes {
     pub noreturn: bool,
     /// `setjmp` and its kin. A caller keeps all its variables in slots.
     pub returns_twice: bool,
+    /// It is the C library's function of this name.
+    pub library: bool,
 }
 
 /// The initial contents of an object with static storage.
@@ -37,6 +124,15 @@ pub struct Image {
     pub chunks: Vec<(u64, Vec<u8>)>,
     /// Pointers by ascending offset, each with the bytes added to its target.
     pub relocations: Vec<(u64, Relocation, i64)>,
+}
+
+impl Image {
+    /// `None` past its end.
+    pub fn byte_at(&self, at: u64) -> Option<u8> {
+        let chunk = self.chunks[..self.chunks.partition_point(|chunk| chunk.0 <= at)].last();
+        let byte = chunk.and_then(|(start, bytes)| bytes.get((at - start) as usize).copied());
+        (at < self.size).then_some(byte.unwrap_or(0))
+    }
 }
 
 #[derive(Clone, Debug, Hash)]

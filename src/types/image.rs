@@ -49,8 +49,7 @@ impl Writer<'_> {
             ExprKind::String(text, _) => {
                 self.overwrite(offset, size)?.copy_from_slice(text.get(..size as usize)?)
             }
-            ExprKind::Load(place) => {
-                let ExprKind::CompoundLiteral(_, init) = &place.kind else { return None };
+            ExprKind::Load(place) if let ExprKind::CompoundLiteral(_, init) = &place.kind => {
                 self.overwrite(offset, size)?.fill(0);
                 with_stack(|| self.init(offset, init))?;
             }

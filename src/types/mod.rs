@@ -6,6 +6,7 @@ mod constant;
 mod ctype;
 mod declarations;
 mod display;
+mod doubted;
 mod file_scope;
 mod global;
 mod image;
@@ -18,8 +19,9 @@ mod target;
 pub mod typed;
 
 pub use ctype::{Enum, Length, Qualifiers, Rank, Signature, Type, TypeKind};
+pub use doubted::names_in;
 pub use file_scope::FileScope;
-pub use global::{Attributes, Global, Image, Relocation};
+pub use global::{Attributes, Contents, Global, Image, Linking, OpaqueContents, Relocation};
 pub use record::{BitField, Field, Record};
 pub use scalar::{BinOp, CmpOp, FloatKind, Scalar, UnOp};
 pub use symbol::{Linkage, Symbol};

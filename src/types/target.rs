@@ -29,6 +29,12 @@ pub struct Target {
     pub ms_bitfields: bool,
     /// Off under `-fno-strict-aliasing`.
     pub strict_aliasing: bool,
+    /// `-fms-extensions`: a struct that is named with no declarator is an anonymous member.
+    pub ms_extensions: bool,
+    /// Every enum is an `int`, as in Microsoft's compiler.
+    pub int_enums: bool,
+    /// Off under `-ffreestanding`, where a function with a standard name may do anything.
+    pub hosted: bool,
 }
 
 impl Default for Target {
@@ -64,6 +70,9 @@ impl Target {
             short_wchar: windows,
             ms_bitfields: windows,
             strict_aliasing: true,
+            ms_extensions: windows,
+            int_enums: false,
+            hosted: true,
         }
     }
 
@@ -75,16 +84,17 @@ impl Target {
             "lp64" | "llp64" | "win64" | "x86_64" | "amd64" | "x64" => Arch::X86_64,
             "x86" if name.starts_with("x86-64") => Arch::X86_64,
             "ilp32" | "win32" | "x86" | "i386" | "i486" | "i586" | "i686" => Arch::X86,
-            "aarch64" | "arm64" => Arch::Aarch64,
+            "aarch64" | "arm64" | "arm64e" | "arm64ec" => Arch::Aarch64,
             big if big.ends_with("eb") || big.ends_with("_be") => return None,
             arm if arm.starts_with("arm") || arm.starts_with("thumb") => Arch::Arm,
             riscv if riscv.starts_with("riscv64") => Arch::Riscv64,
-            riscv if riscv.starts_with("riscv32") => Arch::Riscv32,
+            riscv if riscv.starts_with("riscv32") || riscv == "riscv" => Arch::Riscv32,
             _ => return None,
         };
         let mut target = Self::new(arch, has(&["llp64", "win64", "win32", "windows", "mingw"]));
         let apple = has(&["apple", "darwin"]);
         target.char_signed |= apple;
+        target.int_enums = has(&["msvc"]);
         target.short_enums = arch == Arch::Arm && has(&["none-eabi"]);
         if has(&["msvc"]) || (apple && arch == Arch::Aarch64) {
             target.long_double = FloatKind::F64;

@@ -6,9 +6,9 @@
 
 use std::sync::Arc;
 
-use super::{BinOp, BitField, CmpOp, Field, Global, Image, Scalar, Symbol, Target, Type, UnOp};
-use crate::preprocess::{Problem, TokenRange};
-use crate::source::{Name, Table, define_id};
+use super::{BinOp, BitField, CmpOp, Contents, Field, Global, Scalar, Symbol, Target, Type, UnOp};
+use crate::preprocess::{Doubt, Problem, TokenRange};
+use crate::source::{Fingerprint, Name, Table, define_id};
 
 define_id!(LocalId);
 define_id!(
@@ -32,8 +32,14 @@ pub struct Function {
     pub calls_returns_twice: bool,
     /// The first token that is not declared, and is called or stands as a statement.
     pub first_undeclared: Option<u32>,
-    /// The initial contents of its static locals, where they are known.
-    pub statics: Vec<(Symbol, Arc<Image>)>,
+    /// The first token that is an unknown word, or names a declaration that is in doubt.
+    pub doubt: Option<(Doubt, u32)>,
+    /// A hash of the names in it that nothing declares, in order.
+    pub undeclared_names: Fingerprint,
+    /// Its enumerators and typedefs that hide another name.
+    pub hiding_names: Vec<Name>,
+    /// The initial contents of its static locals.
+    pub statics: Vec<(Symbol, Contents)>,
     /// The item's own problems are not repeated here.
     pub problems: Vec<Problem>,
 }

@@ -6,15 +6,15 @@ use super::cache::Answer;
 use super::outline::Outline;
 use super::{Counters, count, isolate, lock};
 use crate::preprocess::{Item, ItemKind, PlacedItem, TokenFlags};
-use crate::source::{Fingerprint, Name, fingerprint};
-use crate::ssa::{self, Function, Op};
+use crate::source::{Fingerprint, fingerprint};
+use crate::ssa::{self, BuildDoubts, Function, Op};
 use crate::syntax::ItemTree;
-use crate::types::Symbol;
+use crate::types::{Contents, Symbol};
 
 /// It is shared by all versions of a unit in which the function means the same.
 pub struct Body {
     item: Arc<Item>,
-    missing_header: Option<Name>,
+    doubts: BuildDoubts,
     /// The call graph's nodes that it names.
     pub mentions: Vec<u32>,
     /// Kept for a function that is likely to be edited, and handed on to its next version.
@@ -27,23 +27,28 @@ pub struct Lowered {
     pub function: Result<Arc<Function>, String>,
     pub fingerprint: Fingerprint,
     /// The initial contents of its static locals.
-    pub statics: Vec<(Symbol, Answer)>,
+    pub statics: Vec<(Symbol, Contents, Option<Answer>)>,
 }
 
 impl Body {
-    pub fn new(placed: &PlacedItem, outline: &Outline, tree: Option<Arc<Mutex<ItemTree>>>) -> Self {
-        let PlacedItem { item, missing_header, .. } = placed.clone();
+    pub fn new(
+        placed: &PlacedItem,
+        doubts: BuildDoubts,
+        outline: &Outline,
+        tree: Option<Arc<Mutex<ItemTree>>>,
+    ) -> Self {
+        let item = placed.item.clone();
         let start = if let ItemKind::Function { body, .. } = item.kind { body as usize } else { 0 };
         let mentions = outline.mentions(item.tokens.get(start..).unwrap_or_default());
-        Self { item, missing_header, mentions, tree, lowered: OnceLock::new() }
+        Self { item, doubts, mentions, tree, lowered: OnceLock::new() }
     }
 
     /// Whether `placed` lowers to the same, under the same outline.
-    pub fn stands_for(&self, placed: &PlacedItem) -> bool {
+    pub fn stands_for(&self, placed: &PlacedItem, doubts: BuildDoubts) -> bool {
         let is_same = Arc::ptr_eq(&self.item, &placed.item)
             || (self.item.fingerprint == placed.item.fingerprint
                 && self.ignores_moved_lines(&placed.item));
-        is_same && self.missing_header == placed.missing_header
+        is_same && self.doubts == doubts
     }
 
     /// A `__LINE__` may move unless its number was folded into something, such as an array's size.
@@ -74,11 +79,10 @@ impl Body {
                 count(&counters.parsed_from_old_tree, taken.was_incremental().into());
                 *tree = taken;
                 let typed = typed.map_err(|problem| problem.message)?;
-                let function = Arc::new(ssa::lower(&typed, &self.item, self.missing_header));
-                let statics = typed
-                    .statics
-                    .iter()
-                    .map(|(symbol, image)| (*symbol, Answer::image(image.clone())));
+                let function = Arc::new(ssa::lower(&typed, &self.item, self.doubts));
+                let statics = typed.statics.iter().map(|(symbol, contents)| {
+                    (*symbol, contents.clone(), contents.image().cloned().map(Answer::image))
+                });
                 Ok(Lowered {
                     fingerprint: fingerprint(&function),
                     function: Ok(function),

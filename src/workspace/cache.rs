@@ -32,6 +32,8 @@ pub enum Question {
     Image(Symbol),
     IsInSameUnit(Symbol),
     Constant(Name),
+    HasOneMeaning(Name),
+    HasConstructors,
 }
 
 #[derive(Clone)]
@@ -50,6 +52,9 @@ pub struct Answer {
 }
 
 impl Answer {
+    pub fn yes_if(holds: bool) -> Option<Self> {
+        holds.then_some(Self { found: Found::Yes, fingerprint: 0 })
+    }
     pub fn summary(summary: Arc<Summary>) -> Self {
         Self { fingerprint: summary.fingerprint(), found: Found::Summary(summary) }
     }

@@ -6,10 +6,9 @@ use std::sync::{Arc, OnceLock};
 use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 
-use super::flags::{Overrides, Resolver};
 use super::index::Listing;
-use super::settings::SETTINGS_FILE;
-use super::{Settings, SettingsError, Tree};
+use crate::project::flags::{Overrides, Resolver};
+use crate::project::{SETTINGS_FILE, Settings, SettingsError, Tree};
 use crate::solver::Options;
 use crate::source::{FileId, Fingerprint, ReadError, fingerprint};
 
@@ -20,6 +19,8 @@ pub struct Environment {
     by_root: DashMap<PathBuf, Arc<Configuration>, FxBuildHasher>,
     /// The build of each folder's files.
     pub listings: DashMap<PathBuf, Arc<Listing>, FxBuildHasher>,
+    /// The file through which each one is compiled, if that is another.
+    pub includers: DashMap<FileId, Option<PathBuf>, FxBuildHasher>,
     /// The C files under each project root, unless they are too many.
     pub walks: DashMap<PathBuf, Arc<OnceLock<Option<Arc<Listing>>>>, FxBuildHasher>,
 }
@@ -46,8 +47,8 @@ impl Environment {
             .map(real)
             .filter(|it| it.parent().is_some() && !crowded.contains(it))
             .collect();
-        let (by_folder, by_root, listings, walks) = Default::default();
-        Self { folders, settings, by_folder, by_root, listings, walks }
+        let (by_folder, by_root, listings, includers, walks) = Default::default();
+        Self { folders, settings, by_folder, by_root, listings, includers, walks }
     }
 
     pub fn has_inputs_of(&self, other: &Self) -> bool {
@@ -60,16 +61,18 @@ impl Environment {
     }
 
     /// For the files directly in `folder`, whose path holds no symbolic link.
-    pub fn configuration(&self, tree: &dyn Tree, folder: &Path) -> Arc<Configuration> {
+    pub fn configuration(&self, tree: &Arc<dyn Tree>, folder: &Path) -> Arc<Configuration> {
         if let Some(known) = self.by_folder.get(folder) {
             return known.clone();
         }
-        let (root, file) =
-            match folder.ancestors().find_map(|above| Some((above, read_settings(tree, above)?))) {
-                Some((root, file)) => (root, file),
-                None => (self.root_without_settings(folder), Ok(Settings::default())),
-            };
-        let configure = || Arc::new(Configuration::new(root, self, file));
+        let (root, file) = match folder
+            .ancestors()
+            .find_map(|above| Some((above, read_settings(&**tree, above)?)))
+        {
+            Some((root, file)) => (root, file),
+            None => (self.root_without_settings(folder), Ok(Settings::default())),
+        };
+        let configure = || Arc::new(Configuration::new(tree, root, self, file));
         let configuration = self.by_root.entry(root.to_owned()).or_insert_with(configure).clone();
         self.by_folder.entry(folder.to_owned()).or_insert(configuration).clone()
     }
@@ -96,7 +99,12 @@ fn read_settings(tree: &dyn Tree, folder: &Path) -> Option<Result<Settings, Sett
 }
 
 impl Configuration {
-    fn new(root: &Path, environment: &Environment, file: Result<Settings, SettingsError>) -> Self {
+    fn new(
+        tree: &Arc<dyn Tree>,
+        root: &Path,
+        environment: &Environment,
+        file: Result<Settings, SettingsError>,
+    ) -> Self {
         let settings = environment.settings.over(file.as_ref().unwrap_or(&Settings::default()));
         let Settings { include, define, undefine, build, target, .. } = settings.clone();
         let overrides = Overrides { include, define, undefine, build_dir: build, target };
@@ -106,7 +114,7 @@ impl Configuration {
         let around = environment.folders.iter().filter(|it| is_open && root.starts_with(it));
         Self {
             root: root.to_owned(),
-            resolver: Resolver::new(overrides, around.cloned().collect()),
+            resolver: Resolver::new(tree.clone(), overrides, around.cloned().collect()),
             options_fingerprint: fingerprint(&options),
             options,
             settings,

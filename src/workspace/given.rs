@@ -121,7 +121,7 @@ impl Snapshot {
             Err(Stop::Undefined(what)) => what.traps(),
             Err(stop) => matches!(stop, Stop::Exited(_) | Stop::Aborted),
         };
-        (is_decided && !machine.saw_addresses && inputs.cells().is_empty())
+        (is_decided && !machine.saw_addresses && !machine.saw_rounding && inputs.cells().is_empty())
             .then(|| Run { end, output: machine.output() })
     }
 }
@@ -140,15 +140,20 @@ impl Source for Unfixed {
 }
 
 impl World for Unfixed {
-    /// A callee that has only moved is not lowered again, so its line numbers may be old.
     fn observe(&mut self, progress: Progress, machine: &mut Machine) -> Result<(), Stop> {
-        match (progress, machine.stack.last()) {
-            (Progress::After(value), Some(top))
-                if matches!(top.function.insts[value].op, Op::Line(_)) =>
-            {
-                Err(Stop::Unmodelled("__LINE__".to_owned()))
+        let Some(top) = machine.stack.last() else { return Ok(()) };
+        let is_certain = match progress {
+            Progress::Called => top.function.suspect.is_none(),
+            // A callee that has only moved is not lowered again, so its line numbers may be old.
+            Progress::After(value) => {
+                !matches!(top.function.insts[value].op, Op::Line(_) | Op::Doubt(..))
             }
-            _ => Ok(()),
+            _ => true,
+        };
+        if is_certain {
+            Ok(())
+        } else {
+            Err(Stop::Unmodelled("code that may differ in the real build".to_owned()))
         }
     }
 }

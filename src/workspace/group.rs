@@ -170,6 +170,14 @@ impl Callees for World<'_> {
         self.solving.transcript.answer(Question::IsInSameUnit(symbol)).is_some()
     }
 
+    fn has_one_meaning(&self, name: Name) -> bool {
+        self.solving.transcript.answer(Question::HasOneMeaning(name)).is_some()
+    }
+
+    fn has_constructors(&self) -> bool {
+        self.solving.transcript.answer(Question::HasConstructors).is_some()
+    }
+
     fn constant(&self, name: Name) -> Option<i32> {
         match self.solving.transcript.answer(Question::Constant(name))?.found {
             Found::Constant(number) => Some(number),

@@ -11,11 +11,12 @@ use std::sync::{Arc, OnceLock};
 use dashmap::DashMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use super::environment::Configuration;
 use super::query::NotReady;
 use super::scan::defined_names;
-use super::tree::is_c_file;
 use super::unit::Definition;
 use super::{Effort, Snapshot, Unit};
+use crate::project::{Tree, find_includer, is_c_file, is_test_code_for};
 use crate::source::{FileId, Fingerprint, Name, Text, fingerprint};
 use crate::types::{Linkage, Symbol};
 
@@ -27,6 +28,9 @@ const MOST_BYTES: usize = 128 << 20;
 const MOST_CANDIDATES: usize = 6;
 /// A unit with more items than this, as a kernel's are, takes long to read for the sake of a callee.
 const LIGHT_UNIT_ITEMS: usize = 5000;
+
+/// The most files that are all preprocessed in search of constructors.
+const SMALL_BUILD: usize = 200;
 
 /// The files of one build.
 #[derive(Default)]
@@ -66,7 +70,7 @@ impl Snapshot {
         if let Some(reach) = unit.configuration.settings.reach {
             return Ok(reach);
         }
-        Ok(match self.listing(unit, effort)?.files.len() {
+        Ok(match self.listing(unit.file, &unit.configuration, effort)?.files.len() {
             ..=8 => 4,
             _ if unit.source.items.len() - unit.own_functions().len() > LIGHT_UNIT_ITEMS => 0,
             9..=100 => 2,
@@ -95,7 +99,10 @@ impl Snapshot {
         };
         let unit = file.map(|file| self.other_unit(file, effort)).transpose()?.flatten();
         Ok(unit.filter(|unit| {
-            unit.definition(symbol) == Some(Definition::Certain) && unit.links_with(asker)
+            unit.definition(symbol) == Some(Definition::Certain)
+                && unit.links_with(asker)
+                && (symbol.linkage != Linkage::External
+                    || unit.scope().doubt_about(symbol.name).is_none())
         }))
     }
 
@@ -105,32 +112,76 @@ impl Snapshot {
         symbol: Symbol,
         effort: Effort,
     ) -> Result<Option<FileId>, NotReady> {
-        let (name, main) = (fingerprint(symbol.name.as_str()), fingerprint("main"));
-        let is_program = asker.function_named("main".into()).is_some();
-        let build = self.build(asker, effort)?;
-        // Two files that both define `main` are two programs.
-        let others = build.iter().filter(|scan| scan.text.file() != asker.file);
-        let candidates =
-            others.filter(|scan| scan.may_define(name) && !(is_program && scan.may_define(main)));
+        let (name, build) = (fingerprint(symbol.name.as_str()), self.build(asker, effort)?);
         let candidates: Vec<_> =
-            candidates.map(|scan| scan.text.file()).take(MOST_CANDIDATES + 1).collect();
-        if candidates.len() > MOST_CANDIDATES {
+            linked_with(asker, build.iter().filter(|scan| scan.may_define(name))).collect();
+        // Each of many small programs in one folder may have its own `usage`.
+        let is_other_program =
+            |scan: &&&Arc<Scan>| asker.is_program() && scan.may_define(fingerprint("main"));
+        let (programs, others): (Vec<&&Arc<Scan>>, Vec<_>) =
+            candidates.iter().partition(is_other_program);
+        if others.len() > MOST_CANDIDATES {
             return Ok(None);
         }
         let mut home = None;
-        for file in candidates {
-            let defines =
-                self.other_unit(file, effort)?.is_none_or(|unit| unit.definition(symbol).is_some());
-            if defines && home.replace(file).is_some() {
+        for scan in others.into_iter().chain(programs.into_iter().take(MOST_CANDIDATES)) {
+            let mut file = scan.text.file();
+            let mut unit = self.other_unit(file, effort)?;
+            if let Some(main_file) =
+                unit.as_ref().map(|unit| unit.main_file).filter(|&it| it != file)
+            {
+                (file, unit) = (main_file, self.other_unit(main_file, effort)?);
+            }
+            // Two files that both define `main` are two programs.
+            let defines = unit.is_none_or(|unit| {
+                unit.definition(symbol).is_some() && !(asker.is_program() && unit.is_program())
+            });
+            if defines && home.replace(file).is_some_and(|other| other != file) {
                 return Ok(None);
             }
         }
         Ok(home)
     }
 
+    /// What runs before or after `main` in the program of `unit`.
+    pub(super) fn constructors(&self, unit: &Unit) -> Result<Vec<Symbol>, NotReady> {
+        let (mut all, build) = (unit.constructors(), self.build(unit, Effort::Full)?);
+        for scan in linked_with(unit, build.iter()) {
+            // A macro may hide the attribute, so in a small build every file is read.
+            let is_plain =
+                ["structor", "_array"].iter().any(|word| scan.text.as_str().contains(word));
+            if is_plain || build.len() <= SMALL_BUILD && !scan.may_define(fingerprint("main")) {
+                let other = self.other_unit(scan.text.file(), Effort::Full)?;
+                all.extend(
+                    other
+                        .filter(|it| !it.is_program() && it.main_file == it.file)
+                        .iter()
+                        .flat_map(|it| it.constructors()),
+                );
+            }
+        }
+        Ok(all)
+    }
+
+    /// The C file through which `file` is compiled, if any includes it.
+    pub(super) fn includer_of(
+        &self,
+        file: FileId,
+        configuration: &Configuration,
+    ) -> Option<PathBuf> {
+        if let Some(known) = self.environment.includers.get(&file) {
+            return known.clone();
+        }
+        let listing = self.listing(file, configuration, Effort::Full).ok()?;
+        let sources = listing.files.iter().map(|(file, _)| file.path().to_path_buf()).collect();
+        let accepts_tests = listing.folder.is_none() || !is_c_file(&file.path());
+        let found = find_includer(self.tree(), &file.path(), sources, accepts_tests);
+        self.environment.includers.entry(file).or_insert(found).clone()
+    }
+
     /// The texts of the files that `unit` is built with, itself among them.
     fn build(&self, unit: &Unit, effort: Effort) -> Result<Arc<[Arc<Scan>]>, NotReady> {
-        let listing = self.listing(unit, effort)?;
+        let listing = self.listing(unit.file, &unit.configuration, effort)?;
         let key = Arc::as_ptr(&listing).addr();
         if let Some(known) = self.index.builds.get(&key) {
             return Ok(known.clone());
@@ -177,8 +228,13 @@ impl Snapshot {
         scan.clone()
     }
 
-    fn listing(&self, unit: &Unit, effort: Effort) -> Result<Arc<Listing>, NotReady> {
-        let (listings, path) = (&self.environment.listings, unit.file.path());
+    fn listing(
+        &self,
+        file: FileId,
+        configuration: &Configuration,
+        effort: Effort,
+    ) -> Result<Arc<Listing>, NotReady> {
+        let (listings, path) = (&self.environment.listings, file.path());
         let folder = path.parent().unwrap_or(&path);
         if let Some(known) = listings.get(folder) {
             return Ok(known.clone());
@@ -188,15 +244,15 @@ impl Snapshot {
         }
         let walk = |folder: &Path, depth| {
             let files = self.shared.tree.c_files(folder, depth, MOST_ENTRIES)?;
-            Listing::new(Some(folder), &files)
+            Listing::new(self.tree(), Some(folder), &files)
         };
         let under = |root: &Path| {
             let known = self.environment.walks.entry(root.to_owned()).or_default().clone();
             known.get_or_init(|| walk(root, usize::MAX)).clone().filter(|it| it.covers(folder))
         };
-        let listing = match unit.configuration.resolver.build_files(folder) {
-            Some(files) => Listing::new(None, &files),
-            None => under(&unit.configuration.root)
+        let listing = match configuration.resolver.build_files(folder) {
+            Some(files) => Listing::new(self.tree(), None, &files),
+            None => under(&configuration.root)
                 .or_else(|| under(self.environment.working_folder(folder)?))
                 .or_else(|| walk(folder, 0)),
         };
@@ -204,12 +260,30 @@ impl Snapshot {
     }
 }
 
+/// The other files of `build` that may be linked with `unit`. A test's stub is no definition for
+/// the code under test.
+fn linked_with<'a>(
+    unit: &Unit,
+    build: impl Iterator<Item = &'a Arc<Scan>>,
+) -> impl Iterator<Item = &'a Arc<Scan>> {
+    let (own, path) = (unit.file, unit.main_file.path());
+    build.filter(move |scan| {
+        scan.text.file() != own && !is_test_code_for(&scan.text.file().path(), &path)
+    })
+}
+
+impl Unit {
+    pub(super) fn is_program(&self) -> bool {
+        self.function_named("main".into()).is_some()
+    }
+}
+
 impl Listing {
-    fn new(folder: Option<&Path>, paths: &[PathBuf]) -> Option<Arc<Self>> {
+    fn new(tree: &dyn Tree, folder: Option<&Path>, paths: &[PathBuf]) -> Option<Arc<Self>> {
         let mut seen = FxHashSet::default();
         let files = paths
             .iter()
-            .map(|path| (FileId::of(path), path.clone()))
+            .map(|path| (tree.file(path), path.clone()))
             .filter(|&(file, _)| seen.insert(file));
         let folder = folder.map(Path::to_owned);
         (paths.len() <= MOST_FILES)

@@ -1,4 +1,4 @@
-//! Flags, settings, the index, caches and scheduling: from files to solved functions.
+//! Units, the index, caches and scheduling: from files to solved functions.
 //!
 //! A [`Workspace`] holds the inputs and every cache. All questions go to a [`Snapshot`] of it, which
 //! the next change cancels. Caches are keyed by content, so a cancelled snapshot cannot spoil them.
@@ -7,8 +7,7 @@ mod body;
 mod cache;
 mod compare;
 mod environment;
-pub mod flags;
-mod git;
+
 mod given;
 mod graph;
 mod group;
@@ -18,34 +17,34 @@ mod outline;
 mod query;
 mod scan;
 mod schedule;
-mod settings;
+
 mod snapshot;
 #[cfg(test)]
 mod tests;
-mod tree;
+
 mod unit;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 
 use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 
-pub use compare::{Compared, Editions, Units};
-pub use git::{Repository, Revision};
+pub use compare::{Audit, Compared, ComparedObject, Editions, Location, NotCompared, Units};
 pub use given::Given;
 pub use graph::FunctionId;
 pub use group::Outcome;
 pub use notes::Note;
 pub use query::{Analysis, Effort};
-pub use settings::{Calls, Hints, Notation, Settings, SettingsError, known_target};
+
 pub use snapshot::Snapshot;
-pub use tree::{Subtree, Tree};
+
 pub use unit::Unit;
 
-use crate::source::FileId;
+use crate::project::{Settings, Tree};
+use crate::source::{FileId, lock};
 use cache::Cache;
 use environment::Environment;
 
@@ -140,11 +139,6 @@ pub fn isolate<T>(work: impl FnOnce() -> T) -> Result<T, String> {
         let text = text.or_else(|| payload.downcast_ref::<&str>().copied()).unwrap_or("a panic");
         format!("an internal error, which is a bug in pva: {}", text.lines().next().unwrap_or(text))
     })
-}
-
-/// Every lock here guards a value that is replaced whole, so a panic cannot leave it broken.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {

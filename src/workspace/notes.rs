@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::Unit;
-use crate::preprocess::NoteKind;
+use crate::preprocess::{self, NoteKind};
+use crate::project::flags::{Report, explain};
 
 /// The most headers that one message names, and the most other messages for one file.
 const MOST_NAMED: usize = 5;
@@ -16,8 +17,20 @@ pub struct Note {
 }
 
 impl Unit {
-    /// One note for all the headers that could not be read, and one for each limit that was passed.
-    /// Errors in the code are left to the compiler.
+    /// What `pva doctor` says.
+    pub fn doctor(&self) -> Report {
+        let place = |&((item, token), word): &((usize, u32), _)| {
+            (self.source.items[item].span(token), word)
+        };
+        Report::new(
+            &self.flags,
+            &self.source,
+            &Vec::from_iter(self.scope().unknown_words().iter().map(place)),
+        )
+    }
+
+    /// One note for all the headers that could not be read, one for a doubt about the whole build,
+    /// and one for each limit that was passed. Errors in the code are left to the compiler.
     pub fn notes(&self) -> Vec<Note> {
         let note = |at: &crate::preprocess::Note, code, message| Note {
             range: at.main_span.start..at.main_span.end,
@@ -38,6 +51,23 @@ impl Unit {
             let effect = "Values that may depend on what is missing show as ≈ or ⊤";
             note(first, "missing-header", format!("{}{others}{advice}. {effect}.", first.kind))
         }));
+        let is_doubt = |kind: &NoteKind| {
+            matches!(kind, NoteKind::Error(_) | NoteKind::Pragma(_) | NoteKind::Unconfigured)
+        };
+        notes.extend(self.source.notes().find(|note| is_doubt(&note.kind)).map(|first| {
+            let advice =
+                self.flags.advice(first).map(|advice| format!(": {advice}")).unwrap_or_default();
+            note(
+                first,
+                "build",
+                format!("{}{advice}. Values that may depend on it show as ≈.", first.kind),
+            )
+        }));
+        notes.extend(self.flags.doubts.everything.map(|doubt| Note {
+            range: 0..0,
+            code: "build",
+            message: explain(doubt).0,
+        }));
         let limits = self.source.notes().filter(|note| matches!(note.kind, NoteKind::Limit(_)));
         notes.extend(
             limits.take(MOST_NAMED).map(|limit| note(limit, "limit", limit.kind.to_string())),
@@ -56,8 +86,18 @@ impl Unit {
     }
 }
 
-pub(super) fn was_searched_for(note: &NoteKind) -> bool {
-    missing_header(note).is_some() || matches!(note, NoteKind::FoundHeader { .. })
+/// Whether one of the file's own declarations starts as only C++ can.
+pub(super) fn is_cpp(source: &preprocess::Unit) -> bool {
+    source.items.iter().filter(|placed| placed.span(0).file == source.file()).any(|placed| {
+        let word = |at: usize| placed.item.tokens.get(at).map_or("", |token| token.text.as_str());
+        matches!(
+            (word(0), word(1), word(2)),
+            ("namespace" | "class", _, "{")
+                | ("class", _, ":")
+                | ("template", "<", _)
+                | ("using", "namespace", _)
+        )
+    })
 }
 
 fn missing_header(note: &NoteKind) -> Option<&'static str> {

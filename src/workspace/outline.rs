@@ -85,7 +85,9 @@ impl Outline {
     }
 
     pub fn image(&self, symbol: Symbol) -> Option<Answer> {
-        remembered(&self.images, symbol, || self.scope.image(symbol).map(Answer::image))
+        remembered(&self.images, symbol, || {
+            self.scope.contents(symbol)?.image().cloned().map(Answer::image)
+        })
     }
 }
 

@@ -164,8 +164,12 @@ impl<'a> Query<'a> {
                 Some(Answer { found: Found::Constant(number), fingerprint: fingerprint(&number) })
             }
             Question::IsInSameUnit(symbol) => {
-                asker.unit.definition(symbol).map(|_| Answer { found: Found::Yes, fingerprint: 0 })
+                Answer::yes_if(asker.unit.definition(symbol).is_some())
             }
+            Question::HasOneMeaning(name) => Answer::yes_if(asker.unit.has_one_meaning(name)),
+            Question::HasConstructors => Answer::yes_if(
+                !self.snapshot.constructors(asker.unit).is_ok_and(|all| all.is_empty()),
+            ),
         }
     }
 
@@ -315,5 +319,9 @@ impl Program for Build<'_> {
 
     fn image(&self, symbol: Symbol) -> Option<Arc<Image>> {
         self.query.answer(self.asker, Question::Image(symbol))?.into_image()
+    }
+
+    fn is_modelled_by_user(&self, symbol: Symbol) -> bool {
+        self.asker.unit.configuration.options.models.contains_key(&symbol.name)
     }
 }

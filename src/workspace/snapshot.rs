@@ -10,15 +10,19 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::cache::Solved;
 use super::environment::{Configuration, Environment};
 use super::index::Index;
-use super::notes::was_searched_for;
+use super::notes::is_cpp;
 use super::query::{GroupKey, NotReady};
 use super::unit::Parts;
 use super::{Effort, Shared, Unit, count, isolate, lock, try_lock};
 use crate::preprocess::{Input, preprocess};
+use crate::project::flags::Flags;
+use crate::project::{Role, Tree};
 use crate::source::{Cancel, Cancelled, FileId, Text};
 
 /// The tokens of all the units that are kept while nobody has them open.
 const KEPT_TOKENS: u64 = 4_000_000;
+
+const CPP: &str = "this is C++, and pva reads only C";
 
 pub struct Snapshot {
     pub cancel: Cancel,
@@ -60,6 +64,10 @@ impl Snapshot {
         Self { revision: self.revision + 1, focus: self.focus.clone(), ..next }
     }
 
+    pub fn tree(&self) -> &dyn Tree {
+        &*self.shared.tree
+    }
+
     pub fn unit(&self, file: FileId) -> Result<Loaded, Cancelled> {
         let slot = self.slot(file);
         let mut held = lock(&slot.unit);
@@ -99,7 +107,7 @@ impl Snapshot {
     pub fn c_files_in(&self, folder: &Path) -> Vec<PathBuf> {
         let real = FileId::of(folder).path();
         let built =
-            self.environment.configuration(&*self.shared.tree, &real).resolver.build_files(&real);
+            self.environment.configuration(&self.shared.tree, &real).resolver.build_files(&real);
         let under = built.iter().flat_map(|files| files.iter()).map(|file| FileId::of(file).path());
         let mut files: Vec<_> =
             under.filter_map(|file| Some(folder.join(file.strip_prefix(&real).ok()?))).collect();
@@ -164,24 +172,41 @@ impl Snapshot {
             Ok(text) => text,
             Err(error) => return Ok(Err(error.to_string())),
         };
+        if Role::of(&path) == Some(Role::Cpp) {
+            return Ok(Err(CPP.to_owned()));
+        }
         let configuration = self.configuration_of(file);
-        let flags = configuration.resolver.flags(&path);
-        let run = |options| {
-            preprocess(
-                Input { path: &path, text: &text, options, reader },
-                previous.map(|unit| &unit.source),
-                &self.cancel,
-            )
+        let run = |flags: &Flags| {
+            let run = |options| {
+                preprocess(
+                    Input { path: &path, text: &text, options, reader },
+                    previous.map(|unit| &unit.source),
+                    &self.cancel,
+                )
+            };
+            // Flags that were only found again must not cost a run from the start. What an older
+            // search for headers found is not trusted, though.
+            let kept = previous
+                .map(|unit| unit.source.options())
+                .filter(|old| old.is_like(&flags.options));
+            let source = run(kept.unwrap_or(&flags.options))?;
+            if !Arc::ptr_eq(source.options(), &flags.options) && source.has_searched() {
+                run(&flags.options)
+            } else {
+                Ok(source)
+            }
         };
-        // Flags that were only found again must not cost a run from the start. What an older search
-        // for headers found is not trusted, though.
-        let kept =
-            previous.map(|unit| unit.source.options()).filter(|old| old.is_like(&flags.options));
-        let mut source = run(kept.unwrap_or(&flags.options))?;
-        if !Arc::ptr_eq(source.options(), &flags.options)
-            && source.notes().any(|note| was_searched_for(&note.kind))
-        {
-            source = run(&flags.options)?;
+        let (own, resolver) = (configuration.resolver.flags(&path), &configuration.resolver);
+        let includer = if own.is_listed() { None } else { self.includer_of(file, &configuration) };
+        let mut flags =
+            includer.as_ref().map_or(own.clone(), |includer| resolver.flags_through(includer));
+        let mut source = run(&flags)?;
+        if includer.is_some() && !source.is_reached_by_includer() {
+            self.environment.includers.insert(file, None);
+            (source, flags) = (run(&own)?, own);
+        }
+        if Role::of(&path) != Some(Role::C) && is_cpp(&source) {
+            return Ok(Err(CPP.to_owned()));
         }
         count(&self.shared.counters.expanded, source.expanded_items);
         let parts = Parts { path, source, flags, configuration, is_edited: self.is_edited(file) };
@@ -214,6 +239,6 @@ impl Snapshot {
 
     fn configuration_of(&self, file: FileId) -> Arc<Configuration> {
         let path = file.path();
-        self.environment.configuration(&*self.shared.tree, path.parent().unwrap_or(&path))
+        self.environment.configuration(&self.shared.tree, path.parent().unwrap_or(&path))
     }
 }

@@ -8,13 +8,15 @@ use std::sync::{Arc, OnceLock};
 use super::body::{Body, Lowered};
 use super::cache::Answer;
 use super::environment::Configuration;
-use super::flags::Flags;
+
 use super::graph::{CallGraph, FunctionId};
 use super::outline::Outline;
 use super::{Counters, Settings, Shared};
 use crate::preprocess::{self, Item, ItemKind, PlacedItem};
-use crate::source::{FileId, Name, Table, Text};
-use crate::types::{Linkage, Symbol, Target};
+use crate::project::flags::Flags;
+use crate::source::{FileId, Name, Span, Table, Text};
+use crate::ssa::BuildDoubts;
+use crate::types::{Contents, FileScope, Linkage, Symbol, Target};
 
 /// A file up to this size keeps the syntax trees of all its functions while it is open. A larger
 /// one keeps those that have been edited.
@@ -22,6 +24,8 @@ const ALL_TREES_BYTES: usize = 512 << 10;
 
 pub struct Unit {
     pub file: FileId,
+    /// The file that is compiled, which owns the statics. It is `file`, or else includes that.
+    pub main_file: FileId,
     /// As the user spelled it, if they named it.
     pub path: PathBuf,
     pub source: preprocess::Unit,
@@ -60,12 +64,19 @@ impl Unit {
     pub(super) fn new(parts: Parts, previous: Option<&Self>, shared: &Shared) -> Self {
         let Parts { path, source, flags, configuration, is_edited } = parts;
         let file = source.file();
+        let main_file =
+            flags.options.includer.as_ref().map_or(file, |includer| shared.tree.file(includer));
+        let doubts =
+            BuildDoubts { everything: flags.doubts.everything.or(source.doubt()), ..flags.doubts };
         let items: Vec<_> = source.items.iter().map(|placed| placed.item.clone()).collect();
-        let fitting = previous
-            .filter(|old| old.flags.target == flags.target && old.outline.scope.fits(&items));
+        let fitting = previous.filter(|old| {
+            old.flags.target == flags.target
+                && old.main_file == main_file
+                && old.outline.scope.fits(&items)
+        });
         let outline = match fitting {
             Some(old) => old.outline.clone(),
-            None => Arc::new(Outline::new(file, flags.target, &items)),
+            None => Arc::new(Outline::new(main_file, flags.target, &items)),
         };
 
         let keeps_all_trees = is_edited && source.text.as_str().len() <= ALL_TREES_BYTES;
@@ -76,7 +87,7 @@ impl Unit {
             let is_own = placed.span(name_token(&placed.item)).file == file;
             own.extend(is_own.then_some(function));
             let same_place = fitting.map(|old| &old.bodies[function]);
-            if let Some(old) = same_place.filter(|old| old.stands_for(placed)) {
+            if let Some(old) = same_place.filter(|old| old.stands_for(placed, doubts)) {
                 return old.clone();
             }
             let earlier =
@@ -84,7 +95,7 @@ impl Unit {
             let keeps_tree = is_own && (keeps_all_trees || (is_edited && same_place.is_some()));
             let tree =
                 earlier.and_then(|old| old.tree.clone()).or_else(|| keeps_tree.then(Arc::default));
-            let body = Body::new(placed, &outline, tree);
+            let body = Body::new(placed, doubts, &outline, tree);
             keeps_graph &= same_place.is_some_and(|old| old.mentions == body.mentions);
             Arc::new(body)
         };
@@ -94,6 +105,7 @@ impl Unit {
         let weak = source.weak_symbols().collect();
         Self {
             file,
+            main_file,
             path,
             source,
             flags,
@@ -150,10 +162,49 @@ impl Unit {
         item
     }
 
-    pub fn name_range(&self, function: FunctionId) -> Range<u32> {
+    pub fn name_span(&self, function: FunctionId) -> Span {
         let placed = self.placed(function);
-        let span = placed.span(name_token(&placed.item));
+        placed.span(name_token(&placed.item))
+    }
+
+    pub fn name_range(&self, function: FunctionId) -> Range<u32> {
+        let span = self.name_span(function);
         span.start..span.end
+    }
+
+    /// The line of a function's name, in whichever file holds it.
+    pub fn name_line(&self, function: FunctionId) -> u32 {
+        let span = self.name_span(function);
+        self.source.text_of(span.file).map_or(0, |text| text.line_of(span.start) + 1)
+    }
+
+    /// Where an object is defined, or else where a name is last declared.
+    pub(super) fn declaration_span(&self, name: Name) -> Option<Span> {
+        let (item, token) = self.scope().position_of(name)?;
+        Some(self.source.items[item].span(token))
+    }
+
+    pub(super) fn scope(&self) -> &FileScope {
+        &self.outline.scope
+    }
+
+    /// Those of the headers too.
+    pub(super) fn all_functions(&self) -> impl Iterator<Item = FunctionId> {
+        self.outline.functions.ids()
+    }
+
+    /// The functions and lists of functions that run before or after `main`, in order.
+    pub(super) fn constructors(&self) -> Vec<Symbol> {
+        let all = self.scope().globals().into_iter().filter(|it| it.linking.runs_itself());
+        all.map(|it| it.symbol).filter(|&it| self.definition(it).is_some()).collect()
+    }
+
+    /// Whether a macro or an enumerator means one thing throughout.
+    pub(super) fn has_one_meaning(&self, name: Name) -> bool {
+        match self.source.macro_meanings(name) {
+            0 => self.scope().is_constant(name),
+            meanings => meanings == 1,
+        }
     }
 
     /// The bytes of one of its own functions. An included file may supply either end.
@@ -191,7 +242,13 @@ impl Unit {
     pub(super) fn links_with(&self, other: &Self) -> bool {
         let (ours, theirs) = (self.flags.target, other.flags.target);
         self.flags.refusal.is_none()
-            && ours == Target { strict_aliasing: ours.strict_aliasing, ..theirs }
+            && ours
+                == Target {
+                    strict_aliasing: ours.strict_aliasing,
+                    hosted: ours.hosted,
+                    ms_extensions: ours.ms_extensions,
+                    ..theirs
+                }
     }
 
     pub(super) fn is_lowered(&self, function: FunctionId) -> bool {
@@ -223,13 +280,14 @@ impl Unit {
     /// `None` if the unit does not define `symbol`.
     pub(super) fn definition(&self, symbol: Symbol) -> Option<Definition> {
         if let Linkage::Local { unit, .. } = symbol.linkage {
-            return (unit == self.file).then_some(Definition::Certain);
+            return (unit == self.main_file).then_some(Definition::Certain);
         }
         let global = self.outline.global(symbol.name).filter(|global| global.symbol == symbol)?;
-        let is_defined = match global.is_function {
-            true => self.outline.function(symbol.name).is_some(),
-            false => self.outline.image(symbol).is_some(),
-        };
+        let is_defined = global.linking.is_alias()
+            || match global.is_function {
+                true => self.outline.function(symbol.name).is_some(),
+                false => self.scope().defines_object(symbol.name),
+            };
         let is_doubtful = global.shared_address
             || self.outline.is_duplicate(symbol.name)
             || self.weak.contains(&symbol.name);
@@ -241,7 +299,15 @@ impl Unit {
             return self.outline.image(symbol);
         };
         let statics = &self.lowered(self.outline.function(function)?).statics;
-        statics.iter().find(|(local, _)| *local == symbol).map(|(_, image)| image.clone())
+        statics.iter().find(|(local, ..)| *local == symbol)?.2.clone()
+    }
+
+    pub(super) fn contents(&self, symbol: Symbol) -> Option<Contents> {
+        let Linkage::Local { function, .. } = symbol.linkage else {
+            return self.scope().contents(symbol);
+        };
+        let statics = &self.lowered(self.outline.function(function)?).statics;
+        statics.iter().find(|(local, ..)| *local == symbol).map(|(_, contents, _)| contents.clone())
     }
 }
 

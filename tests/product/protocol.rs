@@ -120,3 +120,42 @@ fn the_server_ends_when_the_clients_process_does() {
     let _open_pipe = client.server.stdin.take();
     assert_eq!(client.server.wait().unwrap().code(), Some(1));
 }
+
+#[test]
+fn an_unknown_dollar_request_is_refused() {
+    let (_project, mut editor) = editing_scale();
+    let id = editor.ask("$/unheardOf", json!({}));
+    assert_eq!(editor.response(id)["error"]["code"], -32601);
+}
+
+#[test]
+fn a_lone_surrogate_loses_no_edit() {
+    let (_project, mut editor) = editing_scale();
+    let changes = json!([{ "range": range((1, 16), (1, 17)), "text": "/*LONE*/5" }]);
+    let params = json!({ "textDocument": { "uri": editor.uri("a.c"), "version": 99 }, "contentChanges": changes });
+    let message = json!({ "jsonrpc": "2.0", "method": "textDocument/didChange", "params": params });
+    editor.send(message.to_string().replace("LONE", r"\ud83d"));
+    assert_eq!(editor.labels("a.c")[0], "2:18 y = 2*a + 10");
+}
+
+#[test]
+fn a_plain_client_with_an_unescaped_root_is_served() {
+    let project = Project::new(&[("[é]/include/step.h", "#define STEP 3\n")]);
+    let root = format!("file://{}/[é]", project.root().display());
+    let capabilities = json!({ "textDocument": { "hover": { "contentFormat": ["plaintext"] } } });
+    let params = json!({ "capabilities": capabilities, "workspaceFolders": [{ "uri": root, "name": "it" }] });
+    let mut client = Client::start(pva().arg("lsp"), project.root(), params);
+    let uri = format!("{root}/deep/a.c");
+    client.open(&uri, "#include \"step.h\"\nint f(void) { int x = STEP * 2; return x; }");
+    let hover = client.request(
+        "textDocument/hover",
+        json!({ "textDocument": { "uri": uri }, "position": { "line": 1, "character": 39 } }),
+    );
+    let text = hover["contents"]["value"].as_str().unwrap();
+    assert!(
+        hover["contents"]["kind"] == "plaintext"
+            && text.contains("x = 6")
+            && !text.contains(['`', '[']),
+        "{hover}"
+    );
+}

@@ -6,24 +6,16 @@ use super::execute::Executor;
 use super::flatten::Var;
 use super::memory::{Cell, Class};
 use crate::diff::printing::{Piece, split_format};
-use crate::diff::sameness::Premises;
-use crate::diff::versions::Side;
+
 use crate::lattice::{Node, TermId};
-use crate::libc::{self, Contents, Format, Model, Returns, Write};
+use crate::libc::{Contents, Format, Model, Returns, Write};
 use crate::ssa::{Op, ValueId};
-use crate::types::{BinOp, CmpOp, Global, Linkage, Scalar, Type, UnOp};
+use crate::types::{BinOp, CmpOp, Linkage, Scalar, Type, UnOp};
 
 /// How many gates deep a choice of literals may be, to be printed as a choice of outputs.
 const MAX_CHOICES: u32 = 6;
 /// The most bytes of a local array that are read as text.
 const MAX_TEXT: u64 = 256;
-
-/// The model of a function that the program does not define itself.
-pub fn library_model(premises: &Premises, side: Side, callee: &Global) -> Option<&'static Model> {
-    let is_outside = callee.symbol.linkage == Linkage::External
-        && premises.versions.definition(side, callee.symbol).is_none();
-    libc::model(&callee.symbol.name).filter(|_| is_outside)
-}
 
 /// What a call of `memcpy`, `memmove` or `memset` writes.
 pub fn block_move(model: Option<&Model>, arity: usize) -> Option<Contents> {
@@ -41,9 +33,18 @@ impl Executor<'_, '_> {
         let (Some(callee), Op::Call { args, .. }) = (graph.flat.callee(var), &inst.op) else {
             return self.event(Head::Call, operands, ty);
         };
-        let model = library_model(self.algebra.premises, graph.side, callee);
-        let name = callee.symbol.name.as_str();
-        if let Some(contents) = block_move(model, args.len()) {
+        let versions = self.algebra.premises.versions;
+        let model = versions.model(graph.side, callee);
+        let model = model.as_deref();
+        // What is known of a function by its name holds only for the library's.
+        let name =
+            if versions.is_standard(graph.side, callee) { callee.symbol.name.as_str() } else { "" };
+        if let Some(model) = model.filter(|model| model.pure && model.sets_errno)
+            && (name.is_empty() || model.reads_memory() || graph.flat.names_errno())
+        {
+            self.may_set_errno(operands, model);
+        }
+        if let Some(contents) = block_move(model, args.len()).filter(|_| !name.is_empty()) {
             return self.move_block(var, args, contents, name.ends_with("memcpy"));
         }
         if let (Some(_), &[_, x]) = (model, operands)
@@ -60,12 +61,9 @@ impl Executor<'_, '_> {
                 self.absolute(operands[1])
             }
             Some(_) if name == "free" && operands.len() == 2 => self.free(operands),
-            Some(model) if model.pure => self.pure_call(
-                operands,
-                model.reads_anything || !model.reads.is_empty(),
-                !model.reads.is_empty(),
-                ty,
-            ),
+            Some(model) if model.pure => {
+                self.pure_call(operands, model.reads_memory(), !model.reads.is_empty(), ty)
+            }
             Some(model) if self.only_does_io(var, args, model, &operands[1..]) => {
                 self.input_or_output(var, name, model, operands, ty)
             }
@@ -119,6 +117,20 @@ impl Executor<'_, '_> {
         );
     }
 
+    /// A pure call sets `errno` or leaves it, as its arguments decide.
+    fn may_set_errno(&mut self, operands: &[TermId], model: &Model) {
+        let (algebra, memory) = (&mut *self.algebra, &mut self.values[self.graph.slots.memory]);
+        let read = model.reads_memory().then(|| algebra.before_errno(*memory));
+        let args: Vec<_> = operands.iter().copied().chain(read).collect();
+        let cell =
+            Cell { address: algebra.errno_address(), size: Scalar::INT.bytes(), class: Class::ANY };
+        let (code, old) =
+            (algebra.apply(Head::Errno, cell.ty(), &args), algebra.load(*memory, cell));
+        let fails = algebra.compare_with(CmpOp::Ne, code, 0);
+        let errno = algebra.terms.gate(fails, code, old);
+        *memory = algebra.store(*memory, cell, errno);
+    }
+
     /// `free(NULL)` does nothing.
     fn free(&mut self, operands: &[TermId]) -> TermId {
         let (states, alive) = ([self.graph.slots.world, self.graph.slots.memory], self.alive);
@@ -145,7 +157,7 @@ impl Executor<'_, '_> {
         may_trap: bool,
         ty: Scalar,
     ) -> TermId {
-        let memory = reads.then_some(self.values[self.graph.slots.memory]);
+        let memory = reads.then(|| self.algebra.before_errno(self.values[self.graph.slots.memory]));
         let args: Vec<_> = operands.iter().copied().chain(memory).collect();
         let result = self.algebra.apply(Head::Pure, ty, &args);
         if may_trap {

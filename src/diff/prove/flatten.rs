@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Plan;
-use super::calls::library_model;
+
 use crate::diff::sameness::Premises;
 use crate::diff::versions::{Definition, Side};
 use crate::source::{Table, define_id};
@@ -269,8 +269,17 @@ impl Builder<'_> {
                 let model = self
                     .flat
                     .callee(var)
-                    .and_then(|it| library_model(self.premises, self.side, it));
-                if model.is_some_and(|it| it.pure && !it.reads_anything && it.reads.is_empty()) {
+                    .and_then(|it| self.premises.versions.model(self.side, it));
+                let is_libm = || {
+                    self.flat
+                        .callee(var)
+                        .is_some_and(|it| self.premises.versions.is_standard(self.side, it))
+                };
+                if model.is_some_and(|it| {
+                    it.pure
+                        && !it.reads_memory()
+                        && (!it.sets_errno || is_libm() && !self.flat.names_errno())
+                }) {
                     self.flat.pure_calls.insert(var);
                 }
                 self.flat.nodes[node].steps.push(var);
@@ -284,7 +293,8 @@ impl Builder<'_> {
 
     /// The definition to put in place of a call.
     fn helper(&self, call: Var) -> Option<Arc<Definition>> {
-        let (flat, symbol) = (&self.flat, self.flat.callee(call)?.symbol);
+        let (flat, symbol) =
+            (&self.flat, self.flat.callee(call).filter(|it| !it.shared_address)?.symbol);
         let definition = self.premises.versions.definition(self.side, symbol)?;
         let function = definition.function.as_ref().ok()?;
         let needs_change = match self.plan.inlining {

@@ -23,7 +23,11 @@ impl Class {
 
     pub fn of(access: &Access) -> Self {
         // Bit-fields of different types share bytes.
-        if access.bits.is_some() { Self::ANY } else { Self(access.class, access.member) }
+        if access.bits.is_some() {
+            Self::ANY
+        } else {
+            Self(access.class, access.member.filter(|_| !access.in_flexible_array))
+        }
     }
 
     fn excludes(self, other: Self) -> bool {
@@ -254,6 +258,17 @@ impl Algebra<'_> {
         let assumed = !for_certain && self.assume_disjoint && inputs;
         self.used_disjointness |= assumed;
         !self.terms.same(a, b) && (for_certain || assumed)
+    }
+
+    /// `memory` as it was before its latest writes to `errno`, which no string or array holds.
+    pub fn before_errno(&mut self, mut memory: TermId) -> TermId {
+        let errno = self.errno_address();
+        while let Some((Head::Store(_), _, args)) = self.application(memory).as_deref()
+            && args[1] == errno
+        {
+            memory = args[0];
+        }
+        memory
     }
 
     /// The memory that the writes of `memory` were made to.

@@ -9,7 +9,7 @@ use super::algebra::{Algebra, Head, MEMORY};
 use super::slots::Address;
 use crate::diff::versions::{Side, bytes_fingerprint};
 use crate::lattice::{Node, Object, ObjectId, TermId};
-use crate::source::Table;
+use crate::source::{Fingerprint, Table};
 use crate::ssa::{Image, Relocation};
 use crate::types::{CmpOp, Global, Scalar, Symbol};
 
@@ -27,8 +27,8 @@ pub struct Objects {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Key {
     Slot(Address),
-    /// With its side, if it is not the same in both.
-    Global(Option<Side>, Symbol),
+    /// With its side, if it is not the same in both, and its [`Global::identity`].
+    Global(Option<Side>, Symbol, Fingerprint),
 }
 
 impl Algebra<'_> {
@@ -41,8 +41,8 @@ impl Algebra<'_> {
 
     pub fn global_address(&mut self, side: Side, global: &Arc<Global>) -> TermId {
         let key = match self.premises.shared(side, global.symbol) {
-            Some(old) => Key::Global(None, old),
-            None => Key::Global(Some(side), global.symbol),
+            Some(old) => Key::Global(None, old, global.identity()),
+            None => Key::Global(Some(side), global.symbol, global.identity()),
         };
         let size = if global.is_function { 1 } else { global.ctype.size().unwrap_or(0) };
         let address = self.object_address(key, Some((side, global.clone())), size);
@@ -159,13 +159,10 @@ impl Algebra<'_> {
             let pointer = self.advance(start, *added as u64);
             return Some(self.view_as(ty, pointer));
         }
-        let byte = |at: u64| {
-            let (start, chunk) =
-                image.chunks[..image.chunks.partition_point(|&(start, _)| start <= at)].last()?;
-            chunk.get((at - start) as usize).copied()
-        };
-        let bits =
-            (offset..end).rev().fold(0, |bits, at| bits << 8 | u128::from(byte(at).unwrap_or(0)));
+
+        let bits = (offset..end)
+            .rev()
+            .fold(0, |bits, at| bits << 8 | u128::from(image.byte_at(at).unwrap_or(0)));
         Some(self.terms.constant(ty, bits))
     }
 }

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::flatten::{Flat, Var};
+use crate::libc::{self, Returns};
 use crate::ssa::Op;
 use crate::types::{BinOp, CmpOp, Scalar, UnOp};
 
@@ -22,6 +23,12 @@ impl Flat {
             Op::SlotAddress(_) | Op::GlobalAddress(_) | Op::StringAddress(..) => true,
             _ => self.pure_calls.contains(&step),
         }
+    }
+
+    /// libm's `errno` counts only in code that looks at `errno`.
+    pub fn names_errno(&self) -> bool {
+        let is_errno = |op: &Op| matches!(op, Op::GlobalAddress(it) if libc::standard_model(it).is_some_and(|it| it.returns == Returns::ErrnoAddress));
+        self.frames.iter().any(|frame| frame.function.insts.values().any(|it| is_errno(&it.op)))
     }
 
     /// The integer that a variable holds, if no more than `depth` operators make it from constants.

@@ -7,7 +7,7 @@
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-use super::calls::{block_move, library_model};
+use super::calls::block_move;
 use super::flatten::{Flat, NodeId, Var, returns_twice};
 use crate::diff::cells::{Leaf, leaves};
 use crate::diff::sameness::Premises;
@@ -207,7 +207,10 @@ impl Groups<'_> {
         let flat = self.flat;
         let operand = |value| flat.operand(step, value);
         let is_null = |value| matches!(flat.inst(operand(value)).op, Op::Const(0, _));
-        let model = flat.callee(step).and_then(|callee| library_model(premises, side, callee));
+        let model = flat
+            .callee(step)
+            .filter(|it| premises.versions.is_standard(side, it))
+            .and_then(|it| crate::libc::standard_model(it));
         match flat.inst(step).op {
             Op::SlotAddress(slot) => {
                 let number = flat.slot_number(step, slot);

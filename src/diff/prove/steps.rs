@@ -13,7 +13,7 @@ use crate::lattice::{Node, Object, TermId};
 use crate::source::{Fingerprint, fingerprint};
 use crate::ssa::interpret::size_of_cell;
 use crate::ssa::{Access, Intrinsic, Op, ValueId};
-use crate::types::{BinOp, BitField, CmpOp, Qualifiers, Record, Scalar, Type};
+use crate::types::{BinOp, BitField, CmpOp, Record, Scalar, Type};
 
 /// A struct with no more cells than this is copied member by member, which leaves out padding.
 const MAX_COPIED_CELLS: usize = 48;
@@ -197,17 +197,19 @@ impl Executor<'_, '_> {
         access.volatile && home == self.graph.slots.memory
     }
 
-    /// What tells a volatile access from one of another width.
-    fn manner(&mut self, ty: Scalar, bits: Option<BitField>) -> TermId {
-        let field = bits.map_or(0, |field| u64::from(field.offset) << 8 | u64::from(field.width));
-        self.algebra.bytes(field << 8 | u64::from(ty.bytes()))
+    /// What tells a volatile access from one of another width, or one that is less atomic.
+    fn manner(&mut self, ty: Scalar, access: &Access) -> TermId {
+        let field =
+            access.bits.map_or(0, |field| u64::from(field.offset) << 8 | u64::from(field.width));
+        let atomicity = u64::from(access.is_atomic()) + u64::from(access.is_atomic_update);
+        self.algebra.bytes(atomicity << 24 | field << 8 | u64::from(ty.bytes()))
     }
 
     fn load(&mut self, home: Var, address: TermId, ty: Scalar, access: &Access) -> TermId {
         if self.is_event(home, access) {
-            let manner = self.manner(ty, access.bits);
+            let manner = self.manner(ty, access);
             // An atomic read may let another thread's writes show. A volatile one changes no object.
-            if access.ctype.qualifiers().has(Qualifiers::ATOMIC) {
+            if access.is_atomic() {
                 return self.event(Head::AtomicRead, &[address, manner], ty);
             }
             let world =
@@ -223,7 +225,7 @@ impl Executor<'_, '_> {
     fn store(&mut self, home: Var, address: TermId, value: TermId, access: &Access) {
         let ty = self.algebra.terms.ty(value);
         if self.is_event(home, access) {
-            let manner = self.manner(ty, access.bits);
+            let manner = self.manner(ty, access);
             self.event(Head::VolatileWrite, &[address, manner, value], ty);
             return;
         }

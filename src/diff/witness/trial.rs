@@ -172,8 +172,13 @@ impl<'a> Stage<'a> {
         );
         machine.memory.journal = Some(Vec::new());
         let trail = (side, &mut self.trail);
-        let mut outside =
-            Outside::new(self.chooser, &self.setting.survey, &mut self.answers, trail);
+        let mut outside = Outside::new(
+            self.setting.versions,
+            self.chooser,
+            &self.setting.survey,
+            &mut self.answers,
+            trail,
+        );
         let end = machine.run(&self.setting.functions[side as usize], &self.args, &mut outside);
         let allocations = outside
             .allocations

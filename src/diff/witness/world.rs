@@ -8,8 +8,8 @@ use super::outcome::contents;
 use super::script::Key;
 use super::trail::Trail;
 use crate::diff::printing::{Piece, split_format};
-use crate::diff::versions::Side;
-use crate::libc::{self, Format, Model, Returns};
+use crate::diff::versions::{Side, Versions};
+use crate::libc::{Format, Model, Returns};
 use crate::source::{Name, Table};
 use crate::ssa::interpret::{Datum, Machine, Memory, OutsideCall, Progress, Region, Stop, World};
 use crate::ssa::{BlockId, Op, ValueId};
@@ -32,6 +32,7 @@ pub struct Answer {
 }
 
 pub struct Outside<'a> {
+    versions: &'a Versions<'a>,
     chooser: &'a Chooser,
     survey: &'a Survey,
     answers: &'a mut Answers,
@@ -52,13 +53,14 @@ struct Landmark {
 
 impl<'a> Outside<'a> {
     pub fn new(
+        versions: &'a Versions<'a>,
         chooser: &'a Chooser,
         survey: &'a Survey,
         answers: &'a mut Answers,
         trail: (Side, &'a mut Trail),
     ) -> Self {
         let (calls, shown, allocations, landmark) = Default::default();
-        Self { chooser, survey, answers, calls, shown, allocations, landmark, trail }
+        Self { versions, chooser, survey, answers, calls, shown, allocations, landmark, trail }
     }
 
     /// The answer for `key`, made on the first run that asks.
@@ -196,10 +198,10 @@ impl World for Outside<'_> {
     fn call(&mut self, call: &OutsideCall, memory: &mut Memory) -> Result<u128, Stop> {
         let name =
             call.callee.as_ref().map_or("a function pointer", |callee| callee.symbol.name.as_str());
-        let (model, name) = (
-            libc::model(name),
-            Name::from(name.trim_start_matches("__isoc99_").trim_start_matches("__isoc23_")),
-        );
+        let name = Name::from(name.trim_start_matches("__isoc99_").trim_start_matches("__isoc23_"));
+        let model =
+            call.callee.as_ref().and_then(|callee| self.versions.model(self.trail.0, callee));
+        let model = model.as_deref();
         let attributes = call.callee.as_ref().map(|callee| callee.attributes).unwrap_or_default();
         // What these give follows from their arguments, so making it up would prove nothing.
         let is_computed = model.is_some_and(|model| {

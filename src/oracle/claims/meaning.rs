@@ -62,7 +62,7 @@ impl Meaning<'_, '_, '_> {
                 pointers
                     .is_some_and(|(a, b)| self.memory.base(a as u64) != self.memory.base(b as u64))
             }
-            Assumption::MissingHeader(_) | Assumption::QuietCalls => false,
+            Assumption::Doubt(_) | Assumption::QuietCalls => false,
         })
     }
 

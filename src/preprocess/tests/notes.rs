@@ -1,7 +1,7 @@
 //! Missing headers, `#error` and limits: what is said, and what is still served.
 
 use super::{Project, unit_of};
-use crate::preprocess::{Unit, preprocess};
+use crate::preprocess::{Doubt, Unit, preprocess};
 use crate::source::Cancel;
 
 /// Each note with its line in the main file.
@@ -16,8 +16,8 @@ fn a_missing_header_marks_only_the_items_after_it() {
     let project = Project::with_headers(&[("outer.h", "\n\n#include <cfg.h>\n#error no config")]);
     let unit = project.unit("int a;\n#include \"outer.h\"\nint b;", None);
     assert_eq!(notes(&unit), ["2: `cfg.h` was not found", "2: #error no config"]);
-    let missing: Vec<_> = unit.items.iter().map(|placed| placed.missing_header).collect();
-    assert_eq!(missing, [None, Some("cfg.h".into())]);
+    let missing: Vec<_> = unit.items.iter().map(|placed| placed.item.context.doubt).collect();
+    assert_eq!(missing, [None, Some(Doubt::MissingHeader("cfg.h".into()))]);
 }
 
 #[test]
@@ -69,7 +69,9 @@ fn an_include_past_a_limit_is_left_out_whole() {
     for (header, limit) in [("self.h", "of 200 levels"), ("0.h", "of 32000000 steps")] {
         let unit = project.unit(format!("#include \"{header}\"\nint kept;"), None);
         assert!(matches!(&notes(&unit)[..], [note] if note.ends_with(limit)), "{:?}", notes(&unit));
-        assert!(matches!(&unit.items[..], [kept] if kept.missing_header == Some(header.into())));
+        assert!(
+            matches!(&unit.items[..], [kept] if kept.item.context.doubt == Some(Doubt::MissingHeader(header.into())))
+        );
     }
 }
 

@@ -229,7 +229,7 @@ fn differing_cases(
     now: &Output,
 ) -> Option<Vec<Change>> {
     let ((before, _), (after, ctype)) = (was.value.as_ref()?, now.value.as_ref()?);
-    let files = [old.subject.file, new.subject.file];
+    let files = [old.subject.main_file, new.subject.main_file];
     let terms = new.inspector.terms_mut();
     let before = carry(old.terms(), *before, terms, files)
         .filter(|&before| terms.ty(before) == terms.ty(*after))?;

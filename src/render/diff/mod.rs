@@ -2,17 +2,19 @@
 //! input that shows it.
 
 mod changes;
+mod data;
 mod meaning;
 mod witness;
 
 use serde::Serialize;
 
 use super::document::{Document, Sentence, code, cut, words};
-use super::{position, with_subject};
+use super::with_subject;
 use crate::diff::{Assumption, Verdict};
 use crate::source::Cancelled;
 use crate::workspace::{Compared, Editions, Effort};
 use changes::Change;
+pub use data::{NotComparedEntry, ObjectEntry};
 use witness::WitnessEntry;
 
 /// The most characters of a lens's title.
@@ -42,9 +44,7 @@ pub fn diff(
     compared: &Compared,
     file: String,
 ) -> Result<DiffEntry, Cancelled> {
-    let line = compared
-        .latest()
-        .map_or(0, |(unit, function)| position(unit, unit.name_range(*function).start).line);
+    let line = compared.latest().map_or(0, |(unit, function)| unit.name_line(*function));
     let mut entry = DiffEntry {
         name: compared.name.to_string(),
         file,
@@ -83,6 +83,12 @@ fn changes_in(editions: &Editions, compared: &Compared) -> Result<Vec<Change>, C
     let [Some((old_unit, old)), Some((new_unit, new))] = &compared.definitions else {
         return Ok(Vec::new());
     };
+    // The lines of a function in an included file are not those of the unit's text.
+    if old_unit.name_span(*old).file != old_unit.file
+        || new_unit.name_span(*new).file != new_unit.file
+    {
+        return Ok(Vec::new());
+    }
     let [before, after] =
         [(0, old_unit, old), (1, new_unit, new)].map(|(side, unit, &function)| {
             let snapshot = &editions.snapshots[side];
@@ -97,11 +103,9 @@ fn changes_in(editions: &Editions, compared: &Compared) -> Result<Vec<Change>, C
     Ok(found.flatten().unwrap_or_default())
 }
 
-fn assumption(assumption: &Assumption) -> String {
+pub(super) fn assumption(assumption: &Assumption) -> String {
     match assumption {
-        Assumption::MissingHeader(header) => {
-            format!("`{header}`, which was not found, changes nothing")
-        }
+        Assumption::Doubt(doubt) => doubt.to_string(),
         Assumption::Disjoint(function) => {
             format!("the distinct inputs of `{function}` do not overlap")
         }

@@ -10,7 +10,7 @@ use crate::preprocess::{Token, TokenKind, TokenRange};
 use crate::render::Subject;
 use crate::render::excerpt::is_from_macro;
 use crate::solver::{self, Callees, Options, Solution, Summary};
-use crate::source::{Cancel, Cancelled};
+use crate::source::{Cancel, Cancelled, Name};
 use crate::ssa::{Function, Image, Inst, Op, Program, SiteKind, Spelling, ValueId};
 use crate::types::{CmpOp, Symbol, Type};
 
@@ -113,5 +113,13 @@ impl Program for Alone {
 impl Callees for Alone {
     fn summary(&self, _: Symbol) -> Option<Arc<Summary>> {
         None
+    }
+
+    fn has_one_meaning(&self, _: Name) -> bool {
+        false
+    }
+
+    fn has_constructors(&self) -> bool {
+        false
     }
 }

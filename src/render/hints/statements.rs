@@ -44,7 +44,7 @@ pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candid
         structure: Structure::new(reader),
     };
     let mut candidates = Vec::new();
-    for group in groups(reader) {
+    for group in groups(reader, &survey.structure) {
         let mut add = |reader: &Reader, index: usize, offset, forms| {
             let site = &reader.function.sites[index];
             let explained = match site.kind {
@@ -90,7 +90,21 @@ fn end_of_head(reader: &Reader, site: &Site) -> Option<u32> {
     (is_plain && is_loop_head(reader, site)).then_some(closer.span.end)
 }
 
-fn groups(reader: &Reader) -> Vec<Group> {
+/// The `if` or loop of a macro that decides whether `site`, which is in the same macro call, runs.
+fn controlling_keyword(reader: &Reader, structure: &Structure, site: &Site) -> Option<u32> {
+    let own = reader.subject.token(site.range.start)?.span;
+    let nearest = structure.up_to(site.range.start).iter().rev().take(8);
+    nearest.filter(|it| it.range.contains(site.range.start)).map(|it| it.range.start).find(|&at| {
+        reader.subject.token(at).is_some_and(|keyword| {
+            let is_in_call = keyword.span.start <= own.start && own.end <= keyword.span.end;
+            is_from_macro(keyword)
+                && is_in_call
+                && ["if", "while", "for", "switch"].contains(&keyword.text.as_str())
+        })
+    })
+}
+
+fn groups(reader: &Reader, structure: &Structure) -> Vec<Group> {
     let (subject, sites) = (reader.subject, &reader.function.sites);
     let mut groups: Vec<Group> = Vec::new();
     let mut by_offset = FxHashMap::default();
@@ -102,10 +116,14 @@ fn groups(reader: &Reader) -> Vec<Group> {
                 .is_some_and(|next| next.span.start < anchor.span.end);
             is_from_macro(anchor) && (goes_on || anchor.text == ";")
         });
+        // In `#define BUMP(c, n) if (c) n += 2`, the statement ends with the user's `;`.
+        let ends_bare = !is_macro && subject.token(site.anchor).is_some_and(|it| it.text == ";");
+        let keyword = ends_bare.then(|| controlling_keyword(reader, structure, site)).flatten();
+        let (is_macro, within) = (is_macro || keyword.is_some(), keyword.unwrap_or(site.anchor));
         let range = TokenRange { start: site.range.start, end: site.anchor + 1 };
         let known = by_offset.get(&bytes.end).copied();
         let group = known.unwrap_or_else(|| {
-            let range = if is_macro { reader.expansion(site.anchor) } else { range };
+            let range = if is_macro { reader.expansion(within) } else { range };
             // The user's `;` may end the macro's last statement.
             let semicolon = subject.token(range.end).filter(|next| is_macro && next.text == ";");
             let offset = semicolon.and_then(|_| subject.bytes(single(range.end)));
@@ -118,7 +136,7 @@ fn groups(reader: &Reader) -> Vec<Group> {
         let group = &mut groups[group];
         group.sites.push(index);
         if is_macro && !group.is_macro {
-            (group.is_macro, group.range) = (true, reader.expansion(site.anchor));
+            (group.is_macro, group.range) = (true, reader.expansion(within));
         }
         // A macro's argument that is expanded twice runs at two points.
         group.after = group.after.filter(|&after| after == site.after);

@@ -47,10 +47,10 @@ pub fn hover(
     if topics.is_empty() {
         document.paragraph(words(match subject.solution.doubt {
             Assumes::NOTHING => "This is never reached.",
-            _ => "This is not reached, unless by what a missing header defines.",
+            _ => "This is not reached, unless the real build differs from what pva reads.",
         }));
     }
-    Some(Hover { range, markdown: document.markdown(uri) })
+    Some(Hover { range, markdown: document.markdown(uri), text: document.plain() })
 }
 
 fn explain<'a>(reader: &mut Reader<'a>, topic: &Topic<'a>, document: &mut Document) {

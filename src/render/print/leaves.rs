@@ -91,12 +91,15 @@ impl Printer<'_, '_> {
     pub(super) fn global(&mut self, global: &Global) -> String {
         let name = global.symbol.name;
         let is_it = |variable: &Variable| matches!(&variable.home, Home::Static(own) if own.symbol == global.symbol);
+        if let Some((owner, _)) = name.split_once('.') {
+            return self.owned("literal".into(), false, owner);
+        }
         match global.symbol.linkage {
             Linkage::Local { function, .. } => {
                 let is_own = function == self.reader.function.symbol.name;
                 self.owned(name, is_own && self.means(name).is_none_or(is_it), &function)
             }
-            Linkage::Internal(unit) if unit != self.reader.subject.file => {
+            Linkage::Internal(unit) if unit != self.reader.subject.main_file => {
                 self.owned(name, false, "static")
             }
             _ => self.owned(name, self.means(name).is_none_or(is_it), "global"),

@@ -4,7 +4,7 @@ use super::bits::{low_bits, stored_bits};
 use super::{Location, Reach};
 use crate::lattice::{Node, Object, TermId};
 use crate::solver::domain::Domain;
-use crate::ssa::{BitField, Image, Relocation, Spelling};
+use crate::ssa::{BitField, Relocation, Spelling};
 use crate::types::Scalar;
 
 impl Domain {
@@ -35,7 +35,7 @@ impl Domain {
                     return (*at == start && ty.is_pointer())
                         .then(|| self.relocated(target, *bytes));
                 }
-                (span.map(|at| byte_at(&image, at)).collect::<Option<_>>()?, Spelling::Plain)
+                (span.map(|at| image.byte_at(at)).collect::<Option<_>>()?, Spelling::Plain)
             }
             _ => return None,
         };
@@ -55,11 +55,4 @@ impl Domain {
         });
         self.plus_bytes(base, bytes)
     }
-}
-
-fn byte_at(image: &Image, at: u64) -> Option<u8> {
-    let after = image.chunks.partition_point(|chunk| chunk.0 <= at);
-    let chunk = after.checked_sub(1).map(|index| &image.chunks[index]);
-    let byte = chunk.and_then(|(start, bytes)| bytes.get((at - start) as usize).copied());
-    (at < image.size).then_some(byte.unwrap_or(0))
 }

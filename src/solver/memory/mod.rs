@@ -170,3 +170,25 @@ impl Domain {
         holds
     }
 }
+
+impl super::domain::Domain {
+    /// The versions on the ways from the entry to `exit`, oldest first.
+    pub fn history(&self, exit: Version) -> Vec<Version> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let mut pending = vec![exit];
+        while let Some(version) = pending.pop() {
+            if seen.insert(version) {
+                match &*self.memory.versions[version].1 {
+                    Step::Entry => {}
+                    Step::Merge { arms, .. } => pending.extend(arms),
+                    Step::Write { before, .. }
+                    | Step::Loop { before, .. }
+                    | Step::Unrolled { before, .. } => pending.push(*before),
+                }
+            }
+        }
+        let mut versions: Vec<_> = seen.into_iter().collect();
+        versions.sort_unstable();
+        versions
+    }
+}

@@ -76,7 +76,22 @@ impl Location {
     }
 
     pub fn typed(self, typing: Typing) -> Self {
+        // A step back may lead to an outer struct, in whose flexible array this one lies.
+        let steps_back = self.bytes < 0 || self.index.iter().any(|&(_, factor)| factor >= 1 << 31);
+        let typing = if steps_back { typing.without_header() } else { typing };
         if self.typing == Typing::ERRNO { self } else { Self { typing, ..self } }
+    }
+
+    /// Its typing, as far as that tells it from `other`. A flexible array is apart from its own
+    /// struct's members, but not from those of a struct that is laid inside it.
+    fn typing_beside(&self, other: &Self) -> Typing {
+        let is_own_header = self.roots == other.roots
+            && self.roots.len() == 1
+            && matches!(self.roots[0], Root::Of(_))
+            && other.address.is_some()
+            && other.has_fixed_offset()
+            && other.typing.outer_offset() == Some(other.bytes);
+        if is_own_header { self.typing } else { self.typing.without_header() }
     }
 
     pub fn has_fixed_offset(&self) -> bool {
@@ -164,7 +179,8 @@ impl Domain {
     }
 
     fn overlap_locations(&mut self, cell: &Location, write: &Location) -> Overlap {
-        let other_member = cell.typing.other_member(write.typing);
+        let (own, written) = (cell.typing_beside(write), write.typing_beside(cell));
+        let other_member = own.other_member(written);
         if cell.base.is_some() && cell.base == write.base {
             return match self.overlap_offsets(cell, write) {
                 Overlap::At(delta) => Overlap::At(delta),
@@ -176,7 +192,7 @@ impl Domain {
         let shared =
             cell.roots.iter().any(|root| matches!(root, Root::Of(_)) && write.roots.contains(root));
         if other_member
-            || (!shared && cell.typing.other_type(write.typing))
+            || (!shared && own.other_type(written))
             || self.is_private(cell, Version(u32::MAX)) && !shared
         {
             return Overlap::None(Assumes::NOTHING);

@@ -8,16 +8,20 @@ pub struct Typing {
     /// The struct members that the cell lies in: the innermost, and the outermost.
     inner: Option<Member>,
     outer: Option<Member>,
+    /// It lies in an array at the end of the outermost struct, which may hold other objects.
+    pub is_flexible: bool,
 }
 
 impl Typing {
     /// Bytes, which may be part of anything.
-    pub const ANY: Self = Self { class: AliasClass::Any, inner: None, outer: None };
+    pub const ANY: Self =
+        Self { class: AliasClass::Any, inner: None, outer: None, is_flexible: false };
     /// No struct has this member, so no member of a struct is taken for `errno`.
     pub const ERRNO: Self = Self {
         class: AliasClass::Int(4),
         inner: Some(Member { record: 0, bit_offset: u64::MAX }),
         outer: None,
+        is_flexible: false,
     };
 
     pub fn of(access: &Access, strict_aliasing: bool) -> Self {
@@ -34,7 +38,30 @@ impl Typing {
                     bit_offset: field.offset.wrapping_mul(8) + bit,
                 })
             });
-        Self { class: access.class, inner: access.member, outer }
+        Self {
+            class: access.class,
+            inner: access.member,
+            outer,
+            is_flexible: access.in_flexible_array,
+        }
+    }
+
+    /// The bytes from the start of the outermost struct to the member that it lies in.
+    pub fn outer_offset(self) -> Option<i64> {
+        self.outer.map(|member| (member.bit_offset / 8) as i64)
+    }
+
+    /// Without what it says of the struct that holds a flexible array.
+    pub fn without_header(self) -> Self {
+        match self.is_flexible {
+            true => Self {
+                inner: self.inner.filter(|_| self.inner != self.outer),
+                outer: None,
+                is_flexible: false,
+                ..self
+            },
+            false => self,
+        }
     }
 
     /// Whether they lie in different members of one struct type.

@@ -1,6 +1,6 @@
 //! Making a summary from a solved function.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::{Effect, Exported, Formula, Returned, Site, Stored, Summary, Traits};
 use crate::lattice::{NameId, Node, Object, TermId, Version};
@@ -146,7 +146,7 @@ impl Builder<'_> {
     }
 
     fn effects(&mut self, exit: Version) {
-        let versions = self.history(exit);
+        let versions = self.domain.history(exit);
         // What a later call may overwrite anyway is not worth replaying.
         let cut = versions.iter().rposition(|&version| self.surely_clobbers(version));
         let precise = versions.len() - cut.unwrap_or(0) <= 8 * MAX_EFFECTS;
@@ -178,26 +178,6 @@ impl Builder<'_> {
     fn give_up(&mut self) {
         self.domain.pointers.all_escape = true;
         self.summary.effects = vec![Effect::unknown(Site::Reachable)];
-    }
-
-    /// The versions on the ways from the entry to `exit`, oldest first.
-    fn history(&self, exit: Version) -> Vec<Version> {
-        let mut seen = FxHashSet::default();
-        let mut pending = vec![exit];
-        while let Some(version) = pending.pop() {
-            if seen.insert(version) {
-                match &*self.domain.memory.versions[version].1 {
-                    Step::Entry => {}
-                    Step::Merge { arms, .. } => pending.extend(arms),
-                    Step::Write { before, .. }
-                    | Step::Loop { before, .. }
-                    | Step::Unrolled { before, .. } => pending.push(*before),
-                }
-            }
-        }
-        let mut versions: Vec<_> = seen.into_iter().collect();
-        versions.sort_unstable();
-        versions
     }
 
     /// Whether, as far as a caller can tell, this version changes all that is reachable.
@@ -388,7 +368,7 @@ impl Builder<'_> {
             Assumption::Disjoint(a, b) => {
                 self.is_exportable(a, MAX_GUARD_SIZE) && self.is_exportable(b, MAX_GUARD_SIZE)
             }
-            Assumption::MissingHeader(_) | Assumption::QuietCalls => true,
+            Assumption::Doubt(_) | Assumption::QuietCalls => true,
         };
         self.is_exportable(value.term, limit)
             && self.domain.assumptions.get(value.assumes).iter().all(exportable)

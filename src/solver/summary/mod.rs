@@ -12,6 +12,7 @@ mod recursion;
 use super::memory::{Reach, Typing};
 use super::{Alternative, Assumption};
 use crate::lattice::{Node, TermId};
+use crate::preprocess::Doubt;
 use crate::source::{Fingerprint, Table, fingerprint};
 use crate::ssa::Access;
 use crate::types::{Scalar, Type};
@@ -97,8 +98,8 @@ pub struct Traits {
     pub recursive: bool,
     /// The solver has passed a cycle that is not a natural loop.
     pub tangled: bool,
-    /// A missing header may change what it does, so that its callers must not rely on this.
-    pub in_doubt: bool,
+    /// Why it may do something else in the real build, so that its callers must not rely on this.
+    pub doubt: Option<Doubt>,
 }
 
 impl Traits {
@@ -110,7 +111,6 @@ impl Traits {
         self.acts_outside |= callee.acts_outside;
         self.io |= callee.io;
         self.calls_input |= callee.calls_input;
-        self.in_doubt |= callee.in_doubt;
     }
 }
 

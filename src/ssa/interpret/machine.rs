@@ -11,7 +11,7 @@ use super::{
 };
 use crate::source::{Table, with_stack};
 use crate::ssa::{BlockId, Case, Exit, Function, Op, Program, SlotId, ValueId};
-use crate::types::{CmpOp, Linkage, Scalar, Symbol, arith};
+use crate::types::{CmpOp, Scalar, Symbol, arith};
 
 /// The bytes that each variable argument takes.
 pub(super) const ARGUMENT_SIZE: u64 = 16;
@@ -24,6 +24,8 @@ pub struct Machine<'a> {
     /// The run turned an address into a number or ordered two objects, so a compiled program may
     /// well behave otherwise.
     pub saw_addresses: bool,
+    /// It called a function such as `sin`, whose last digit differs between libraries.
+    pub saw_rounding: bool,
     program: &'a dyn Program,
     bodies: FxHashMap<Symbol, Option<Arc<Function>>>,
     limits: Limits,
@@ -76,6 +78,7 @@ impl<'a> Machine<'a> {
             stack: Vec::new(),
             trace: Vec::new(),
             saw_addresses: false,
+            saw_rounding: false,
             program,
             bodies: FxHashMap::default(),
             limits,
@@ -220,7 +223,9 @@ impl<'a> Machine<'a> {
         if let Some(body) = callee.as_ref().and_then(|callee| self.body(callee.symbol)) {
             return self.push(body, &args, world);
         }
-        let external = callee.as_ref().filter(|callee| callee.symbol.linkage == Linkage::External);
+        let external = callee.as_ref().filter(|callee| {
+            callee.attributes.library && !self.program.is_modelled_by_user(callee.symbol)
+        });
         let answer = match external {
             Some(callee) => library::call(
                 Call { machine: self, args: &args, returns },

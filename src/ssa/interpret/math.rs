@@ -1,7 +1,7 @@
 //! `<math.h>`. Results that IEEE 754 does not fix may differ from a system's in the last digit.
 
 use super::Stop;
-use super::library::Call;
+use super::library::{Call, ERRNO};
 use crate::types::{FloatKind, Scalar, arith};
 
 const DOUBLE: Scalar = Scalar::Float(FloatKind::F64);
@@ -50,7 +50,19 @@ pub fn call(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
             _ => return Ok(None),
         }
     };
-    Ok(convert(result, ty))
+    const EXACT: &str = "sqrt floor ceil trunc round rint nearbyint fmod remainder fmin fmax fdim ldexp scalbn fma frexp modf";
+    call.machine.saw_rounding |= !EXACT.split(' ').any(|exact| exact == name);
+    let rounded = convert(result, ty);
+    let is_normal =
+        if kind == FloatKind::F32 { (result as f32).is_normal() } else { result.is_normal() };
+    let may_underflow =
+        matches!(name, "exp" | "exp2" | "pow" | "ldexp" | "scalbn" | "erfc" | "tgamma" | "atan2");
+    if !is_normal && (result != 0.0 || may_underflow) {
+        // Whether a domain or range error sets `errno` is up to the library.
+        let memory = &mut call.machine.memory;
+        memory.store(memory.library_address(ERRNO)?, Scalar::INT, None, None)?;
+    }
+    Ok(rounded)
 }
 
 fn argument(call: &Call, index: usize) -> Result<f64, Stop> {

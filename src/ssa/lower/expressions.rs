@@ -1,8 +1,9 @@
 //! Expressions. A value that is no scalar is held by its address.
 
+use super::places::Place;
 use super::{Lowering, start_of};
-use crate::preprocess::{TokenFlags, TokenRange};
-use crate::source::{Name, with_stack};
+use crate::preprocess::TokenRange;
+use crate::source::with_stack;
 use crate::ssa::{LineNumber, Op, SiteKind, Spelling, ValueId};
 use crate::types::Type;
 use crate::types::typed::{Expr, ExprKind, Update};
@@ -70,6 +71,9 @@ impl Lowering<'_> {
             }
             Error(damage) => return Some(self.damage(damage, expr)),
         };
+        if let Some(doubt) = self.float_doubt(&op, expr) {
+            return Some(self.emit_in_doubt(op, doubt, expr));
+        }
         Some(self.emit_value(op, &expr.ty, expr.range))
     }
 
@@ -82,20 +86,12 @@ impl Lowering<'_> {
         let op = Op::Const(bits, spelling);
         let ty = self.machine_type(&expr.ty).unwrap_or(self.pointer());
         match self.doubt_about(expr.range).filter(|_| !ty.is_pointer()) {
-            Some(header) => {
-                let stated = self.emit_step(op, ty, expr.range);
-                self.emit_value(Op::Doubt(header, stated), &expr.ty, expr.range)
+            Some(doubt) => {
+                self.guessed_constants.push(expr.range);
+                self.emit_in_doubt(op, doubt, expr)
             }
             None => self.emit_value(op, &expr.ty, expr.range),
         }
-    }
-
-    /// The missing header that might have given the constant at `range` another value.
-    pub(super) fn doubt_about(&self, range: TokenRange) -> Option<Name> {
-        let tokens =
-            || self.item.tokens.get(range.start as usize..range.end as usize).unwrap_or_default();
-        self.missing_header
-            .filter(|_| tokens().iter().any(|token| token.flags.has(TokenFlags::FROM_MACRO)))
     }
 
     fn conversion(&mut self, operand: &Expr, to: &Type) -> Op {
@@ -133,7 +129,10 @@ impl Lowering<'_> {
         expr: &Expr,
     ) -> ValueId {
         let operand = self.value(operand);
-        let place = self.place(target);
+        let mut place = self.place(target);
+        if let Place::Memory(cell) = &mut place {
+            cell.is_updated = true;
+        }
         let old = self.read(&place, target.range);
         let outer = self.update.replace((old, operand));
         let new = self.value(value);

@@ -8,6 +8,7 @@ mod builder;
 mod calls;
 mod conditions;
 mod declarations;
+mod doubt;
 mod expressions;
 mod jumps;
 mod phis;
@@ -16,24 +17,23 @@ mod statements;
 mod unmodelled;
 
 use builder::Builder;
+pub use doubt::BuildDoubts;
 use jumps::Jumps;
 use phis::Register;
 
 use super::{
-    Function, Inst, Op, Site, SiteKind, Slot, SlotId, Spelling, Suspect, ValueId, Variable,
-    VariableId,
+    Function, Inst, Op, Site, SiteKind, Slot, SlotId, Spelling, ValueId, Variable, VariableId,
 };
-use crate::preprocess::{Item, TokenFlags, TokenRange};
-use crate::source::{Name, Table};
+use crate::preprocess::{Item, TokenRange};
+use crate::source::Table;
 use crate::types::{Scalar, Type, typed};
 
-/// `missing_header` is the first header before `item` that was not found. It might have defined
-/// any macro otherwise, so constants that come from macros are marked as in doubt.
-pub fn lower(source: &typed::Function, item: &Item, missing_header: Option<Name>) -> Function {
+pub fn lower(source: &typed::Function, item: &Item, doubts: BuildDoubts) -> Function {
     let mut lowering = Lowering {
         source,
         item,
-        missing_header,
+        doubts,
+        guessed_constants: Vec::new(),
         builder: Builder::default(),
         slots: Table::default(),
         variables: Table::default(),
@@ -53,6 +53,7 @@ pub fn lower(source: &typed::Function, item: &Item, missing_header: Option<Name>
     lowering.statement(&source.body);
     lowering.finish_jumps();
 
+    let suspect = lowering.suspect();
     let Lowering { builder, slots, variables, registers, mut sites, .. } = lowering;
     let (blocks, insts) = builder.finish(&registers);
     sites.sort_by_key(|site| match site.kind {
@@ -71,21 +72,18 @@ pub fn lower(source: &typed::Function, item: &Item, missing_header: Option<Name>
         variables,
         sites,
         problems: item.problems.iter().chain(&source.problems).cloned().collect(),
-        suspect: missing_header.and_then(|header| suspect(source, item, header)),
+        suspect,
+        undeclared_names: source.undeclared_names,
+        ambiguous_names: [&source.hiding_names[..], &item.context.redefined].concat(),
     }
-}
-
-fn suspect(source: &typed::Function, item: &Item, header: Name) -> Option<Suspect> {
-    let before_if = item.tokens.iter().position(|it| it.flags.has(TokenFlags::BEFORE_IF));
-    let token =
-        source.first_undeclared.into_iter().chain(before_if.map(|at| at as u32 + 1)).min()?;
-    Some(Suspect { header, token })
 }
 
 struct Lowering<'a> {
     source: &'a typed::Function,
     item: &'a Item,
-    missing_header: Option<Name>,
+    doubts: BuildDoubts,
+    /// The constants from guessed macros, each of which carries its own doubt.
+    guessed_constants: Vec<TokenRange>,
     builder: Builder,
     slots: Table<SlotId, Slot>,
     /// One for each local of the typed form, with the same number.

@@ -7,7 +7,7 @@ use crate::preprocess::TokenRange;
 use crate::source::{Name, with_stack};
 use crate::ssa::{Access, AliasClass, BitField, Home, Member, Op, SiteKind, ValueId, VariableId};
 use crate::types::typed::{Expr, ExprKind, LocalId};
-use crate::types::{BinOp, Field, Qualifiers, Scalar, Type};
+use crate::types::{BinOp, Field, Length, Qualifiers, Record, Scalar, Type, TypeKind};
 
 pub enum Place {
     Register(VariableId),
@@ -23,6 +23,11 @@ pub struct Cell {
     /// Reached through a union or a `may_alias` struct, so it may overlap cells of any type.
     pub punned: bool,
     pub is_element: bool,
+    pub in_flexible_array: bool,
+    /// It is the target of `+=`, `++` or their kin.
+    pub is_updated: bool,
+    /// Part of a `FILE`, which the library changes behind the program's back.
+    pub in_stream: bool,
     pub member: Option<Member>,
     pub path: Option<(Type, Vec<Name>)>,
 }
@@ -36,6 +41,9 @@ impl Cell {
             variable: None,
             punned: false,
             is_element: false,
+            in_flexible_array: false,
+            is_updated: false,
+            in_stream: false,
             member: None,
             path: None,
         }
@@ -103,7 +111,20 @@ impl Lowering<'_> {
         let (outermost, mut names) =
             outer.path.unwrap_or_else(|| (whole.ty.unqualified(), Vec::new()));
         names.extend(field.name);
+        let is_last = |record: &Record| {
+            record.fields().last().is_some_and(|last| last.offset == field.offset)
+        };
+        // Older code gives such an array one element.
+        let is_flexible = matches!(
+            field.ty.kind(),
+            TypeKind::Array(_, Length::Unspecified | Length::Fixed(0 | 1))
+        ) && record.is_some_and(is_last);
         Cell {
+            in_flexible_array: outer.in_flexible_array || is_flexible,
+            in_stream: outer.in_stream
+                || record
+                    .and_then(Record::tag)
+                    .is_some_and(|tag| matches!(tag.as_str(), "_IO_FILE" | "__sFILE" | "_iobuf")),
             bits: field.bits,
             punned: outer.punned || may_alias(&whole.ty) || record.is_none_or(|it| it.is_union()),
             member: record.map(|record| Member { record: record.fingerprint(), bit_offset }),
@@ -116,8 +137,10 @@ impl Lowering<'_> {
         let (address, whole) = self.pointer_into(pointer);
         let cell = self.emit_cell(Op::Copy(address), &expr.ty, expr.range);
         match whole {
-            Some(Cell { ctype, punned, member, path, .. }) if ctype.element().is_some() => {
-                Cell { punned, is_element: true, member, path, ..cell }
+            Some(Cell { ctype, punned, member, path, in_flexible_array, .. })
+                if ctype.element().is_some() =>
+            {
+                Cell { punned, in_flexible_array, is_element: true, member, path, ..cell }
             }
             Some(Cell { punned, .. }) => Cell { punned, ..cell },
             None => cell,
@@ -245,7 +268,9 @@ impl Lowering<'_> {
         };
         Access {
             bits: cell.bits,
-            volatile: cell.ctype.is_volatile(),
+            volatile: cell.ctype.is_volatile() || cell.in_stream,
+            is_atomic_update: cell.is_updated && cell.ctype.qualifiers().has(Qualifiers::ATOMIC),
+            in_flexible_array: cell.in_flexible_array,
             class,
             member,
             ctype: cell.ctype.clone(),

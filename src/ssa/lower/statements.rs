@@ -5,7 +5,7 @@ use super::places::{Cell, Place};
 use super::{Lowering, last_token, start_of};
 use crate::preprocess::TokenRange;
 use crate::source::with_stack;
-use crate::ssa::{BlockId, Case, Exit, Op, SiteKind, Spelling, ValueId};
+use crate::ssa::{BlockId, Case, Exit, Op, SiteKind, ValueId};
 use crate::types::Type;
 use crate::types::typed::{self, Expr, LabelId, Stmt, StmtKind};
 
@@ -202,12 +202,7 @@ impl Lowering<'_> {
         body: &Stmt,
         range: TokenRange,
     ) {
-        let mut value = self.value(tested);
-        if let Some(header) = self.missing_header
-            && cases.iter().any(|case| matches!(case.spelling, Spelling::Named(..)))
-        {
-            value = self.emit_value(Op::Doubt(header, value), &tested.ty, start_of(tested.range));
-        }
+        let value = self.value(tested);
         // Where the cases are is known once the body is lowered.
         let head = self.builder.exit(Exit::Unreachable);
         let end = self.builder.new_block();

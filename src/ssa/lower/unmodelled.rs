@@ -4,11 +4,10 @@ use super::places::Place;
 use super::{Lowering, start_of};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
-use crate::ssa::{Exit, Op, ValueId};
+use crate::ssa::{ASSEMBLY, Exit, Op, ValueId};
 use crate::types::Scalar;
 use crate::types::typed::{Asm, Damage, Expr};
 
-const ASSEMBLY: &str = "inline assembly";
 const NOT_UNDERSTOOD: &str = "code that was not understood";
 
 impl Lowering<'_> {

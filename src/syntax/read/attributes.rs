@@ -2,6 +2,7 @@
 
 use super::{Read, Reader};
 use crate::preprocess::TokenKind;
+use crate::syntax::AttributeKind;
 use crate::syntax::ast::{Attribute, Operand};
 
 impl Reader<'_> {
@@ -41,7 +42,7 @@ impl Reader<'_> {
             "Noreturn" => "noreturn",
             name => name,
         };
-        let mut argument = None;
+        let (mut argument, start) = (None, self.at);
         if self.peek() == "(" {
             let matters = matches!(name, "aligned" | "vector_size" | "mode" | "cleanup");
             if matters && self.word(self.at + 1) != ")" {
@@ -50,7 +51,18 @@ impl Reader<'_> {
                 self.at = self.after_brackets(self.at);
             }
         }
-        Ok(Attribute { name, argument })
+        let arguments = self.since(start);
+        let changes_arithmetic = || {
+            (start..self.at).any(|at| {
+                ["fast", "math", "contract", "387"].iter().any(|it| self.text(at).contains(it))
+            })
+        };
+        if AttributeKind::of(name) == AttributeKind::Unknown
+            || matches!(name, "optimize" | "target") && changes_arithmetic()
+        {
+            self.ast.unknown_words.push(start - 1);
+        }
+        Ok(Attribute { name, argument, arguments })
     }
 
     pub(super) fn starts_attribute(&self, index: u32) -> bool {

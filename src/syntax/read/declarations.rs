@@ -22,6 +22,7 @@ impl Reader<'_> {
     pub(super) fn declaration(&mut self, place: Place) -> Read<Option<Declaration>> {
         while self.eat("__extension__") {}
         if matches!(self.peek(), "_Static_assert" | "asm") {
+            self.ast.has_assembly |= self.peek() == "asm";
             self.at = self.after_brackets(self.at + 1);
             return Ok(None);
         }
@@ -53,8 +54,13 @@ impl Reader<'_> {
         let mut declarator =
             if is_padding { Declarator::default() } else { self.declarator(place)? };
         if self.peek() == "asm" && self.word(self.at + 1) == "(" {
-            self.at = self.after_brackets(self.at + 1);
-            declarator.attributes.push(Attribute { name: "asm", argument: None });
+            let open = self.at + 1;
+            self.at = self.after_brackets(open);
+            declarator.attributes.push(Attribute {
+                name: "asm",
+                argument: None,
+                arguments: self.since(open),
+            });
         }
         let width = (place == Place::Member && self.eat(":")).then(|| self.value()).transpose()?;
         self.attributes(&mut declarator.attributes)?;
@@ -187,7 +193,7 @@ impl Reader<'_> {
                     && [follows(1), follows(2)] == [NAME, "("]
                     && reader.is_undeclared(reader.at)
                 {
-                    reader.at += 1;
+                    reader.skip_unknown_word();
                 }
                 inner.name = Some(reader.ident()?);
             }

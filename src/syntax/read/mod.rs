@@ -38,6 +38,10 @@ pub fn item(item: &Item, outer: Outer, extent: Extent) -> Read<(Ast, Skeleton)> 
         skeleton: Skeleton::default(),
         refusal: None,
     };
+    let segments = (0..)
+        .zip(&reader.words)
+        .filter(|&(at, word)| *word == "__cdecl" && tokens[at as usize].text.starts_with("__seg_"));
+    reader.ast.unknown_words = segments.map(|(at, _)| at).collect();
     match item.kind {
         ItemKind::Declaration => reader.file_declarations(),
         ItemKind::Function { name_token, body, .. } => reader.function(name_token, body),

@@ -11,11 +11,12 @@ impl Reader<'_> {
     /// If `read` fails, takes back what it wrote.
     pub(super) fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
         let (holes, body) = (self.skeleton.holes.len(), self.skeleton.body.len());
-        let problems = self.ast.problems.len();
+        let (problems, words) = (self.ast.problems.len(), self.ast.unknown_words.len());
         read(self).inspect_err(|_| {
             self.skeleton.holes.truncate(holes);
             self.skeleton.body.truncate(body);
             self.ast.problems.truncate(problems);
+            self.ast.unknown_words.truncate(words);
         })
     }
 

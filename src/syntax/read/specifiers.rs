@@ -2,7 +2,7 @@
 
 use super::declarations::Place;
 use super::{Read, Reader};
-use crate::preprocess::Problem;
+use crate::preprocess::{Problem, is_decoration};
 use crate::syntax::NameKind;
 use crate::syntax::ast::{Attribute, Base, Enum, Operand, Record, Specifiers};
 use crate::syntax::words::{self, CHAR, NAME, NUMBER, STRING};
@@ -20,8 +20,13 @@ impl Reader<'_> {
                 _ if self.starts_attribute(self.at) => self.attributes(&mut found.attributes)?,
                 "_Alignas" => {
                     self.at += 1;
+                    let open = self.at;
                     let argument = Some(self.parenthesised(Self::type_or_expression)?);
-                    found.attributes.push(Attribute { name: "aligned", argument });
+                    found.attributes.push(Attribute {
+                        name: "aligned",
+                        argument,
+                        arguments: self.since(open),
+                    });
                 }
                 NAME if self.is_stray_macro(self.at, has_type, place) => {
                     self.skip_undeclared();
@@ -94,6 +99,16 @@ impl Reader<'_> {
         record.close = self.at - 1;
         record.members = Some(members);
         self.attributes(&mut record.attributes)?;
+        // In `} __packed;` the word would pass for the name of an object.
+        let is_layout_word =
+            |text: &str| ["pack", "align"].iter().any(|it| text.to_ascii_lowercase().contains(it));
+        if self.is_undeclared(self.at)
+            && self.looks_like_macro(self.at)
+            && is_layout_word(&self.text(self.at))
+            && !self.text(self.at).contains("PACKET")
+        {
+            self.ast.unknown_words.push(self.at);
+        }
         Ok(record)
     }
 
@@ -148,6 +163,13 @@ impl Reader<'_> {
 
     pub(super) fn skip_undeclared(&mut self) {
         self.ast.problems.push(self.undeclared());
+        self.skip_unknown_word();
+    }
+
+    pub(super) fn skip_unknown_word(&mut self) {
+        if !is_decoration(&self.text(self.at)) {
+            self.ast.unknown_words.push(self.at);
+        }
         self.at += 1;
     }
 

@@ -14,8 +14,17 @@ impl<'a> AttributeList<'a> {
         Self([&specifiers.attributes, &declarator.attributes])
     }
 
+    pub fn all(self) -> impl Iterator<Item = &'a Attribute> {
+        self.0.into_iter().flatten()
+    }
+
+    /// `malloc(free)` only pairs two functions, and promises no new object.
+    pub fn has_bare(self, name: &str) -> bool {
+        self.named(name).any(|it| it.arguments.end <= it.arguments.start + 2)
+    }
+
     fn named(self, name: &str) -> impl Iterator<Item = &'a Attribute> {
-        self.0.into_iter().flatten().filter(move |attribute| attribute.name == name)
+        self.all().filter(move |attribute| attribute.name == name)
     }
 
     pub fn has(self, name: &str) -> bool {

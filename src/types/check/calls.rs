@@ -78,7 +78,9 @@ impl Checker<'_> {
     pub(super) fn undeclared_function(&mut self, written: Name, range: TokenRange) -> Checked {
         let name = written.strip_prefix("__builtin_").map_or(written, Name::from);
         let declared = self.file.global(name).filter(|global| global.is_function);
-        let signature = match (self.library_signature(&name), declared) {
+        let standard = self.library_signature(&name);
+        let is_library = standard.is_some() && (self.target.hosted || name != written);
+        let signature = match (standard, declared) {
             (Some(signature), _) => signature,
             (None, Some(declared)) if name != written => {
                 let function = self.global(declared.clone(), range);
@@ -97,7 +99,9 @@ impl Checker<'_> {
             .filter(|_| name == written)
             .map_or(Linkage::External, |global| global.symbol.linkage);
         let ty = Type::new(TypeKind::Function(Arc::new(signature)), (1, 1));
-        let function = self.global(Arc::new(new_global(Symbol { name, linkage }, ty)), range);
+        let mut global = new_global(Symbol { name, linkage }, ty);
+        global.attributes.library = is_library && linkage == Linkage::External;
+        let function = self.global(Arc::new(global), range);
         self.address(function)
     }
 }

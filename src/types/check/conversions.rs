@@ -217,6 +217,15 @@ pub fn value_type(place: &Expr) -> Type {
     }
 }
 
+/// The type of an expression, for `sizeof`, `typeof` and `__auto_type`. gcc gives the value of a
+/// bit-field a type of just that width, and clang the declared one.
+pub fn plain_type(expr: &Expr) -> Checked<Type> {
+    match expr.ty.precision() {
+        Some(_) => fail(expr.range, "the type of a bit-field's value is not modelled"),
+        None => Ok(expr.ty.clone()),
+    }
+}
+
 /// Whether a constant can simply take the type, which makes trees smaller.
 fn keeps_value(bits: u128, spelling: Spelling, from: Scalar, to: &Type) -> bool {
     let is_small =

@@ -3,16 +3,18 @@
 use std::sync::Arc;
 
 use super::attributes::AttributeList;
+use super::conversions::plain_type;
 use super::resolve::unknown_type;
 use super::{Checked, Checker, Declared, fail, library, nowhere, token_range};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
 use crate::syntax::ast::{self, Base, Declaration, Ident, InitDeclarator, Initialiser, Specifiers};
-use crate::types::constant::Evaluator;
+
+use crate::syntax::is_basic_type;
 use crate::types::declarations::Binding;
 use crate::types::typed::{Declarator, Expr, Init, LocalId, Stmt, StmtKind};
 use crate::types::{
-    Attributes, Global, Image, Length, Linkage, Qualifiers, Symbol, Type, TypeKind, image,
+    Attributes, Global, Length, Linkage, Linking, Qualifiers, Symbol, Type, TypeKind,
 };
 
 impl Checker<'_> {
@@ -39,29 +41,35 @@ impl Checker<'_> {
                     && !is_alias
                     && (each.init.is_some() || !specifiers.has("extern"))
                 {
-                    objects.push((ident.name, each.init.is_some()));
+                    objects.push((ident, each.init.is_some()));
                 }
             }
         }
-        let (names, tags) =
-            (self.names.into_entries().collect(), self.tags.into_entries().collect());
-        Declared { names, tags, objects }
-    }
-
-    /// Evaluates the initialiser that this item gives to `global`.
-    pub fn initial_contents(mut self, global: &Global) -> Option<Image> {
-        let mut declarators =
-            self.ast.declarations.iter().flat_map(|declaration| &declaration.declarators);
-        let names_it = |each: &&InitDeclarator| {
-            each.declarator.name.is_some_and(|ident| ident.name == global.symbol.name)
+        let unknown_word = self.unknown_word_in(TokenRange { start: 0, end: u32::MAX });
+        // `MODULE_INIT(start);` with its header missing reads as a function that returns `int`.
+        let has_type = |it: &Declaration| {
+            it.specifiers.base.is_some()
+                || it.specifiers.words.iter().any(|word| is_basic_type(word))
         };
-        let init = declarators.by_ref().filter(names_it).find_map(|each| each.init.as_ref())?;
-        let (init, ty) = self.initialiser(&global.ctype, init).ok()?;
-        self.image(&ty, Some(&init))
-    }
-
-    fn image(&self, ty: &Type, init: Option<&Init>) -> Option<Image> {
-        image::image(ty.size()?, init, &Evaluator { locals: &self.locals, labels: true })
+        let is_understood = self.problems.is_empty()
+            && self.item.problems.is_empty()
+            && unknown_word.is_none()
+            && !self.ast.has_assembly
+            && self.ast.declarations.iter().all(|it| it.broken.is_none() && has_type(it));
+        let (names, tags): (Vec<_>, Vec<_>) =
+            (self.names.into_entries().collect(), self.tags.into_entries().collect());
+        // A function with such a word is taken to be weak instead.
+        let is_function = |(_, binding): &(Name, Binding)| matches!(binding, Binding::Global(it) if it.is_function);
+        let has_types =
+            !names.iter().all(is_function) || tags.iter().any(|(_, ty)| ty.size().is_some());
+        Declared {
+            names,
+            tags,
+            objects,
+            unknown_word: unknown_word.filter(|_| has_types),
+            unknown_words: self.ast.unknown_words.clone(),
+            is_understood,
+        }
     }
 
     /// Resolves the specifiers once, and pairs each named declarator with their type.
@@ -83,7 +91,7 @@ impl Checker<'_> {
         let ty = match each.init {
             Some(Initialiser::Expr(value)) if Self::is_inferred(specifiers) => {
                 let inferred = self.without_evaluating(|checker| checker.value(value));
-                inferred.map(|value| value.ty.with_precision(None).qualified(base.qualifiers()))
+                inferred.and_then(|value| Ok(plain_type(&value)?.qualified(base.qualifiers())))
             }
             _ => self.declared_type(base, specifiers, &each.declarator),
         };
@@ -128,7 +136,7 @@ impl Checker<'_> {
             }
             _ => return false,
         };
-        self.names.declare(ident.name, binding);
+        self.declare_name(ident.name, binding);
         true
     }
 
@@ -157,15 +165,23 @@ impl Checker<'_> {
             ty = ty.qualified(Qualifiers::VOLATILE);
         }
         let mut global = new_global(Symbol { name: ident.name, linkage }, ty);
-        let renamed = list.has("asm") && !global.is_function;
+        let said = earlier.map(|earlier| earlier.linking.clone()).unwrap_or_default();
+        global.linking = self.linking(said, specifiers, list);
+        // The C library gives its functions labels that mean the same function.
+        let renamed = list.has("asm") && !(global.is_function && self.item.context.is_system);
+        let mut unknown_words =
+            [specifiers.range, each.range].into_iter().filter_map(|it| self.unknown_word_in(it));
+        let may_be_weak = linkage == Linkage::External && unknown_words.next().is_some();
         global.shared_address = renamed
+            || may_be_weak
             || ["weak", "weakref", "alias", "ifunc"].iter().any(|name| list.has(name))
             || earlier.is_some_and(|earlier| earlier.shared_address);
         let before = earlier.map_or(global.attributes, |earlier| earlier.attributes);
         global.attributes = Attributes {
             pure: before.pure || list.has("pure"),
             constant: before.constant || list.has("const"),
-            malloc: before.malloc || list.has("malloc"),
+            malloc: before.malloc || list.has_bare("malloc"),
+            library: !renamed && (before.library || self.is_librarys(&global)),
             noreturn: before.noreturn || list.has("noreturn") || specifiers.has("_Noreturn"),
             returns_twice: before.returns_twice || list.has("returns_twice"),
         };
@@ -197,7 +213,7 @@ impl Checker<'_> {
             if ty.is_function() || specifiers.has("extern") {
                 self.declare_global(ident, ty, specifiers, each);
             } else {
-                declarators.push(self.object(ident, ty, specifiers, each));
+                declarators.push(self.object(ident, ty, declaration, each));
             }
         }
         if !declarators.is_empty() {
@@ -221,9 +237,10 @@ impl Checker<'_> {
         &mut self,
         ident: Ident,
         ty: Type,
-        specifiers: &Specifiers,
+        declaration: &Declaration,
         each: &InitDeclarator,
     ) -> Declarator {
+        let specifiers = &declaration.specifiers;
         let list = AttributeList::of(specifiers, &each.declarator);
         let is_static = specifiers.has("static");
         let mut setup = std::mem::take(&mut self.lengths);
@@ -231,8 +248,9 @@ impl Checker<'_> {
         let tied = list.has("asm") && !is_static && each.init.is_none();
         let local =
             self.add_local(Some(ident), if tied { ty.qualified(Qualifiers::VOLATILE) } else { ty });
+        let linking = self.linking(Linking::default(), specifiers, list);
         if is_static {
-            self.make_static(local, ident.name);
+            self.make_static(local, ident.name, &linking);
         }
         let mut init = each.init.as_ref().and_then(|init| self.local_init(local, init, &mut setup));
         let ty = self.locals[local].ty.clone();
@@ -251,9 +269,10 @@ impl Checker<'_> {
             }
         }
         if is_static {
-            let symbol = self.make_static(local, ident.name);
-            let image = self.image(&ty, init.take().as_ref());
-            self.statics.extend(image.map(|image| (symbol, Arc::new(image))));
+            let symbol = self.make_static(local, ident.name, &linking);
+            let known = self.known_contents(&ty, init.take().as_ref(), ident.token);
+            let contents = known.unwrap_or_else(|| self.opaque_contents(declaration, each));
+            self.statics.push((symbol, contents));
         }
         self.apply_attributes(local, list);
         Declarator { local, range: each.range, setup, size, init }
@@ -269,8 +288,9 @@ impl Checker<'_> {
         each: &InitDeclarator,
     ) -> Declarator {
         let value = self.discarded(value);
-        let (ty, setup, init) = match value.ty.size() {
-            Some(_) => (value.ty.with_precision(None), Vec::new(), Some(Init::Value(value))),
+        let ty = self.or_unknown(plain_type(&value));
+        let (ty, setup, init) = match ty.size() {
+            Some(_) => (ty, Vec::new(), Some(Init::Value(value))),
             None => (Type::unknown(), vec![value], None),
         };
         let local = self.add_local(Some(ident), ty.qualified(base.qualifiers()));
@@ -315,7 +335,7 @@ impl Checker<'_> {
     }
 
     /// Gives the local a global of its current type.
-    fn make_static(&mut self, local: LocalId, name: Name) -> Symbol {
+    fn make_static(&mut self, local: LocalId, name: Name, linking: &Linking) -> Symbol {
         let symbol =
             self.locals[local].global.as_ref().map(|global| global.symbol).unwrap_or_else(|| {
                 let function = self.function.as_ref().map_or(name, |(function, _)| *function);
@@ -326,8 +346,8 @@ impl Checker<'_> {
                     linkage: Linkage::Local { unit: self.file.unit, function, index: *count - 1 },
                 }
             });
-        self.locals[local].global =
-            Some(Arc::new(new_global(symbol, self.locals[local].ty.clone())));
+        let global = new_global(symbol, self.locals[local].ty.clone());
+        self.locals[local].global = Some(Arc::new(Global { linking: linking.clone(), ..global }));
         symbol
     }
 
@@ -349,6 +369,7 @@ pub fn new_global(symbol: Symbol, ctype: Type) -> Global {
         is_function,
         constant: ctype.is_const() && !ctype.is_volatile(),
         shared_address: false,
+        linking: Linking::default(),
         attributes: Attributes {
             returns_twice: is_function && library::returns_twice(&symbol.name),
             ..Attributes::default()

@@ -1,6 +1,6 @@
 //! Expressions other than operators, calls and literals.
 
-use super::conversions::cast;
+use super::conversions::{cast, plain_type};
 use super::literals::string;
 use super::resolve::unknown_type;
 use super::{Checked, Checker, constant, fail, nowhere, token_range};
@@ -179,6 +179,7 @@ impl Checker<'_> {
 
     fn compound_literal(&mut self, ty: Type, init: Init, range: TokenRange) -> Expr {
         let local = self.add_local(None, ty.clone());
+        self.give_static_storage(local, &init);
         Expr { kind: ExprKind::CompoundLiteral(local, init.into()), ty, range }
     }
 
@@ -224,7 +225,9 @@ impl Checker<'_> {
                     }
                     _ => None,
                 };
-                (expr.ty, align)
+                // Both compilers keep a wide bit-field's value in 8 bytes.
+                let is_wide = expr.ty.precision().is_some_and(|bits| (33..=64).contains(&bits));
+                (if is_wide { expr.ty } else { plain_type(&expr)? }, align)
             }
         };
         let size = self.size_of(&ty, range)?;

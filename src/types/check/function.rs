@@ -1,12 +1,16 @@
 //! A function definition: its parameters and its body.
 
+use rustc_hash::FxHashSet;
+
 use super::resolve::unknown_type;
 use super::{Checked, Checker, constant, fail, nowhere, token_range};
-use crate::preprocess::{ItemKind, TokenRange};
+use crate::preprocess::{Doubt, ItemKind, TokenRange};
+use crate::source::{Fingerprint, Name, fingerprint};
 use crate::syntax::ast::{self, Derived, Ident, Parameters};
-use crate::types::Type;
+use crate::syntax::{NAME, word};
 use crate::types::declarations::Binding;
 use crate::types::typed::{Function, LocalId, Param, Stmt, StmtKind};
+use crate::types::{Type, names_in};
 
 impl Checker<'_> {
     pub fn function(mut self) -> Checked<Function> {
@@ -70,7 +74,11 @@ impl Checker<'_> {
         }
         self.problems.sort_by_key(|problem| problem.range);
         self.problems.dedup_by_key(|problem| problem.range.start);
+        let in_body = self.ast.unknown_words.iter().filter(|&&at| at > ident.token).min();
         Ok(Function {
+            doubt: in_body.map(|&at| (Doubt::Word(self.item.tokens[at as usize].text), at)),
+            undeclared_names: self.undeclared_names(),
+            hiding_names: self.hiding_names,
             target: *self.target,
             params,
             variadic: signature.variadic,
@@ -84,6 +92,19 @@ impl Checker<'_> {
             problems: self.problems,
             global: global.clone(),
         })
+    }
+
+    fn undeclared_names(&self) -> Fingerprint {
+        let tokens = if self.problems.is_empty() { &[] } else { &self.item.tokens[..] };
+        let locals: FxHashSet<_> = self.locals.values().filter_map(|local| local.name).collect();
+        let is_undeclared = |&(at, name): &(u32, Name)| {
+            word(tokens, at as usize) == NAME
+                && self.lookup(name).is_none()
+                && !locals.contains(&name)
+        };
+        fingerprint(
+            &names_in(tokens).filter(is_undeclared).map(|(_, name)| name).collect::<Vec<_>>(),
+        )
     }
 
     /// The parameters are the first locals, though their types may need temporaries.

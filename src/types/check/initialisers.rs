@@ -237,7 +237,7 @@ impl Checker<'_> {
             return fail(range, format!("this initialiser has more than {MAX_PARTS} values"));
         }
         for part in &mut last {
-            let evaluator = Evaluator { locals: &self.locals, labels: true };
+            let evaluator = Evaluator { labels: true, ..self.evaluator() };
             match (evaluator.value(&part.value), &part.value.kind) {
                 (
                     Some(Constant { base: None, bits }),

@@ -6,6 +6,7 @@
 mod attributes;
 mod builtins;
 mod calls;
+mod contents;
 mod conversions;
 mod damage;
 mod declare;
@@ -15,6 +16,7 @@ mod function;
 mod initialisers;
 mod jumps;
 mod library;
+mod linking;
 mod literals;
 mod meaning;
 mod operators;
@@ -29,12 +31,14 @@ use rustc_hash::FxHashMap;
 use super::constant::Evaluator;
 use super::declarations::{BasicTypes, Binding, Declarations};
 use super::record::Owner;
-use super::typed::{Expr, ExprKind, Local, LocalId, Spelling};
-use super::{Image, Symbol, Target, Type};
+use super::typed::{Expr, ExprKind, Init, Local, LocalId, Spelling};
+use super::{Contents, FileScope, Global, Symbol, Target, Type};
 use crate::preprocess::{Item, Problem, TokenRange};
 use crate::source::{Name, Table};
 use crate::syntax::Scopes;
 use crate::syntax::ast::{Ast, ExprId, Ident};
+
+pub use contents::Objects;
 
 type Checked<T = Expr> = Result<T, Problem>;
 
@@ -64,7 +68,13 @@ pub struct Checker<'a> {
     unevaluated: bool,
     calls_returns_twice: bool,
     undeclared: Vec<u32>,
-    statics: Vec<(Symbol, Arc<Image>)>,
+    hiding_names: Vec<Name>,
+    /// For the contents of other objects. It is not yet there while the file's declarations are read.
+    scope: Option<&'a FileScope>,
+    /// The object outside any function whose initialiser is being checked, and its compound literals.
+    literal_owner: Option<Name>,
+    literals: Vec<(Arc<Global>, Init)>,
+    statics: Vec<(Symbol, Contents)>,
     /// How many static locals there are of each name.
     static_counts: FxHashMap<Name, u32>,
 }
@@ -74,7 +84,12 @@ pub struct Declared {
     pub names: Vec<(Name, Binding)>,
     pub tags: Vec<(Name, Type)>,
     /// The objects that it defines, and whether each has an initialiser.
-    pub objects: Vec<(Name, bool)>,
+    pub objects: Vec<(Ident, bool)>,
+    /// A word that may change the types or objects that it declares.
+    pub unknown_word: Option<Name>,
+    /// The tokens of all such words, whatever they may change.
+    pub unknown_words: Vec<u32>,
+    pub is_understood: bool,
 }
 
 impl<'a> Checker<'a> {
@@ -99,9 +114,25 @@ impl<'a> Checker<'a> {
             unevaluated: false,
             calls_returns_twice: false,
             undeclared: Vec::new(),
+            hiding_names: Vec::new(),
+            scope: None,
+            literal_owner: None,
+            literals: Vec::new(),
             statics: Vec::new(),
             static_counts: FxHashMap::default(),
         }
+    }
+
+    pub fn within(self, scope: &'a FileScope) -> Self {
+        Self { scope: Some(scope), ..self }
+    }
+
+    /// Declares an enumerator or a typedef.
+    fn declare_name(&mut self, name: Name, binding: Binding) {
+        if self.function.is_some() && self.lookup(name).is_some() {
+            self.hiding_names.push(name);
+        }
+        self.names.declare(name, binding);
     }
 
     fn lookup(&self, name: Name) -> Option<&Binding> {
@@ -164,7 +195,7 @@ impl<'a> Checker<'a> {
     }
 
     fn evaluator(&self) -> Evaluator<'_> {
-        Evaluator { locals: &self.locals, labels: false }
+        Evaluator { locals: &self.locals, labels: false, constants: None }
     }
 
     fn integer_constant(&mut self, id: ExprId) -> Checked<(i128, Expr)> {

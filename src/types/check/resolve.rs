@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::attributes::AttributeList;
+use super::conversions::plain_type;
 use super::{Checked, Checker, fail, nowhere, token_range};
 use crate::preprocess::{Problem, TokenRange};
 use crate::source::with_stack;
@@ -102,9 +103,7 @@ impl Checker<'_> {
     pub(super) fn type_of(&mut self, operand: Operand) -> Checked<Type> {
         match operand {
             Operand::Type(id) => self.type_name(id),
-            Operand::Expr(id) => {
-                Ok(self.without_evaluating(|checker| checker.expr(id))?.ty.with_precision(None))
-            }
+            Operand::Expr(id) => plain_type(&self.without_evaluating(|checker| checker.expr(id))?),
         }
     }
 

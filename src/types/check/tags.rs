@@ -77,7 +77,8 @@ impl Checker<'_> {
         let mut members = Vec::new();
         for declaration in declarations {
             let base = self.base_type(&declaration.specifiers);
-            let is_anonymous = matches!(&declaration.specifiers.base, Some(Base::Record(inner)) if inner.tag.is_none());
+            let is_anonymous = matches!(&declaration.specifiers.base, Some(Base::Record(inner)) if inner.tag.is_none())
+                || self.target.ms_extensions && base.record().is_some();
             if declaration.declarators.is_empty() && is_anonymous {
                 members.push(self.member(
                     base,
@@ -167,7 +168,7 @@ impl Checker<'_> {
         let ranks = [Rank::Char, Rank::Short, Rank::Int, Rank::Long, Rank::LongLong];
         let mut candidates = ranks[if is_short { 0 } else { 2 }..]
             .iter()
-            .map(|&rank| self.basic.integer(rank, least < 0));
+            .map(|&rank| self.basic.integer(rank, least < 0 || self.target.int_enums));
         let least_fit = candidates.find(|ty| holds(ty, least) && holds(ty, greatest));
         let underlying =
             fixed.as_ref().or(least_fit).unwrap_or(self.basic.integer(Rank::LongLong, true));
@@ -220,7 +221,7 @@ impl Checker<'_> {
     fn declare_constant(&mut self, name: Name, value: i128, ty: &Type) {
         let constant =
             |scalar: Scalar| Binding::Constant(value as u128 & scalar.mask(), ty.clone());
-        self.names.declare(name, ty.scalar().map_or(Binding::Unknown, constant));
+        self.declare_name(name, ty.scalar().map_or(Binding::Unknown, constant));
     }
 }
 

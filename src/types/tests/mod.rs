@@ -48,7 +48,7 @@ impl Unit {
     }
 
     fn bytes(&self, name: &str) -> Option<Vec<u8>> {
-        let image = self.scope.image(self.scope.global(name.into())?.symbol)?;
+        let image = self.scope.contents(self.scope.global(name.into())?.symbol)?.image()?.clone();
         let mut bytes = vec![0; image.size as usize];
         for (offset, chunk) in &image.chunks {
             bytes[*offset as usize..][..chunk.len()].copy_from_slice(chunk);

@@ -40,7 +40,7 @@ fn files(old: &str, new: &str) -> Project {
     Project::new(&[("old.c", old), ("new.c", new)])
 }
 
-fn git(project: &Project, arguments: &str) -> String {
+pub fn git(project: &Project, arguments: &str) -> String {
     let identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"];
     let outcome = Outcome::of(
         Command::new("git").args(identity).args(arguments.split(' ')).current_dir(project.root()),
@@ -49,7 +49,7 @@ fn git(project: &Project, arguments: &str) -> String {
     outcome.output
 }
 
-fn commit(project: &Project) {
+pub fn commit(project: &Project) {
     for arguments in ["init -q", "add .", "commit -qm next"] {
         git(project, arguments);
     }

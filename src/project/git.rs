@@ -1,24 +1,15 @@
-//! A git revision as a tree of files.
+//! Asks git about a repository.
 //!
 //! A repository's configuration can name programs, so only plumbing that runs none is used, with
 //! the file monitor and all fetching turned off. Nothing is checked out or written.
 
-use std::collections::BTreeMap;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Component, Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::sync::{Arc, Mutex};
-
-use dashmap::DashMap;
+use std::sync::Mutex;
 
 use super::flags::program_on_path;
-use super::tree::is_c_file;
-use super::{Tree, lock};
-use crate::preprocess::Reader;
-use crate::source::{FileId, Files, MAX_FILE_BYTES, ReadError, Text};
-
-/// How many symbolic links in a row are followed.
-const MAX_LINKS: usize = 8;
+use crate::source::{FileId, ReadError, lock};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Repository {
@@ -26,19 +17,23 @@ pub struct Repository {
     pub top: PathBuf,
 }
 
-pub struct Revision {
-    /// By real path.
-    blobs: BTreeMap<PathBuf, Blob>,
-    reader: Mutex<Child>,
-    texts: DashMap<PathBuf, Result<Arc<Text>, ReadError>>,
-    /// For what the revision does not hold: system headers, generated files, submodules.
-    disk: Files,
+/// A file of a tree or of the index.
+pub struct Entry {
+    /// Absolute.
+    pub path: PathBuf,
+    pub id: String,
+    pub kind: EntryKind,
 }
 
-struct Blob {
-    id: String,
-    is_link: bool,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum EntryKind {
+    File,
+    Link,
+    Submodule,
 }
+
+/// A running `git cat-file`.
+pub struct Objects(Mutex<Child>);
 
 impl Repository {
     pub fn containing(path: &Path) -> Option<Self> {
@@ -64,27 +59,58 @@ impl Repository {
         })
     }
 
-    /// `tree` comes from [`Repository::resolve`].
-    pub fn revision(&self, tree: &str) -> Result<Revision, String> {
-        let listing = self.output(&["ls-tree", "-r", "-z", "--full-tree", tree])?;
+    /// All that a tree or a commit holds.
+    pub(super) fn entries(&self, tree: &str) -> Result<Vec<Entry>, String> {
+        Ok(self.parse_entries(&self.output(&["ls-tree", "-r", "-z", "--full-tree", tree])?, 2))
+    }
+
+    /// What the work tree tracks. It is empty if git cannot say.
+    pub fn index(&self) -> Vec<Entry> {
+        self.parse_entries(&self.output(&["ls-files", "-z", "--stage"]).unwrap_or_default(), 1)
+    }
+
+    /// The work tree's files that are neither tracked nor ignored.
+    pub(super) fn untracked(&self) -> Vec<PathBuf> {
+        let listing =
+            self.output(&["ls-files", "-z", "--others", "--exclude-standard"]).unwrap_or_default();
+        String::from_utf8_lossy(&listing)
+            .split_terminator('\0')
+            .map(|path| self.top.join(path))
+            .collect()
+    }
+
+    /// Each line has some columns, of which the first is a mode, and then a tab and a path.
+    fn parse_entries(&self, listing: &[u8], id_column: usize) -> Vec<Entry> {
         let entry = |line: &[u8]| {
             let (about, path) = std::str::from_utf8(line).ok()?.split_once('\t')?;
-            let [mode, "blob", id] = about.split(' ').collect::<Vec<_>>()[..] else { return None };
+            let kind = match about.split(' ').next()? {
+                "120000" => EntryKind::Link,
+                "160000" => EntryKind::Submodule,
+                _ => EntryKind::File,
+            };
+            let id = about.split(' ').nth(id_column)?.to_owned();
             let is_inside =
                 Path::new(path).components().all(|part| matches!(part, Component::Normal(_)));
-            is_inside.then(|| {
-                (self.top.join(path), Blob { id: id.to_owned(), is_link: mode == "120000" })
-            })
+            is_inside.then(|| Entry { path: self.top.join(path), id, kind })
         };
+        listing.split(|&byte| byte == 0).filter_map(entry).collect()
+    }
+
+    pub(super) fn objects(&self) -> Result<Objects, String> {
         let mut reader = self.git(&["cat-file", "--batch"])?;
         let reader =
             reader.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
-        Ok(Revision {
-            blobs: listing.split(|&byte| byte == 0).filter_map(entry).collect(),
-            reader: Mutex::new(reader.map_err(|error| format!("git: {error}"))?),
-            texts: DashMap::new(),
-            disk: Files::default(),
-        })
+        Ok(Objects(Mutex::new(reader.map_err(|error| format!("git: {error}"))?)))
+    }
+
+    /// The files of which one changes with each commit and each change of branch.
+    pub fn head_files(&self) -> Vec<PathBuf> {
+        let branch = self.line(&["symbolic-ref", "--quiet", "HEAD"]).ok();
+        let names =
+            ["HEAD", "packed-refs", "reftable/tables.list"].into_iter().chain(branch.as_deref());
+        let arguments: Vec<_> =
+            ["rev-parse"].into_iter().chain(names.flat_map(|name| ["--git-path", name])).collect();
+        self.line(&arguments).unwrap_or_default().lines().map(|path| self.top.join(path)).collect()
     }
 
     fn git(&self, arguments: &[&str]) -> Result<Command, String> {
@@ -122,18 +148,13 @@ impl Repository {
     }
 }
 
-impl Revision {
-    pub fn holds(&self, file: FileId) -> bool {
-        self.blobs.contains_key(&*file.path())
-    }
-
-    fn contents(&self, blob: &Blob) -> Result<Vec<u8>, ReadError> {
+impl Objects {
+    pub fn read(&self, id: &str, limit: usize) -> Result<Vec<u8>, ReadError> {
         let broken = || ReadError::Unreadable(io::ErrorKind::InvalidData);
-        let Child { stdin: Some(requests), stdout: Some(replies), .. } = &mut *lock(&self.reader)
-        else {
+        let Child { stdin: Some(requests), stdout: Some(replies), .. } = &mut *lock(&self.0) else {
             return Err(broken());
         };
-        requests.write_all(format!("{}\n", blob.id).as_bytes())?;
+        requests.write_all(format!("{id}\n").as_bytes())?;
         // Git says nothing more until it is asked again, so this buffer takes no later reply.
         let (mut replies, mut header) = (BufReader::new(replies), String::new());
         replies.read_line(&mut header)?;
@@ -144,7 +165,7 @@ impl Revision {
             .and_then(|size| size.parse().ok())
             .ok_or_else(broken)?;
         let (mut reply, mut bytes) = (replies.take(size + 1), Vec::new());
-        if size > MAX_FILE_BYTES as u64 {
+        if size > limit as u64 {
             io::copy(&mut reply, &mut io::sink())?;
             return Err(ReadError::TooLarge);
         }
@@ -154,43 +175,9 @@ impl Revision {
     }
 }
 
-impl Reader for Revision {
-    fn read(&self, path: &Path) -> Result<Arc<Text>, ReadError> {
-        let mut file = FileId::of(path);
-        for _ in 0..MAX_LINKS {
-            let real = file.path();
-            let Some(blob) = self.blobs.get(&*real) else { return self.disk.read(&real) };
-            if !blob.is_link {
-                let load =
-                    || self.contents(blob).map(|bytes| Arc::new(Text::from_bytes(file, bytes)));
-                return self.texts.entry(real.to_path_buf()).or_insert_with(load).clone();
-            }
-            file =
-                FileId::of(&real.with_file_name(&*String::from_utf8_lossy(&self.contents(blob)?)));
-        }
-        Err(ReadError::NotFound)
-    }
-}
-
-impl Tree for Revision {
-    fn c_files(&self, folder: &Path, depth: usize, budget: usize) -> Option<Vec<PathBuf>> {
-        let real = FileId::of(folder).path();
-        let under = self
-            .blobs
-            .range(real.to_path_buf()..)
-            .map_while(|(path, _)| path.strip_prefix(&real).ok());
-        let near: Vec<_> =
-            under.filter(|path| path.iter().count() <= depth.saturating_add(1)).collect();
-        let is_hidden =
-            |path: &Path| path.iter().any(|part| part.as_encoded_bytes().starts_with(b"."));
-        let files = near.iter().filter(|path| is_c_file(path) && !is_hidden(path));
-        (near.len() <= budget).then(|| files.map(|path| folder.join(path)).collect())
-    }
-}
-
-impl Drop for Revision {
+impl Drop for Objects {
     fn drop(&mut self) {
         // Waiting closes git's input first, which ends it.
-        _ = lock(&self.reader).wait();
+        _ = lock(&self.0).wait();
     }
 }

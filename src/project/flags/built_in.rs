@@ -72,6 +72,10 @@ pub fn macros(target: &Target, name: &str, arguments: &Arguments) -> String {
     if is_wide {
         lines.define("__SIZEOF_INT128__", 16);
     }
+    if name.contains("msvc") {
+        lines.define("_MSC_VER", 1930);
+        lines.define(if is_wide { "_M_X64" } else { "_M_IX86" }, 100);
+    }
     lines.integer_types(target, is_bare, name.contains("apple"));
     lines.long_double(target);
     lines.0

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::Overrides;
-use super::database::{Command, split};
-use crate::source::read_text;
+use super::database::Command;
+use super::quoting::split_response_file;
+use crate::project::Tree;
 
 #[derive(Default)]
 pub struct Arguments {
@@ -22,6 +23,8 @@ pub struct Arguments {
     pub forced_includes: Vec<PathBuf>,
     /// Each `-DNAME=VALUE` and `-UNAME`, in order.
     pub macro_flags: Vec<String>,
+    /// `-x`.
+    pub language: Option<String>,
     pub converts_charset: bool,
     pub packing: Option<u8>,
     /// All other flags, in order.
@@ -38,8 +41,6 @@ const VALUED: &[&str] = &[
     "-idirafter",
     "-include-pch",
     "-include",
-    "--include-directory",
-    "--include",
     "-imacros",
     "-isysroot",
     "--sysroot",
@@ -49,12 +50,66 @@ const VALUED: &[&str] = &[
     "-imsvc",
     "-external:I",
     "-FI",
+    "-x",
+];
+
+/// gcc's long spellings that take a value, and the flags that they stand for.
+const LONG_SPELLINGS: &[(&str, &str)] = &[
+    ("--define-macro", "-D"),
+    ("--undefine-macro", "-U"),
+    ("--include-directory", "-I"),
+    ("--include-directory-after", "-idirafter"),
+    ("--include", "-include"),
+    ("--imacros", "-imacros"),
+    ("--language", "-x"),
+    ("--std", "-std="),
+    ("--machine", "-m"),
+    ("--output", "-o"),
 ];
 /// The flags that are of no interest, but whose next word must not be taken for a flag.
-const SKIPPED: &[&str] = &["-o", "-x", "-MF", "-MT", "-MQ", "-Xlinker", "-Xassembler", "-mllvm"];
+const SKIPPED: &[&str] =
+    &["-o", "--param", "-MJ", "-MF", "-MT", "-MQ", "-Xlinker", "-Xassembler", "-mllvm"];
 
 pub fn takes_value(flag: &str) -> bool {
-    VALUED.contains(&flag)
+    VALUED.contains(&flag) || LONG_SPELLINGS.iter().any(|&(long, _)| long == flag)
+}
+
+/// `word` as a short flag. Its value may be the next of `words`.
+fn in_short(word: String, words: &mut impl Iterator<Item = String>) -> String {
+    let (name, value) =
+        word.split_once('=').map_or((&*word, None), |(name, value)| (name, Some(value)));
+    if let Some((_, short)) = LONG_SPELLINGS.iter().find(|&&(long, _)| long == name) {
+        return format!(
+            "{short}{}",
+            value.map(str::to_owned).or_else(|| words.next()).unwrap_or_default()
+        );
+    }
+    match name {
+        "--ansi" | "--trigraphs" | "--pedantic" | "--pipe" | "--static" | "--shared" => {
+            word[1..].to_owned()
+        }
+        "--optimize" => format!("-O{}", value.unwrap_or_default()),
+        "--no-standard-includes" => "-nostdinc".to_owned(),
+        "--compile" | "--debug" | "--all-warnings" | "--extra-warnings" => "-c".to_owned(),
+        _ if let Some(rest) = word.strip_prefix("--machine-") => format!("-m{rest}"),
+        // gcc reads any other `--name` as `-fname`.
+        _ if let Some(rest) = word.strip_prefix("--")
+            && [
+                "signed-char",
+                "short-",
+                "pack-struct",
+                "-math",
+                "freestanding",
+                "wrapv",
+                "strict-aliasing",
+            ]
+            .iter()
+            .any(|it| rest.contains(it)) =>
+        {
+            format!("-f{rest}")
+        }
+        _ => word,
+    }
 }
 
 /// `-target-cpu` is no use of `-target`.
@@ -63,16 +118,26 @@ fn is_use_of(flag: &str, word: &str) -> bool {
 }
 
 impl Arguments {
-    pub fn parse(command: &Command, warnings: &mut Vec<String>) -> Self {
+    pub fn parse(tree: &dyn Tree, command: &Command, warnings: &mut Vec<String>) -> Self {
         let mut arguments = Self { compiler: compiler_name(&command.words), ..Self::default() };
         let is_msvc = arguments.is_msvc();
-        let mut words = flatten(command, warnings).into_iter();
-        while let Some(mut word) = words.next() {
-            if is_msvc
-                && ["/I", "/D", "/U", "/FI", "/J", "/external:I", "/imsvc"]
-                    .iter()
-                    .any(|flag| word.starts_with(flag))
-            {
+        let mut words = flatten(tree, command, warnings).into_iter();
+        while let Some(word) = words.next() {
+            let mut word = in_short(word, &mut words);
+            let flags = [
+                "/I",
+                "/D",
+                "/U",
+                "/FI",
+                "/J",
+                "/Zp",
+                "/TP",
+                "/fp:",
+                "/std:",
+                "/external:I",
+                "/imsvc",
+            ];
+            if is_msvc && flags.iter().any(|flag| word.starts_with(flag)) {
                 word.replace_range(..1, "-");
             }
             if SKIPPED.contains(&&*word) {
@@ -83,7 +148,7 @@ impl Arguments {
                     joined if flag.starts_with("--") => joined.trim_start_matches('=').to_owned(),
                     joined => joined.to_owned(),
                 };
-                arguments.set(flag, value, &command.directory);
+                arguments.set(tree, flag, value, &command.directory);
             } else if word.starts_with('-') {
                 arguments.switch(word);
             }
@@ -100,20 +165,21 @@ impl Arguments {
         self.target = overrides.target.clone().or(self.target.take());
     }
 
-    fn set(&mut self, flag: &str, value: String, directory: &Path) {
+    fn set(&mut self, tree: &dyn Tree, flag: &str, value: String, directory: &Path) {
         let path = match (value.strip_prefix('='), &self.sysroot) {
             (Some(rest), Some(sysroot)) => sysroot.join(rest.trim_start_matches('/')),
             _ => directory.join(&value).components().collect(),
         };
         match flag {
             "-D" | "-U" => self.macro_flags.push(format!("{flag}{value}")),
-            "-I" | "--include-directory" => self.user_dirs.push(path),
+            "-x" => self.language = Some(value).filter(|it| it != "none"),
+            "-I" => self.user_dirs.push(path),
             "-isystem" | "-imsvc" | "-external:I" => self.system_dirs.push(path),
             "-iquote" => self.quote_dirs.push(path),
             "-idirafter" => self.late_dirs.push(path),
             // One that is not in the working folder is looked for in the include folders.
-            "-include" | "--include" | "-imacros" | "-FI" => {
-                self.forced_includes.push(if path.exists() { path } else { value.into() });
+            "-include" | "-imacros" | "-FI" => {
+                self.forced_includes.push(if tree.is_file(&path) { path } else { value.into() });
             }
             "-isysroot" | "--sysroot" => self.sysroot = Some(path),
             "-target" | "--target" => self.target = Some(value),
@@ -123,8 +189,9 @@ impl Arguments {
     }
 
     fn switch(&mut self, word: String) {
-        let word =
-            word.strip_prefix("--std=").map_or(word.clone(), |standard| format!("-std={standard}"));
+        let word = word.strip_prefix("-Zp").map_or(word.clone(), |bytes| {
+            format!("-fpack-struct={}", if bytes.is_empty() { "1" } else { bytes })
+        });
         match word.split_once('=').unwrap_or((&word, "1")) {
             ("-finput-charset" | "-fexec-charset", charset) => {
                 self.converts_charset |= !charset.replace('-', "").eq_ignore_ascii_case("utf8");
@@ -179,7 +246,8 @@ impl Arguments {
     }
 
     /// As in gcc, a folder is searched once, and a system folder keeps its place despite a `-I`.
-    pub fn search_order(&self, standard_dirs: &[PathBuf]) -> Vec<PathBuf> {
+    /// Also gives how many of them, at the end, are the system's.
+    pub fn search_order(&self, standard_dirs: &[PathBuf]) -> (Vec<PathBuf>, usize) {
         let system = [&self.system_dirs, standard_dirs, &self.late_dirs].concat();
         let mut order = self.quote_dirs.clone();
         for folder in self.user_dirs.iter().filter(|folder| !system.contains(folder)).chain(&system)
@@ -188,7 +256,9 @@ impl Arguments {
                 order.push(folder.clone());
             }
         }
-        order
+        let count =
+            order[self.quote_dirs.len()..].iter().filter(|folder| system.contains(folder)).count();
+        (order, count)
     }
 }
 
@@ -206,7 +276,7 @@ fn compiler_name(words: &[String]) -> String {
 }
 
 /// The words with response files read in, and with those for the preprocessor unwrapped.
-fn flatten(command: &Command, warnings: &mut Vec<String>) -> Vec<String> {
+fn flatten(tree: &dyn Tree, command: &Command, warnings: &mut Vec<String>) -> Vec<String> {
     const MAX_RESPONSE_FILES: usize = 64;
     let mut pending: Vec<String> = command.words.iter().rev().cloned().collect();
     let (mut words, mut files) = (Vec::new(), 0);
@@ -221,8 +291,8 @@ fn flatten(command: &Command, warnings: &mut Vec<String>) -> Vec<String> {
                 pending.retain(|word| !word.starts_with('@'));
                 continue;
             }
-            match read_text(&path) {
-                Ok(text) => pending.extend(split(&text).into_iter().rev()),
+            match tree.read_data(&path) {
+                Ok(text) => pending.extend(split_response_file(&text).into_iter().rev()),
                 Err(error) => warnings.push(format!("response file {}: {error}", path.display())),
             }
         } else if let Some(list) = word.strip_prefix("-Wp,") {

@@ -8,8 +8,11 @@ mod built_in;
 mod compiler;
 mod database;
 mod doctor;
+mod locations;
 mod platform;
+mod quoting;
 mod search;
+mod switches;
 #[cfg(test)]
 mod tests;
 
@@ -22,19 +25,23 @@ use serde::Serialize;
 use self::arguments::Arguments;
 pub(super) use self::compiler::program_on_path;
 use self::database::Databases;
-pub use self::doctor::Report;
+pub use self::doctor::{Report, explain};
 use self::platform::Platform;
 use self::search::Search;
 use crate::preprocess::{HeaderSearch, Options};
+use crate::project::Tree;
+use crate::ssa::BuildDoubts;
 use crate::types::Target;
 
 /// Finds each file's flags, once. Replace it when a database changes or a header comes or goes.
 pub struct Resolver {
+    tree: Arc<dyn Tree>,
     overrides: Overrides,
     roots: Vec<PathBuf>,
     databases: Databases,
     searches: DashMap<PathBuf, Arc<Search>>,
-    resolved: DashMap<PathBuf, Arc<Flags>>,
+    /// By file, and by whether they are for a file that it includes.
+    resolved: DashMap<(PathBuf, bool), Arc<Flags>>,
 }
 
 /// The user's own `-I`, `-D`, `-U`, `-p` and `--target`, which win over the project's.
@@ -53,6 +60,10 @@ pub struct Flags {
     pub target: Target,
     /// Why no value may be shown for the file: its target or one of its flags is not modelled.
     pub refusal: Option<String>,
+    pub doubts: BuildDoubts,
+    /// The compiler and the switches whose effect no comparison of the code shows.
+    pub unproved: Vec<String>,
+
     /// Faults that were worked around, such as a broken database.
     pub warnings: Vec<String>,
     origin: Origin,
@@ -83,17 +94,27 @@ enum Origin {
 
 impl Resolver {
     /// `roots` are the workspace's folders, in which headers are searched for.
-    pub fn new(overrides: Overrides, roots: Vec<PathBuf>) -> Self {
-        let (databases, searches, resolved) = Default::default();
-        Self { overrides, roots, databases, searches, resolved }
+    pub fn new(tree: Arc<dyn Tree>, overrides: Overrides, roots: Vec<PathBuf>) -> Self {
+        let (searches, resolved) = Default::default();
+        Self { databases: Databases::new(tree.clone()), tree, overrides, roots, searches, resolved }
     }
 
     pub fn flags(&self, file: &Path) -> Arc<Flags> {
-        if let Some(flags) = self.resolved.get(file) {
+        self.cached(file, false)
+    }
+
+    /// The flags for a file that is read after the start of `includer`.
+    pub fn flags_through(&self, includer: &Path) -> Arc<Flags> {
+        self.cached(includer, true)
+    }
+
+    fn cached(&self, file: &Path, is_includer: bool) -> Arc<Flags> {
+        let key = (file.to_owned(), is_includer);
+        if let Some(flags) = self.resolved.get(&key) {
             return flags.clone();
         }
-        let flags = Arc::new(self.resolve(&normalized(file)));
-        self.resolved.entry(file.to_owned()).or_insert(flags).clone()
+        let flags = Arc::new(self.resolve(&normalized(file), is_includer));
+        self.resolved.entry(key).or_insert(flags).clone()
     }
 
     /// The C files that the compile database for `folder` builds, if there is one.
@@ -101,18 +122,26 @@ impl Resolver {
         self.databases.files_for(folder, self.overrides.build_dir.as_deref())
     }
 
-    fn resolve(&self, file: &Path) -> Flags {
+    fn resolve(&self, file: &Path, is_includer: bool) -> Flags {
         let mut warnings = Vec::new();
         let command =
             self.databases.command_for(file, self.overrides.build_dir.as_deref(), &mut warnings);
-        let mut arguments = Arguments::parse(&command, &mut warnings);
+        let mut arguments = Arguments::parse(&*self.tree, &command, &mut warnings);
         arguments.apply(&self.overrides);
         let platform = Platform::new(&arguments, &mut warnings);
         let is_stated =
             matches!(command.origin, Origin::Database { .. } | Origin::FlagsFile { .. });
+        let doubts = arguments.doubts(&platform.target, &platform.macros);
+        let (include_dirs, system_dirs) = arguments.search_order(&platform.include_dirs);
+        // A `-std=c++17` for a whole folder is meant for the C++ files in it.
+        let is_cpp = arguments.is_cpp()
+            && (matches!(command.origin, Origin::Database { .. }) || arguments.language.is_some());
+        let unproved = arguments.unproved();
         let options = Options {
             predefined: platform.macros + &arguments.macro_lines(),
-            include_dirs: arguments.search_order(&platform.include_dirs),
+            include_dirs,
+            system_dirs,
+            includer: is_includer.then(|| file.to_owned()),
             quote_dirs: arguments.quote_dirs.len(),
             built_in: if platform.compiler.is_none() {
                 built_in::headers()
@@ -128,7 +157,11 @@ impl Resolver {
         Flags {
             options: Arc::new(options),
             target: platform.target,
-            refusal: platform.refusal,
+            refusal: is_cpp
+                .then(|| "the build compiles this as C++, and pva reads only C".to_owned())
+                .or(platform.refusal),
+            doubts,
+            unproved,
             warnings,
             origin: command.origin,
             compiler: platform.compiler,
@@ -137,17 +170,35 @@ impl Resolver {
     }
 
     fn search_for(&self, file: &Path) -> Arc<dyn HeaderSearch> {
-        let root = search::root_of(file, &self.roots);
+        let root = search::root_of(&*self.tree, file, &self.roots);
         let search = || {
-            let wider = search::project_around(&root, &self.roots);
-            Arc::new(Search::new(root.clone(), wider.map(|it| Box::new(Search::new(it, None)))))
+            let wider = search::project_around(&*self.tree, &root, &self.roots);
+            let wider = wider.map(|it| Box::new(Search::new(self.tree.clone(), it, None)));
+            Arc::new(Search::new(self.tree.clone(), root.clone(), wider))
         };
         self.searches.entry(root.clone()).or_insert_with(search).clone()
     }
 }
 
+impl Flags {
+    /// Whether a compile database has an entry for the file itself.
+    pub fn is_listed(&self) -> bool {
+        matches!(self.origin, Origin::Database { .. })
+    }
+
+    /// The file that states them.
+    pub fn source(&self) -> Option<&Path> {
+        match &self.origin {
+            Origin::Database { path }
+            | Origin::Borrowed { path, .. }
+            | Origin::FlagsFile { path } => Some(path),
+            Origin::None => None,
+        }
+    }
+}
+
 /// Absolute, and without `.` and `..`. Symbolic links stay.
-fn normalized(path: &Path) -> PathBuf {
+pub(super) fn normalized(path: &Path) -> PathBuf {
     let mut normal = PathBuf::new();
     for component in std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components() {
         match component {
@@ -159,6 +210,6 @@ fn normalized(path: &Path) -> PathBuf {
 }
 
 /// How many leading components two paths share.
-fn nearness(a: &Path, b: &Path) -> usize {
+pub(super) fn nearness(a: &Path, b: &Path) -> usize {
     a.components().zip(b.components()).take_while(|(a, b)| a == b).count()
 }

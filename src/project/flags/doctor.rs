@@ -7,11 +7,15 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use super::{Flags, Origin};
-use crate::preprocess::{Note, NoteKind, Unit};
+use crate::preprocess::{Doubt, Note, NoteKind, Unit};
+use crate::source::{Name, Span};
+use crate::ssa::BuildDoubts;
 
 #[derive(Debug, Serialize)]
 pub struct Report {
     file: PathBuf,
+    /// The file that includes it, and whose flags it has.
+    read_through: Option<PathBuf>,
     flags_from: Origin,
     target: String,
     /// `None` where the built-in headers and macros serve.
@@ -35,7 +39,7 @@ struct Problem {
 }
 
 impl Report {
-    pub fn new(flags: &Flags, unit: &Unit) -> Self {
+    pub fn new(flags: &Flags, unit: &Unit, unknown_words: &[(Span, Name)]) -> Self {
         let placeless = |message: &String| Problem {
             file: None,
             line: None,
@@ -44,6 +48,19 @@ impl Report {
         };
         let mut problems: Vec<_> =
             flags.refusal.iter().chain(&flags.warnings).map(placeless).collect();
+        let BuildDoubts { everything, floats, products } = flags.doubts;
+        problems.extend([everything, floats, products].into_iter().flatten().map(|doubt| {
+            let (message, advice) = explain(doubt);
+            Problem { advice: advice.map(str::to_owned), ..placeless(&message) }
+        }));
+        problems.extend(unknown_words.iter().map(|(span, word)| Problem {
+            file: Some(span.file.path().to_path_buf()),
+            line: unit.text_of(span.file).map(|text| text.line_of(span.start) + 1),
+            message: format!("`{word}` is not understood, so what it may change is in doubt"),
+            advice: Some(format!(
+                "say what it stands for, as in `-D{word}=` or `-D'{word}=__attribute__((packed))'`"
+            )),
+        }));
         let (mut found_by_search, mut seen) = (Vec::new(), FxHashSet::default());
         for note in unit.notes().filter(|note| seen.insert(note.kind.to_string())) {
             match &note.kind {
@@ -62,6 +79,7 @@ impl Report {
         let headers = unit.headers().map(|text| text.file()).filter(|&file| seen.insert(file));
         Self {
             file: unit.file().path().to_path_buf(),
+            read_through: flags.options.includer.clone(),
             flags_from: flags.origin.clone(),
             target: describe_target(flags),
             compiler: flags.compiler.clone(),
@@ -89,9 +107,29 @@ impl Flags {
                 let some: Vec<_> = candidates.iter().take(3).map(|path| path.display().to_string()).collect();
                 format!("choose among {} by naming {STATE_FOLDER}", some.join(", "))
             }
-            (NoteKind::Error(_), _) => "define what the build defines, with `-D` or in `pva.toml`".to_owned(),
+            (NoteKind::Unconfigured, _) => "configure the project, and then have the build write `compile_commands.json` or pass `-DHAVE_CONFIG_H`".to_owned(),
+(NoteKind::Error(_), _) => "define what the build defines, with `-D` or in `pva.toml`".to_owned(),
             _ => return None,
         })
+    }
+}
+
+/// What a doubt about the flags costs, and what the user can do about it.
+pub fn explain(doubt: Doubt) -> (String, Option<&'static str>) {
+    let named = doubt.assumption().1;
+    let advice =
+        Some("set `target` to the machine that it builds for, to take the values as gcc's there");
+    match doubt {
+        Doubt::Compiler(_) => {
+            (format!("the compiler `{named}` is not known, so every value is shown with ≈"), advice)
+        }
+        Doubt::Floats(_) => (
+            format!(
+                "under `{named}` floats are not rounded as written, so such values are shown with ≈"
+            ),
+            None,
+        ),
+        _ => (format!("`{named}` is not modelled, so every value is shown with ≈"), advice),
     }
 }
 
@@ -131,8 +169,9 @@ impl fmt::Display for Report {
             self.compiler.as_ref().map_or("built-in headers and macros".to_owned(), |program| {
                 format!("the headers and macros of {}", program.display())
             });
-        let rows: [(&str, Vec<String>); 9] = [
+        let rows: [(&str, Vec<String>); 10] = [
             ("file", vec![self.file.display().to_string()]),
+            ("within", shown(self.read_through.as_slice())),
             ("flags", vec![origin]),
             ("target", vec![self.target.clone()]),
             ("system", vec![system]),

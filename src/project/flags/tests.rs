@@ -34,7 +34,11 @@ impl Project {
     }
 
     fn flags(&self, file: &str) -> Arc<Flags> {
-        let resolver = Resolver::new(self.overrides.clone(), vec![self.folder.path().into()]);
+        let resolver = Resolver::new(
+            Arc::new(Files::default()),
+            self.overrides.clone(),
+            vec![self.folder.path().into()],
+        );
         resolver.flags(&self.folder.path().join(file))
     }
 
@@ -135,7 +139,7 @@ fn a_header_is_searched_for_but_a_tie_is_not_broken() {
     ]);
     assert_eq!(project.last_line("app/src/a.c"), "1 2");
     let report =
-        Report::new(&project.flags("app/src/a.c"), &project.unit("app/src/a.c")).to_string();
+        Report::new(&project.flags("app/src/a.c"), &project.unit("app/src/a.c"), &[]).to_string();
     assert!(
         report.contains("a.c:3: `tie.h` could be any of 2 files\n    choose among "),
         "{report}"

@@ -26,6 +26,8 @@ const UNMODELLED_SWITCHES: &[&str] = &[
     "-mint8",
     "-malign-double",
     "-funsigned-bitfields",
+    "-fno-signed-bitfields",
+    "-m16",
     "-fsingle-precision-constant",
     "-fsso-struct=big-endian",
 ];
@@ -130,7 +132,10 @@ impl Platform {
 
 fn named_target(arguments: &Arguments) -> Option<&str> {
     let compiler = arguments.compiler.as_str();
+    // `foo-elf-gcc` has a triple before its name, as `musl-gcc` has not.
     let is_cross = Target::parse(compiler).is_some()
+        || arguments.unversioned_compiler().split('-').count() > 2
+        || compiler.starts_with("emcc")
         || UNMODELLED_MACHINES.iter().any(|machine| compiler.starts_with(machine));
     let by_compiler = if arguments.is_msvc() {
         Some("x86_64-windows-msvc")
@@ -150,7 +155,10 @@ fn refusal(arguments: &Arguments, name: &str, base: Option<Target>) -> Option<St
     let switch = UNMODELLED_SWITCHES
         .iter()
         .find(|switch| arguments.has(switch) && !arguments.target_is_forced);
-    let what = match (base, switch) {
+    let is_narrow = base.is_some_and(|it| it.pointer_bits == 64)
+        && (name.ends_with("x32") || name.contains("ilp32") || name.contains("gnux32"))
+        || base.is_some_and(|it| it.arch == Arch::Aarch64) && arguments.has("-mabi=ilp32");
+    let what = match (base.filter(|_| !is_narrow), switch) {
         (None, _) => format!("the target `{name}`"),
         (_, Some(switch)) => format!("`{switch}`"),
         _ => return None,
@@ -167,11 +175,15 @@ fn with_switches(base: Target, arguments: &Arguments) -> Target {
         arguments.choice(&["-m64"], &["-m32", "-m16"]).filter(|_| !arguments.target_is_forced);
     let abi =
         arguments.value_of("-mabi=").filter(|_| !arguments.target_is_forced).unwrap_or_default();
+    let isa =
+        arguments.value_of("-march=").filter(|_| !arguments.target_is_forced).unwrap_or_default();
     let machine = match (base.arch, wide) {
         (Arch::X86_64, Some(false)) => Some(if base.windows { "win32" } else { "i386" }),
         (Arch::X86, Some(true)) => Some(if base.windows { "win64" } else { "x86_64" }),
-        (Arch::Riscv64, _) if abi.starts_with("ilp32") => Some("riscv32"),
-        (Arch::Riscv32, _) if abi.starts_with("lp64") => Some("riscv64"),
+        (Arch::Riscv64, _) if abi.starts_with("ilp32") || isa.starts_with("rv32") => {
+            Some("riscv32")
+        }
+        (Arch::Riscv32, _) if abi.starts_with("lp64") || isa.starts_with("rv64") => Some("riscv64"),
         _ => None,
     };
     let mut target = machine.and_then(Target::parse).unwrap_or(base);
@@ -187,6 +199,8 @@ fn with_switches(base: Target, arguments: &Arguments) -> Target {
         (&mut target.short_wchar, "-fshort-wchar", "-fno-short-wchar"),
         (&mut target.ms_bitfields, "-mms-bitfields", "-mno-ms-bitfields"),
         (&mut target.strict_aliasing, "-fstrict-aliasing", "-fno-strict-aliasing"),
+        (&mut target.ms_extensions, "-fms-extensions", "-fno-ms-extensions"),
+        (&mut target.hosted, "-fhosted", "-ffreestanding"),
     ] {
         *setting = arguments.choice(&[on], &[off]).unwrap_or(*setting);
     }

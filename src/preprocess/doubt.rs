@@ -1,0 +1,66 @@
+//! The reasons why the code that pva reads may not mean what it does in the real build.
+
+use std::fmt;
+
+use crate::source::Name;
+
+/// Something that was not understood. What it could change holds only if it changes nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Doubt {
+    MissingHeader(Name),
+    /// The text of an `#error` that was reached.
+    Error(Name),
+    /// An `#if` that could not be evaluated.
+    Condition(Name),
+    /// A vendor's keyword, an attribute or a pragma.
+    Word(Name),
+    Compiler(Name),
+    Flag(Name),
+    /// Why floats may be computed otherwise than IEEE 754 has it.
+    Floats(Name),
+}
+
+impl Doubt {
+    /// The assumption in three parts, of which the second is code.
+    pub fn assumption(self) -> (&'static str, String, &'static str) {
+        match self {
+            Self::MissingHeader(name) => {
+                ("", name.to_string(), " was not found, and changes nothing here")
+            }
+            Self::Error(text) => {
+                ("the build is as pva reads it, though it reaches ", format!("#error {text}"), "")
+            }
+            Self::Condition(text) => {
+                ("", text.to_string(), ", which could not be evaluated, is false")
+            }
+            Self::Word(name) | Self::Flag(name) => {
+                ("", name.to_string(), ", which pva does not model, changes nothing here")
+            }
+            Self::Compiler(name) => (
+                "",
+                name.to_string(),
+                ", which pva does not know, compiles as gcc does for this target",
+            ),
+            Self::Floats(cause) => {
+                ("each float operation is rounded as written, despite ", cause.to_string(), "")
+            }
+        }
+    }
+}
+
+impl fmt::Display for Doubt {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (before, code, after) = self.assumption();
+        write!(f, "{before}`{code}`{after}")
+    }
+}
+
+/// Whether a macro's name says that it only decorates a declaration, as `ZLIB_API` does.
+pub fn is_decoration(name: &str) -> bool {
+    const ENDINGS: &str = "API EXPORT EXPORTED IMPORT EXTERN PUBLIC PRIVATE INTERNAL HIDDEN LOCAL STATIC INLINE \
+        CALL CDECL DECLSPEC UNUSED DEPRECATED RESTRICT CONST COLD HOT FALLTHROUGH NODISCARD";
+    let last = name.trim_matches('_').rsplit('_').next().unwrap_or_default();
+    let is_macro_case = name.starts_with("__") || !name.contains(|c: char| c.is_ascii_lowercase());
+    is_macro_case
+        && ENDINGS.split_whitespace().any(|ending| last.to_ascii_uppercase().ends_with(ending))
+}
