@@ -68,9 +68,7 @@ fn same_details(premises: &Premises, a: &Op, b: &Op) -> bool {
     };
     match (a, b) {
         (Op::Const(a, _), Op::Const(b, _)) => a == b,
-        (Op::GlobalAddress(a), Op::GlobalAddress(b)) => {
-            premises.are_shared(a.symbol, b.symbol) && a.identity() == b.identity()
-        }
+        (Op::GlobalAddress(a), Op::GlobalAddress(b)) => premises.are_same_global(a, b),
         (Op::Load(_, a), Op::Load(_, b))
         | (Op::Store { access: a, .. }, Op::Store { access: b, .. }) => manner(a) == manner(b),
         (
@@ -87,7 +85,9 @@ pub fn find_mentions(versions: &Versions, side: Side, symbol: Symbol) -> Vec<Sym
     if let Some(definition) = versions.definition(side, symbol) {
         for inst in definition.function.iter().flat_map(|function| function.insts.values()) {
             match &inst.op {
-                Op::GlobalAddress(global) => found.push(global.symbol),
+                Op::GlobalAddress(global) => {
+                    found.extend([global.symbol].into_iter().chain(global.labelled()))
+                }
                 Op::Opaque { .. } => {
                     found.extend(opaque::named_in(versions, side, &definition, inst))
                 }

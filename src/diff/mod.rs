@@ -80,26 +80,21 @@ impl<'a> Comparison<'a> {
         let Some([old, new]) = self.pair(side, symbol) else {
             return Ok(if side == Side::Old { Verdict::Removed } else { Verdict::Added });
         };
-        let Self { versions, sameness, options } = self;
-        let hooks = if options.whole_program { versions.constructors() } else { Vec::new() };
-        let has_hooks = !hooks.is_empty();
+        let hooks =
+            if self.options.whole_program { self.versions.constructors() } else { Vec::new() };
+        for &(side, hook) in &hooks {
+            if !self.is_proved(side, hook, cancel)? {
+                return Ok(Verdict::Unknown {
+                    reason: format!("{}, which runs before or after it, is not", hook.name),
+                });
+            }
+        }
+        let (Self { versions, sameness, options }, has_hooks) = (self, !hooks.is_empty());
         // What a constructor has done is not in the objects' initial contents.
         let options = &Options { whole_program: options.whole_program && !has_hooks, ..*options };
         let mut finding = sameness.settle(versions, old, options, cancel)?;
         if finding.is_err() && options.whole_program {
             finding = sameness.prove_again(versions, old, options);
-        }
-        for (side, hook) in hooks {
-            let old = if side == Side::Old { Some(hook) } else { versions.counterpart(side, hook) };
-            if old
-                .map(|old| sameness.settle(versions, old, options, cancel))
-                .transpose()?
-                .is_none_or(|it| it.is_err())
-            {
-                return Ok(Verdict::Unknown {
-                    reason: format!("{}, which runs before or after it, is not", hook.name),
-                });
-            }
         }
         // A witness would start from a state that the program may never have.
         if has_hooks && let Err(failure) = finding {
@@ -117,10 +112,18 @@ impl<'a> Comparison<'a> {
         })
     }
 
-    /// Whether something changed about a function that its code does not show, so that no proof of
-    /// a caller covers it.
-    pub fn is_redeclared(&self, pair: [Symbol; 2]) -> bool {
-        self.versions.redeclaration(pair).is_some()
+    /// Whether a function or an object is proved the same. No witness is looked for.
+    pub fn is_proved(
+        &mut self,
+        side: Side,
+        symbol: Symbol,
+        cancel: &Cancel,
+    ) -> Result<bool, Cancelled> {
+        let old =
+            if side == Side::Old { Some(symbol) } else { self.versions.counterpart(side, symbol) };
+        let finding =
+            old.map(|old| self.sameness.settle(&self.versions, old, &self.options, cancel));
+        Ok(finding.transpose()?.is_some_and(|it| it.is_ok()))
     }
 
     /// The function's old and new symbols, if both versions define it.

@@ -73,7 +73,7 @@ pub fn have_same_contents(premises: &Premises, old: Symbol, new: Symbol) -> bool
                 (a.0, a.2) == (b.0, b.2)
                     && match (&a.1, &b.1) {
                         (Relocation::Global(a), Relocation::Global(b)) => {
-                            premises.are_shared(a.symbol, b.symbol) && a.identity() == b.identity()
+                            premises.are_same_global(a, b)
                         }
                         (Relocation::String(a, _), Relocation::String(b, _)) => a == b,
                         _ => false,

@@ -18,7 +18,7 @@ use super::witness::differs_plainly;
 use super::{Assumption, Options};
 use crate::source::{Cancel, Cancelled};
 
-use crate::types::Symbol;
+use crate::types::{Global, Symbol};
 
 /// Symbols go by their names in the old version.
 #[derive(Default)]
@@ -48,6 +48,17 @@ impl Premises<'_> {
         self.sameness.findings.get(&old)?.as_ref().ok()?;
         self.used.borrow_mut().push(old);
         Some(old)
+    }
+
+    /// The same for one use of a global, whose `asm` label may name another symbol.
+    pub fn shared_global(&self, side: Side, global: &Global) -> Option<Symbol> {
+        let is_target_shared =
+            global.labelled().is_none_or(|target| self.shared(side, target).is_some());
+        self.shared(side, global.symbol).filter(|_| is_target_shared)
+    }
+
+    pub fn are_same_global(&self, old: &Global, new: &Global) -> bool {
+        old.identity() == new.identity() && self.shared_global(Side::New, new) == Some(old.symbol)
     }
 
     pub fn are_shared(&self, old: Symbol, new: Symbol) -> bool {

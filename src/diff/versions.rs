@@ -72,11 +72,15 @@ impl ObjectDefinition {
     /// The functions and objects that its initial contents depend on.
     pub fn mentions(&self) -> Vec<Symbol> {
         let target = |(_, target, _): &(u64, Relocation, i64)| match target {
-            Relocation::Global(global) => Some(global.symbol),
+            Relocation::Global(global) => {
+                Some([global.symbol].into_iter().chain(global.labelled()))
+            }
             Relocation::String(..) => None,
         };
         match &self.contents {
-            Contents::Known(image) => image.relocations.iter().filter_map(target).collect(),
+            Contents::Known(image) => {
+                image.relocations.iter().filter_map(target).flatten().collect()
+            }
             Contents::Opaque(opaque) => opaque.mentions.clone(),
         }
     }
@@ -135,9 +139,7 @@ impl<'a> Versions<'a> {
     /// What changed about a function or an object that neither its code nor its bytes show.
     pub fn redeclaration(&self, pair: [Symbol; 2]) -> Option<&'static str> {
         let [old, new] = Side::BOTH.map(|side| match self.definition(side, pair[side as usize]) {
-            Some(it) => {
-                (it.global.clone(), it.function.as_ref().ok().map(|it| it.undeclared_names))
-            }
+            Some(it) => (it.global.clone(), it.function.as_ref().ok().map(|it| it.ignored_words)),
             None => (self.object(side, pair[side as usize]).and_then(|it| it.global), None),
         });
         if old.0.zip(new.0).is_some_and(|(old, new)| old.linking != new.linking) {
@@ -146,7 +148,7 @@ impl<'a> Versions<'a> {
         old.1
             .zip(new.1)
             .filter(|(old, new)| old != new)
-            .map(|_| "the names in it that nothing declares changed")
+            .map(|_| "an attribute in it, or a name that nothing declares, changed")
     }
 
     /// A hash of an object's initial bytes.

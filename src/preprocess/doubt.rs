@@ -12,6 +12,8 @@ pub enum Doubt {
     Error(Name),
     /// An `#if` that could not be evaluated.
     Condition(Name),
+    /// A macro that the build's compiler may define, though the one that pva asked does not.
+    Predefined(Name),
     /// A vendor's keyword, an attribute or a pragma.
     Word(Name),
     Compiler(Name),
@@ -21,6 +23,11 @@ pub enum Doubt {
 }
 
 impl Doubt {
+    /// Whether what was not read may have defined any macro.
+    pub fn hides_macros(self) -> bool {
+        matches!(self, Self::MissingHeader(_) | Self::Condition(_))
+    }
+
     /// The assumption in three parts, of which the second is code.
     pub fn assumption(self) -> (&'static str, String, &'static str) {
         match self {
@@ -32,6 +39,9 @@ impl Doubt {
             }
             Self::Condition(text) => {
                 ("", text.to_string(), ", which could not be evaluated, is false")
+            }
+            Self::Predefined(name) => {
+                ("the compiler does not define ", name.to_string(), " or its kin")
             }
             Self::Word(name) | Self::Flag(name) => {
                 ("", name.to_string(), ", which pva does not model, changes nothing here")

@@ -79,7 +79,7 @@ pub struct Carried {
     pub packing: Packing,
     pub swaps_bytes: bool,
     pub counter: u32,
-    /// The first thing so far that could have defined any macro.
+    /// Why a macro that is not defined here may be in the real build.
     pub doubt: Option<Doubt>,
     pub guessed_macros: Arc<FxHashSet<Name>>,
 }
@@ -251,6 +251,13 @@ impl<'a> Engine<'a> {
         self.output.push(lexeme);
     }
 
+    /// Keeps the first doubt of the widest kind.
+    pub fn add_doubt(&mut self, doubt: Doubt) {
+        if self.carried.doubt.is_none_or(|first| !first.hides_macros() && doubt.hides_macros()) {
+            self.carried_mut().doubt = Some(doubt);
+        }
+    }
+
     pub fn carried_mut(&mut self) -> &mut Carried {
         Arc::make_mut(&mut self.carried)
     }
@@ -272,7 +279,11 @@ impl<'a> Engine<'a> {
     pub fn note(&mut self, kind: NoteKind, span: Span) {
         const MAX_NOTES_IN_A_ROW: usize = 1000;
         let main_span = self.headers.outermost_span().filter(|_| !self.includers.is_empty());
-        if self.findings.notes.len() < MAX_NOTES_IN_A_ROW || matches!(kind, NoteKind::Limit(_)) {
+        if self.findings.notes.len() < MAX_NOTES_IN_A_ROW
+            || matches!(kind, NoteKind::Limit(_))
+            || matches!(kind, NoteKind::Error(_))
+                && self.findings.notes.len() < 2 * MAX_NOTES_IN_A_ROW
+        {
             self.findings.notes.push(Note { kind, span, main_span: main_span.unwrap_or(span) });
         }
     }

@@ -141,9 +141,17 @@ impl Engine<'_> {
         }
     }
 
-    /// Whether a header that was not found may have defined `name`, which is not defined.
+    /// Whether the real build may define `name`, which is not defined here.
     pub(super) fn may_be_defined(&self, name: Name) -> bool {
-        self.carried.doubt.is_some() && !self.frame.is_system && !is_compilers_macro(&name)
+        let may_define = |doubt: Doubt| {
+            doubt.hides_macros() && !is_compilers_macro(&name) || self.may_be_predefined(name)
+        };
+        !self.frame.is_system && self.carried.doubt.is_some_and(may_define)
+    }
+
+    fn may_be_predefined(&self, name: Name) -> bool {
+        self.input.options.unknown_macros.iter().any(|start| name.starts_with(start))
+            && self.macros.get(name).is_none()
     }
 
     fn record_group(&mut self, directive: Span, left_out: Option<u32>) {
@@ -221,6 +229,11 @@ impl Engine<'_> {
         {
             self.note_unconfigured(span);
         }
+        if !self.frame.is_system
+            && let Some(word) = line.clone().find(|word| self.may_be_predefined(word.token.text))
+        {
+            self.add_doubt(Doubt::Predefined(word.token.text));
+        }
         let outcome = match name.trim_start_matches("el") {
             "if" => self.evaluate(line),
             test @ ("ifdef" | "ifndef") => match line.next().filter(Lexeme::is_word) {
@@ -235,7 +248,7 @@ impl Engine<'_> {
         outcome.unwrap_or_else(|why| {
             self.malformed(&format!("`#{name}` is taken as false: {why}"), span);
             if !self.frame.is_system {
-                self.carried_mut().doubt.get_or_insert(Doubt::Condition(Name::from(text)));
+                self.add_doubt(Doubt::Condition(Name::from(text)));
             }
             (false, !self.frame.is_system)
         })

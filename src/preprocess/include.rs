@@ -167,7 +167,7 @@ impl Engine<'_> {
     }
 
     pub(super) fn miss_header(&mut self, name: Name) {
-        self.carried_mut().doubt.get_or_insert(Doubt::MissingHeader(name));
+        self.add_doubt(Doubt::MissingHeader(name));
     }
 
     /// Autoconf's builds define `HAVE_CONFIG_H`. If no flags are stated, `config.h` is thus never read.

@@ -22,6 +22,8 @@ pub struct Input<'a> {
 pub struct Options {
     /// `#define` and `#undef` lines: the compiler's own, then those of `-D` and `-U`.
     pub predefined: String,
+    /// How the macros start that the build's own compiler may predefine, and that pva cannot ask it for.
+    pub unknown_macros: Vec<&'static str>,
     /// `-include`.
     pub forced_includes: Vec<PathBuf>,
     /// The folders to search, in order.
@@ -56,6 +58,7 @@ impl Options {
             && self.forced_includes == other.forced_includes
             && self.include_dirs == other.include_dirs
             && self.includer == other.includer
+            && self.unknown_macros == other.unknown_macros
     }
 }
 

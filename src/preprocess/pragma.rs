@@ -38,6 +38,16 @@ impl Engine<'_> {
             }
             ["GCC", "system_header" | "poison" | "dependency" | "warning" | "error", ..] => return,
             ["pack", "(", .., ")"] => {
+                // gcc does not expand a macro here, and clang does.
+                let has_macro =
+                    lexemes[2..].iter().any(|it| self.macros.get(it.token.text).is_some());
+                if has_macro && !self.frame.is_system || self.carried.packing.depth() >= MAX_PUSHES
+                {
+                    self.note(
+                        NoteKind::Pragma(format!("#pragma {}", print::spell(&lexemes, false))),
+                        span,
+                    );
+                }
                 self.carried_mut().packing.apply(&lexemes[2..lexemes.len() - 1])
             }
             ["weak", name, ..] => self.findings.weak_symbols.push(Name::from(name)),

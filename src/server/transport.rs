@@ -17,18 +17,16 @@ pub const MALFORMED: &str = "pva/malformed";
 #[derive(Deserialize)]
 pub struct Malformed {
     is_json: bool,
-    /// The method, if it is a request that starts with `$/`.
-    unknown: Option<String>,
+    /// It is a request whose method starts with `$/`.
+    is_unknown: bool,
 }
 
 impl Malformed {
     pub fn error(&self) -> Error {
-        match &self.unknown {
-            Some(method) => {
-                Error { data: Some(method.as_str().into()), ..Error::method_not_found() }
-            }
-            None if self.is_json => Error::invalid_request(),
-            None => Error::parse_error(),
+        match (self.is_unknown, self.is_json) {
+            (true, _) => Error::method_not_found(),
+            (_, true) => Error::invalid_request(),
+            _ => Error::parse_error(),
         }
     }
 }
@@ -92,19 +90,17 @@ fn checked(body: Vec<u8>) -> Message {
     }
     let request = value.as_ref().and_then(|value| Request::deserialize(value).ok());
     // tower-lsp-server leaves these unanswered.
-    let unknown = request
-        .as_ref()
-        .filter(|it| it.id().is_some() && it.method().starts_with("$/"))
-        .map(|it| it.method().to_owned());
+    let is_unknown =
+        request.as_ref().is_some_and(|it| it.id().is_some() && it.method().starts_with("$/"));
     let is_response = |value| Response::deserialize(value).is_ok();
-    if unknown.is_none() && (request.is_some() || value.as_ref().is_some_and(is_response)) {
+    if !is_unknown && (request.is_some() || value.as_ref().is_some_and(is_response)) {
         return Message {
             body,
             initializes: request.is_some_and(|it| it.method() == "initialize"),
         };
     }
     let id = value.as_ref().and_then(|value| Id::deserialize(value.get("id")?).ok());
-    let params = json!({ "is_json": value.is_some(), "unknown": unknown });
+    let params = json!({ "is_json": value.is_some(), "is_unknown": is_unknown });
     let stand_in = json!({ "jsonrpc": "2.0", "id": id, "method": MALFORMED, "params": params });
     Message { body: stand_in.to_string().into_bytes(), initializes: false }
 }

@@ -40,8 +40,8 @@ pub struct Function {
     pub sites: Vec<Site>,
     pub problems: Vec<Problem>,
     pub suspect: Option<Suspect>,
-    /// A hash of the names in it that nothing declares, in order.
-    pub undeclared_names: Fingerprint,
+    /// A hash of its undeclared names and inner attributes, which its code does not show.
+    pub ignored_words: Fingerprint,
     /// The macros, enumerators and typedefs that have more than one meaning within it.
     pub ambiguous_names: Vec<Name>,
 }

@@ -30,6 +30,12 @@ pub struct Linking {
 }
 
 impl Global {
+    /// The symbol that its `asm` label or `weakref` names, which any file may define.
+    pub fn labelled(&self) -> Option<Symbol> {
+        let name = self.linking.target.filter(|_| !self.linking.is_alias())?;
+        Some(Symbol { name, linkage: Linkage::External })
+    }
+
     /// Equal for two uses of one symbol that mean the same object.
     pub fn identity(&self) -> Fingerprint {
         // A static local has one declaration. Others gain attributes from later ones.

@@ -31,6 +31,8 @@ pub struct Target {
     pub strict_aliasing: bool,
     /// `-fms-extensions`: a struct that is named with no declarator is an anonymous member.
     pub ms_extensions: bool,
+    /// `-fpack-struct` with no number: every struct is `packed`, whatever `#pragma pack` says.
+    pub packs_structs: bool,
     /// Every enum is an `int`, as in Microsoft's compiler.
     pub int_enums: bool,
     /// Off under `-ffreestanding`, where a function with a standard name may do anything.
@@ -72,6 +74,7 @@ impl Target {
             strict_aliasing: true,
             ms_extensions: windows,
             int_enums: false,
+            packs_structs: false,
             hosted: true,
         }
     }

@@ -34,8 +34,8 @@ pub struct Function {
     pub first_undeclared: Option<u32>,
     /// The first token that is an unknown word, or names a declaration that is in doubt.
     pub doubt: Option<(Doubt, u32)>,
-    /// A hash of the names in it that nothing declares, in order.
-    pub undeclared_names: Fingerprint,
+    /// A hash of its undeclared names and inner attributes, which its code does not show.
+    pub ignored_words: Fingerprint,
     /// Its enumerators and typedefs that hide another name.
     pub hiding_names: Vec<Name>,
     /// The initial contents of its static locals.

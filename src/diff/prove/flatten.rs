@@ -297,6 +297,13 @@ impl Builder<'_> {
             (&self.flat, self.flat.callee(call).filter(|it| !it.shared_address)?.symbol);
         let definition = self.premises.versions.definition(self.side, symbol)?;
         let function = definition.function.as_ref().ok()?;
+        let twin = self.premises.versions.counterpart(self.side, symbol);
+        let pair =
+            twin.map(|twin| if self.side == Side::Old { [symbol, twin] } else { [twin, symbol] });
+        // Its body does not show all that changed.
+        if pair.is_some_and(|pair| self.premises.versions.redeclaration(pair).is_some()) {
+            return None;
+        }
         let needs_change = match self.plan.inlining {
             Inlining::Changed => true,
             Inlining::Small => function.insts.len() > SMALL_HELPER,

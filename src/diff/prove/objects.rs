@@ -40,7 +40,7 @@ impl Algebra<'_> {
     }
 
     pub fn global_address(&mut self, side: Side, global: &Arc<Global>) -> TermId {
-        let key = match self.premises.shared(side, global.symbol) {
+        let key = match self.premises.shared_global(side, global) {
             Some(old) => Key::Global(None, old, global.identity()),
             None => Key::Global(Some(side), global.symbol, global.identity()),
         };

@@ -196,7 +196,7 @@ impl Arguments {
             ("-finput-charset" | "-fexec-charset", charset) => {
                 self.converts_charset |= !charset.replace('-', "").eq_ignore_ascii_case("utf8");
             }
-            ("-fpack-struct", bytes) => {
+            ("-fpack-struct", bytes) if word.contains('=') => {
                 self.packing = bytes.parse().ok().filter(|bytes: &u8| bytes.is_power_of_two())
             }
             ("-ansi", _) => self.switches.push("-std=c90".to_owned()),

@@ -138,6 +138,7 @@ impl Resolver {
             && (matches!(command.origin, Origin::Database { .. }) || arguments.language.is_some());
         let unproved = arguments.unproved();
         let options = Options {
+            unknown_macros: arguments.unknown_macros(&platform),
             predefined: platform.macros + &arguments.macro_lines(),
             include_dirs,
             system_dirs,

@@ -200,6 +200,7 @@ fn with_switches(base: Target, arguments: &Arguments) -> Target {
         (&mut target.ms_bitfields, "-mms-bitfields", "-mno-ms-bitfields"),
         (&mut target.strict_aliasing, "-fstrict-aliasing", "-fno-strict-aliasing"),
         (&mut target.ms_extensions, "-fms-extensions", "-fno-ms-extensions"),
+        (&mut target.packs_structs, "-fpack-struct", "-fno-pack-struct"),
         (&mut target.hosted, "-fhosted", "-ffreestanding"),
     ] {
         *setting = arguments.choice(&[on], &[off]).unwrap_or(*setting);

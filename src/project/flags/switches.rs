@@ -1,6 +1,8 @@
 //! What a compiler and each of its switches can change.
 
 use super::arguments::Arguments;
+use super::compiler::is_passed_on;
+use super::platform::Platform;
 use crate::preprocess::Doubt;
 use crate::source::Name;
 use crate::ssa::BuildDoubts;
@@ -34,7 +36,7 @@ const KINDS: &[(SwitchKind, &str)] = &[
         SwitchKind::Harmless,
         "-c -S -E -v -w -s -p -pg -pipe -W* -g* -O* -M* -o* -x* -B* -R* -Q* -std* -pedantic* -trigraphs -pthread -nostdinc* -pie -no-* -save-temps* -J
         --param* --coverage --gcc-toolchain* --serialize-diagnostics --no-* --analyze --driver-mode* -iwithprefix* -iprefix* -iframework* -F* -index-store-path
-        -fsigned-char -funsigned-char -fshort-enums -fshort-wchar -fsigned-bitfields -fms-* -fdeclspec -fgnu-* -fasm* -fno-*
+        -fsigned-char -funsigned-char -fshort-enums -fshort-wchar -fpack-struct -fsigned-bitfields -fms-* -fdeclspec -fgnu-* -fasm* -fno-*
         -fpic -fPIC -fpie -fPIE -fplt -fdiagnostics-* -fcolor-* -fansi-escape-codes -fmessage-length* -fmax-errors* -ferror-limit* -fshow-* -fmacro-* -fdebug-* -ffile-*
         -ffunction-sections -fdata-sections -fomit-frame-pointer -fstack-* -fcf-protection* -fhardened -fzero-call-used-regs* -fasynchronous-unwind-tables -funwind-tables
         -flto* -ffat-lto-objects -fuse-* -fwhole-program -fprofile-* -fcoverage-* -ftest-coverage -fanalyzer* -fdump-* -fopt-info* -ftime-* -fverbose-asm -frecord-* -frandom-seed* -fsyntax-only
@@ -99,6 +101,33 @@ impl Arguments {
         let switches = self.switches.iter().filter(|it| SwitchKind::of(it) != SwitchKind::Harmless);
         let compiler = Some(self.family()).filter(|it| !matches!(*it, "" | "cc"));
         compiler.map(str::to_owned).into_iter().chain(switches.cloned()).collect()
+    }
+
+    /// How the macros start that the build's compiler may define, and that `platform` may lack.
+    pub fn unknown_macros(&self, platform: &Platform) -> Vec<&'static str> {
+        const X86: &[&str] = &[
+            "__SSE", "__SSSE", "__AVX", "__MMX", "__BMI", "__FMA", "__AES", "__POPCNT", "__LZCNT",
+            "__SHA", "__PCLMUL", "__F16C",
+        ];
+        let is_lost = |switch: &String| {
+            switch.starts_with("-m")
+                && !is_passed_on(switch)
+                && X86.iter().any(|it| switch[2..].to_ascii_uppercase().starts_with(&it[2..]))
+        };
+        let processor = match platform.target.arch {
+            _ if platform.compiler.is_some()
+                && !self.switches.iter().any(is_lost)
+                && self.value_of("-mcpu=").is_none() =>
+            {
+                &[]
+            }
+            Arch::X86 | Arch::X86_64 => X86,
+            Arch::Arm | Arch::Aarch64 => &["__ARM_", "__thumb", "__VFP", "__SOFTFP"],
+            Arch::Riscv32 | Arch::Riscv64 => &["__riscv_"],
+        };
+        let is_other_clang =
+            self.compiler.contains("clang") && !platform.macros.contains("#define __clang__ ");
+        [processor, if is_other_clang { &["__clang", "__llvm", "__ARMCC"] } else { &[] }].concat()
     }
 
     /// `macros` are the `#define` lines that the compiler starts with.

@@ -30,8 +30,11 @@ impl Lowering<'_> {
                 token.flags.has(TokenFlags::AFTER_GUESS)
                     || token.flags.has(TokenFlags::GUESSED) && !has_own_doubt(at)
             });
-            let first =
-                guessed.map(|(at, _)| at).into_iter().chain(self.source.first_undeclared).min()?;
+            let first = guessed
+                .map(|(at, _)| at)
+                .into_iter()
+                .chain(self.source.first_undeclared.filter(|_| doubt.hides_macros()))
+                .min()?;
             Some((doubt, first))
         });
         let all = [self.doubts.everything.map(|doubt| (doubt, 0)), guess, self.source.doubt];

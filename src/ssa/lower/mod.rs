@@ -73,7 +73,7 @@ pub fn lower(source: &typed::Function, item: &Item, doubts: BuildDoubts) -> Func
         sites,
         problems: item.problems.iter().chain(&source.problems).cloned().collect(),
         suspect,
-        undeclared_names: source.undeclared_names,
+        ignored_words: source.ignored_words,
         ambiguous_names: [&source.hiding_names[..], &item.context.redefined].concat(),
     }
 }

@@ -62,6 +62,9 @@ impl Reader<'_> {
         {
             self.ast.unknown_words.push(start - 1);
         }
+        if AttributeKind::of(name) == AttributeKind::Linking && name != "aligned" {
+            self.ast.linking_attributes.push(self.since(start - 1));
+        }
         Ok(Attribute { name, argument, arguments })
     }
 

@@ -55,6 +55,7 @@ impl Checker<'_> {
             && self.item.problems.is_empty()
             && unknown_word.is_none()
             && !self.ast.has_assembly
+            && !self.has_stray_attribute()
             && self.ast.declarations.iter().all(|it| it.broken.is_none() && has_type(it));
         let (names, tags): (Vec<_>, Vec<_>) =
             (self.names.into_entries().collect(), self.tags.into_entries().collect());

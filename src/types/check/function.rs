@@ -77,7 +77,7 @@ impl Checker<'_> {
         let in_body = self.ast.unknown_words.iter().filter(|&&at| at > ident.token).min();
         Ok(Function {
             doubt: in_body.map(|&at| (Doubt::Word(self.item.tokens[at as usize].text), at)),
-            undeclared_names: self.undeclared_names(),
+            ignored_words: self.ignored_words(ident),
             hiding_names: self.hiding_names,
             target: *self.target,
             params,
@@ -94,7 +94,7 @@ impl Checker<'_> {
         })
     }
 
-    fn undeclared_names(&self) -> Fingerprint {
+    fn ignored_words(&self, function: Ident) -> Fingerprint {
         let tokens = if self.problems.is_empty() { &[] } else { &self.item.tokens[..] };
         let locals: FxHashSet<_> = self.locals.values().filter_map(|local| local.name).collect();
         let is_undeclared = |&(at, name): &(u32, Name)| {
@@ -102,8 +102,16 @@ impl Checker<'_> {
                 && self.lookup(name).is_none()
                 && !locals.contains(&name)
         };
+        let inner = self.ast.linking_attributes.iter().filter(|range| range.start > function.token);
+        let attributes = inner
+            .flat_map(|range| range.start..range.end)
+            .map(|at| self.item.tokens[at as usize].text);
         fingerprint(
-            &names_in(tokens).filter(is_undeclared).map(|(_, name)| name).collect::<Vec<_>>(),
+            &names_in(tokens)
+                .filter(is_undeclared)
+                .map(|(_, name)| name)
+                .chain(attributes)
+                .collect::<Vec<_>>(),
         )
     }
 

@@ -38,6 +38,20 @@ impl Checker<'_> {
         linking
     }
 
+    /// Whether such an attribute stands on a member, a parameter or a typedef, where no symbol keeps it.
+    pub(super) fn has_stray_attribute(&self) -> bool {
+        let of_symbols =
+            self.ast.declarations.iter().filter(|whole| !whole.specifiers.has("typedef")).flat_map(
+                |whole| {
+                    whole.declarators.iter().flat_map(|each| {
+                        AttributeList::of(&whole.specifiers, &each.declarator).all()
+                    })
+                },
+            );
+        let kept: Vec<_> = of_symbols.map(|attribute| attribute.arguments.end).collect();
+        self.ast.linking_attributes.iter().any(|range| !kept.contains(&range.end))
+    }
+
     fn arguments_of(&self, attribute: &Attribute) -> String {
         let TokenRange { start, end } = attribute.arguments;
         self.item.tokens[start as usize..end as usize]

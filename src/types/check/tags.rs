@@ -72,7 +72,8 @@ impl Checker<'_> {
         declarations: &[ast::Declaration],
     ) -> Checked<()> {
         let attributes = AttributeList([&syntax.attributes, &[]]);
-        let (packed, close) = (attributes.has("packed"), token_range(syntax.close));
+        let (packed, close) =
+            (attributes.has("packed") || self.target.packs_structs, token_range(syntax.close));
         // All are visited even after a fault, for the tags and enumerators that they declare.
         let mut members = Vec::new();
         for declaration in declarations {
@@ -106,7 +107,9 @@ impl Checker<'_> {
         let rules = Rules {
             is_union: syntax.is_union,
             aligned: self.requested_alignment(attributes)?,
-            pack: pack.and_then(|(_, limit)| limit.map(u64::from)),
+            pack: pack
+                .filter(|_| !self.target.packs_structs)
+                .and_then(|(_, limit)| limit.map(u64::from)),
             microsoft: attributes.has("ms_struct")
                 || self.target.ms_bitfields && !attributes.has("gcc_struct"),
         };

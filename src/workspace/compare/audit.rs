@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::texts::{EditedFile, left_out_edits};
 use super::{Editions, Units};
 use crate::diff::{ObjectVerdict, Side};
-use crate::preprocess::ItemKind;
+use crate::preprocess::{ItemKind, NoteKind};
 use crate::project::Role;
 use crate::source::{FileId, Name, Span, Text, fingerprint};
 use crate::types::names_in;
@@ -54,6 +54,10 @@ pub struct Audit {
     named: FxHashSet<Name>,
     called: FxHashSet<Name>,
     compared_functions: Vec<Location>,
+    /// When only `main` is compared: the definitions that are not the same, and the names that a proof
+    /// took to be defined outside the program.
+    pub(super) unproved_exports: BTreeMap<Name, Location>,
+    pub(super) unresolved: FxHashSet<Name>,
 }
 
 impl Location {
@@ -96,6 +100,9 @@ impl Audit {
     pub(super) fn see_units(&mut self, editions: &Editions, units: &Units) {
         for (side, unit) in Side::BOTH.into_iter().zip(units) {
             let Some(unit) = unit else { continue };
+            for note in unit.source.notes().filter(|note| matches!(note.kind, NoteKind::Limit(_))) {
+                self.add(Location::of(side, unit, note.main_span), note.kind.to_string());
+            }
             self.see_files(editions, side, unit, units[side.other() as usize].as_deref());
             if !self.is_partial {
                 self.see_names(unit);
@@ -310,6 +317,14 @@ impl Audit {
             self.unless_named.retain(|name, _| !self.named.contains(name));
             self.unless_called.retain(|name, _| !self.called.contains(name));
             edits.extend(self.unless_named.into_values().chain(self.unless_called.into_values()));
+        }
+        for (name, at) in
+            self.unproved_exports.into_iter().filter(|(name, _)| self.unresolved.contains(name))
+        {
+            edits.push(NotCompared {
+                at,
+                reason: format!("the program may use this `{name}`, which is not the same"),
+            });
         }
         self.found.extend(edits);
         // An edit that shows in both versions is listed where it now stands.

@@ -48,6 +48,16 @@ impl<'a> Build<'a> {
             && !self.homes.borrow().iter().any(is_elsewhere)
     }
 
+    /// The names that were used, and for which no one certain definition was found.
+    pub fn unresolved(&self) -> Vec<Name> {
+        self.homes
+            .borrow()
+            .iter()
+            .filter(|(_, home)| home.is_none())
+            .map(|(&name, _)| name)
+            .collect()
+    }
+
     pub fn enter(&self, unit: &Option<Arc<Unit>>) {
         if unit.is_some() {
             self.current.replace(unit.clone());

@@ -122,11 +122,48 @@ impl Editions {
                         };
                         judged.filter(|it| reported.insert(key(it))).map(&mut take).transpose()?;
                     }
+                    if let Some(audit) = audit.as_mut().filter(|_| {
+                        self.options.whole_program && self.follows_calls && !unit.is_program()
+                    }) {
+                        self.note_unproved_exports(&mut comparison, side, unit, audit)?;
+                    }
                     if let Some(audit) = audit.as_mut().filter(|audit| audit.wants_objects) {
                         self.judge_objects(&mut comparison, side, unit, &mut reported, audit)?;
                     }
                 }
                 audit.iter_mut().for_each(|audit| audit.see_units(self, &units));
+            }
+            audit.iter_mut().for_each(|audit| {
+                audit.unresolved.extend(builds.iter().flat_map(Build::unresolved))
+            });
+        }
+        Ok(())
+    }
+
+    /// A proof about `main` takes a weak or ambiguous definition for one outside the program.
+    fn note_unproved_exports(
+        &self,
+        comparison: &mut Comparison,
+        side: Side,
+        unit: &Unit,
+        audit: &mut Audit,
+    ) -> Result<(), Cancelled> {
+        for global in
+            unit.scope().globals().into_iter().filter(|it| it.symbol.linkage == Linkage::External)
+        {
+            let Some(span) =
+                unit.definition(global.symbol).and(unit.declaration_span(global.symbol.name))
+            else {
+                continue;
+            };
+            let is_proved =
+                isolate(|| comparison.is_proved(side, global.symbol, &self.snapshots[1].cancel));
+            if !is_proved.unwrap_or(Ok(false))? {
+                let name = global.labelled().unwrap_or(global.symbol).name;
+                audit
+                    .unproved_exports
+                    .entry(name)
+                    .or_insert_with(|| Location::of(side, unit, span));
             }
         }
         Ok(())
@@ -200,9 +237,7 @@ impl Editions {
         // A static function that comes or goes shows in whatever points to it.
         let is_reachable = symbol.linkage == Linkage::External
             || definitions.iter().flatten().any(|(unit, function)| unit.is_used_unseen(*function))
-            || pair.is_some_and(|pair| {
-                pointed_to.contains(&symbol.name) || comparison.is_redeclared(pair)
-            });
+            || pair.is_some() && pointed_to.contains(&symbol.name);
         Ok(Some(Compared { name: symbol.name, verdict, definitions, changed_parts, is_reachable }))
     }
 }
