@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::engine::Engine;
 use super::lexer::{Cursor, Lexeme, Lexer};
+use super::macros::{Macro, Part};
 use super::{Doubt, TokenFlags, condition};
 use crate::source::{Fingerprint, Name, Span, fingerprint};
 
@@ -199,16 +200,38 @@ impl Engine<'_> {
     }
 
     fn close_group(&mut self) -> Option<Branch> {
-        let carried = self.carried_mut();
-        let mut branch = carried.branches.pop()?;
+                let mut branch = self.carried_mut().branches.pop()?;
+        if let [name] = branch.changed_macros[..]
+            && branch.opening.strip_prefix("#ifndef ") == Some(&name)
+                        && branch.is_decided
+            && branch.guess == Some(fingerprint(&(branch.opening, branch.opening.as_str())))
+&& self.spells_own_attribute(name)
+        {
+            branch.changed_macros.clear();
+            self.note_macro_change(name);
+        }
         if !branch.changed_macros.is_empty() {
-            Arc::make_mut(&mut carried.guessed_macros).extend(branch.changed_macros.drain(..));
+            let guessed = &mut self.carried_mut().guessed_macros;
+            Arc::make_mut(guessed).extend(branch.changed_macros.drain(..));
             self.steps += self.carried.guessed_macros.len() as u64 / 8;
         }
         Some(branch)
     }
 
-    /// Whether the directive starts its file, and the next line defines the macro that it tests.
+        /// Whether the macro is like `#define __packed __attribute__((packed))`. A missing header that
+    /// defines such a name gives it the same meaning.
+    fn spells_own_attribute(&self, name: Name) -> bool {
+        let Some(Macro::Defined(definition)) = self.macros.get(name) else { return false };
+        let parts = definition.replacement().map_or(&[][..], |it| &it.parts);
+        let words = parts.iter().map(|part| match part {
+            Part::Token(lexeme) => lexeme.text().trim_matches('_'),
+            _ => "",
+        });
+        let own = if name == "__dead" { "noreturn" } else { name.trim_matches('_') };
+        words.eq(["attribute", "(", "(", own, ")", ")"])
+    }
+
+/// Whether the directive starts its file, and the next line defines the macro that it tests.
     fn is_include_guard(&mut self, mut line: Lexer, span: Span) -> bool {
         let text = self.frame.text.clone();
         let first = Lexer::new(&text, Cursor::START).next();

@@ -37,7 +37,12 @@ impl Engine<'_> {
                 return self.push_or_pop_macro(name, words[0] == "push_macro");
             }
             ["GCC", "system_header" | "poison" | "dependency" | "warning" | "error", ..] => return,
-            ["pack", "(", .., ")"] => {
+                        ["pack", ..] if !is_well_formed_pack(&words) => {
+                // Compilers ignore some of these, and obey a part of others.
+                let text = format!("#pragma {}", print::spell(&lexemes, false));
+                self.note(NoteKind::Pragma(text), span);
+            }
+            ["pack", ..] => {
                 // gcc does not expand a macro here, and clang does.
                 let has_macro =
                     lexemes[2..].iter().any(|it| self.macros.get(it.token.text).is_some());
@@ -140,6 +145,20 @@ fn is_harmless(words: &[&str]) -> bool {
             ..
         ] | ["pack", ..]
     )
+}
+
+/// `pack()`, `pack(2)`, `pack(push, label, 2)`, `pack(pop)` and the like.
+fn is_well_formed_pack(words: &[&str]) -> bool {
+    let ["pack", "(", operands @ .., ")"] = words else { return false };
+    let is_number = |word: &str| word.starts_with(|first: char| first.is_ascii_digit());
+    let is_name = |word: &str| word.starts_with(|first: char| first.is_alphabetic() || first == '_');
+    match *operands {
+        [] => true,
+        [only] | ["push", ",", only] => is_name(only) || is_number(only),
+        ["pop", ",", label] => is_name(label),
+        ["push", ",", label, ",", limit] => is_name(label) && is_number(limit),
+        _ => false,
+    }
 }
 
 impl Packing {
