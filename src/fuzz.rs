@@ -5,12 +5,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex};
 
+use crate::explain::Focus;
 use crate::preprocess::{self, Input, Reader};
 use crate::project::flags::{Flags, Overrides, Resolver};
 use crate::project::{Settings, Tree};
-use crate::render::{self, Focus, Subject};
 use crate::source::{Cancel, FileId, Files, ReadError, Text, lock};
-use crate::workspace::Workspace;
+use crate::workspace::{Subject, Workspace};
+use crate::{explain, findings, workspace};
 
 const FILE: &str = "/fuzzed/a.c";
 /// Its headers are the built-in ones, so no input reads the disk.
@@ -65,17 +66,19 @@ fn everything_shown(workspace: &Workspace) -> Vec<Result<String, String>> {
     let snapshot = workspace.snapshot();
     let unit = snapshot.unit(FileId::of(FILE.as_ref())).unwrap().unwrap();
     let shown = |subject: Subject| {
-        let values = render::values(subject);
+        let values = explain::values(subject);
         let hovers = values.hints.iter().take(8);
-        let hovers: Vec<_> =
-            hovers.map(|hint| render::hover(subject, hint.explains, FILE, &|_| None)).collect();
-        let behavior = render::behavior(subject, Focus::Everything, None).markdown(FILE);
-        let findings = render::findings(subject, &snapshot.cancel).unwrap();
+        let hovers: Vec<_> = hovers
+            .filter_map(|hint| explain::hover(subject, hint.explains, &|_| None))
+            .map(|hover| (hover.range, hover.document.markdown(FILE)))
+            .collect();
+        let behavior = explain::behavior(subject, Focus::Everything, None).document.markdown(FILE);
+        let findings = findings::findings(subject, &snapshot.cancel).unwrap();
         format!("{:?}", (values.entries, values.hints, hovers, findings, behavior))
     };
     let analysed = unit.own_functions().iter().map(|&function| {
         let analysis = snapshot.analyse(&unit, function, crate::workspace::Effort::Full).unwrap();
-        render::with_subject(&unit, function, &snapshot.outcome(&analysis).unwrap(), shown)
+        workspace::with_subject(&unit, function, &snapshot.outcome(&analysis).unwrap(), shown)
     });
     analysed.collect()
 }

@@ -15,6 +15,8 @@ mod ssa;
 
 mod lattice;
 
+mod sat;
+
 mod solver;
 
 mod diff;
@@ -22,6 +24,10 @@ mod diff;
 mod project;
 
 mod workspace;
+
+mod findings;
+
+mod explain;
 
 mod render;
 
@@ -31,6 +37,7 @@ mod cli;
 
 pub use cli::run;
 
+#[cfg(any(test, feature = "oracle"))]
 #[doc(hidden)]
 pub mod oracle;
 

@@ -122,7 +122,7 @@ pub struct Shared {
     #[arg(long, value_parser = crate::project::known_target, help_heading = "Build")]
     target: Option<String>,
 
-    /// The depth at which a loop's or a recursion's value widens to ⊤ [default: 8]
+    /// In the paper's notation, the depth at which a loop's value widens to ⊤ [default: 8]
     #[arg(long, value_name = "N", help_heading = "Analysis")]
     depth: Option<u32>,
     /// How to print values [default: c]
@@ -158,6 +158,8 @@ pub enum Stage {
     Tokens,
     Ast,
     Ssa,
+    /// The SSA, with the value that the solver found for each instruction
+    Solution,
 }
 
 impl Shared {

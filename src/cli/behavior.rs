@@ -3,9 +3,11 @@
 use super::arguments::{Behavior, Format};
 use super::listing::{Findings, Listing, Selection};
 use super::output::{self, Trouble};
-use crate::render::{self, Focus, FunctionEntry, Problem, Report, Subject};
+use crate::explain::{Focus, Report};
+use crate::render::FunctionEntry;
 use crate::solver::Options;
-use crate::workspace::{FunctionId, Given, Snapshot};
+use crate::workspace::{FunctionId, Given, Problem, Snapshot, Subject};
+use crate::{explain, workspace};
 
 pub fn run(arguments: &Behavior) -> Result<(), Trouble> {
     let snapshot = super::open(&arguments.paths, arguments.shared.settings())?;
@@ -24,11 +26,11 @@ fn study(
     let unit = selection.unit;
     let focus = if arguments.program { Focus::Program } else { Focus::Everything };
     let report = |subject: Subject, given: Option<&Given>| {
-        (render::behavior(subject, focus, given), render::problems(subject))
+        (explain::behavior(subject, focus, given), workspace::problems(subject))
     };
     let entries = if arguments.with.is_empty() && !arguments.program {
         snapshot.analyse_all(unit, &selection.functions, |analysis| {
-            let report = render::with_subject(
+            let report = workspace::with_subject(
                 unit,
                 analysis.function,
                 &snapshot.outcome(&analysis)?,
@@ -42,9 +44,10 @@ fn study(
         let mut entries = Vec::new();
         for &function in &selection.functions {
             let given = snapshot.solve_given(unit, function, &arguments.with, &options)??;
-            let report = render::with_subject(&given.unit, function, &given.outcome, |subject| {
-                report(subject, Some(&given))
-            });
+            let report =
+                workspace::with_subject(&given.unit, function, &given.outcome, |subject| {
+                    report(subject, Some(&given))
+                });
             entries.push(entry(selection, function, report));
         }
         entries
@@ -53,8 +56,10 @@ fn study(
         .iter()
         .flat_map(|entry| &entry.behavior)
         .filter(|_| arguments.shared.format == Format::Text);
-    let text =
-        reports.map(|report| report.text(output::uses_colour())).collect::<Vec<_>>().join("\n");
+    let text = reports
+        .map(|report| report.document.terminal(output::uses_colour()))
+        .collect::<Vec<_>>()
+        .join("\n");
     Ok(Findings { entries, text })
 }
 

@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::arguments::Format;
 use super::output::{self, Trouble};
-use crate::render::{FunctionEntry, Problem, Status};
-use crate::workspace::{FunctionId, Snapshot, Unit};
+use crate::render::{FunctionEntry, Status};
+use crate::workspace::{FunctionId, Problem, Snapshot, Unit};
 
 /// What a command found in one file.
 pub struct Findings {
@@ -156,7 +156,7 @@ impl Selection<'_> {
         function: FunctionId,
         problems: Result<Vec<Problem>, String>,
     ) -> FunctionEntry {
-        let at = crate::render::position(self.unit, self.unit.name_range(function).start);
+        let at = crate::workspace::position(self.unit, self.unit.name_range(function).start);
         let (status, problems) = match problems {
             Ok(problems) if problems.is_empty() => (Status::Complete, problems),
             Ok(problems) => (Status::Partial, problems),
@@ -169,7 +169,7 @@ impl Selection<'_> {
 
 pub fn notes(path: &Path, unit: &Unit) -> Vec<String> {
     let located = |note: crate::workspace::Note| {
-        let at = crate::render::position(unit, note.range.start);
+        let at = crate::workspace::position(unit, note.range.start);
         format!("{}:{}:{}: {}", path.display(), at.line, at.column, note.message)
     };
     unit.flags.warnings.iter().cloned().chain(unit.notes().into_iter().map(located)).collect()

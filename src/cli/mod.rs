@@ -4,6 +4,7 @@ mod arguments;
 mod behavior;
 mod diff;
 mod listing;
+mod log;
 mod output;
 mod stages;
 mod values;
@@ -13,14 +14,14 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
+use output::Trouble;
 
 use crate::project::Settings;
 use crate::server;
 use crate::source::{Files, ReadError};
 use crate::workspace::{FunctionId, Snapshot, Unit, Workspace};
-use arguments::{Arguments, Command};
-use output::Trouble;
 
 /// The exit status for no such file, function or option.
 const TROUBLE: u8 = 2;
@@ -38,6 +39,7 @@ pub fn run() -> ExitCode {
 }
 
 fn execute(command: Command) -> Result<ExitCode, Trouble> {
+    log::start()?;
     match command {
         Command::Values(arguments) => values::run(&arguments)?,
         Command::Behavior(arguments) => behavior::run(&arguments)?,

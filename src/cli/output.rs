@@ -61,7 +61,7 @@ pub fn message(text: impl Display) {
 
 /// `text` with nothing in it that a terminal would obey.
 pub fn printable(text: &str) -> String {
-    text.split('\n').map(crate::render::printable).collect::<Vec<_>>().join("\n")
+    text.split('\n').map(crate::source::printable).collect::<Vec<_>>().join("\n")
 }
 
 /// A bar on standard error, which is drawn on a terminal only and erased when it is dropped.

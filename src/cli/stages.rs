@@ -7,9 +7,8 @@ use std::sync::Arc;
 use super::arguments::{Format, Shared, Stage};
 use super::output::{self, Trouble};
 use crate::preprocess::print_tokens;
-use crate::syntax;
-
-use crate::workspace::{Snapshot, Unit};
+use crate::workspace::{Snapshot, Unit, with_subject};
+use crate::{explain, syntax};
 
 pub fn doctor(file: &Path, shared: &Shared) -> Result<(), Trouble> {
     let (_, unit) = open(file, shared)?;
@@ -39,6 +38,16 @@ pub fn dump(stage: Stage, file: &Path, shared: &Shared) -> Result<(), Trouble> {
                 Err(why) => format!("{} was skipped: {why}\n", unit.name(function)),
             };
             functions.into_iter().map(spell).collect::<Vec<_>>().join("\n")
+        }
+        Stage::Solution => {
+            let dumps = snapshot.analyse_all(&unit, &functions, |analysis| {
+                let (function, outcome) = (analysis.function, snapshot.outcome(&analysis)?);
+                Ok(match with_subject(&unit, function, &outcome, explain::dump) {
+                    Ok((listing, legend)) => listing + &legend.terminal(false),
+                    Err(why) => format!("{} was skipped: {why}\n", unit.name(function)),
+                })
+            })?;
+            dumps.join("\n")
         }
     };
     // Tokens that go to a file are for comparing with a compiler's, byte for byte.

@@ -5,8 +5,9 @@ use std::io::Write;
 use super::arguments::{Format, Values};
 use super::listing::{Findings, Listing, Selection};
 use super::output::{self, Trouble};
-use crate::render::{self, Stats, Subject};
-use crate::workspace::Snapshot;
+use crate::render::Stats;
+use crate::workspace::{Snapshot, Subject};
+use crate::{explain, render, workspace};
 
 pub fn run(arguments: &Values) -> Result<(), Trouble> {
     let snapshot = super::open(&arguments.paths, arguments.settings())?;
@@ -41,17 +42,17 @@ fn study(
     let unit = selection.unit;
     let annotates = arguments.shared.format == Format::Text && !arguments.stats;
     let values = |subject: Subject| match annotates {
-        true => render::Values { entries: Vec::new(), hints: render::hints(subject) },
-        false => render::values(subject),
+        true => explain::Values { entries: Vec::new(), hints: explain::hints(subject) },
+        false => explain::values(subject),
     };
     let rendered = snapshot.analyse_all(unit, &selection.functions, |analysis| {
         let outcome = snapshot.outcome(&analysis)?;
-        let both = |subject: Subject| (values(subject), render::problems(subject));
-        let (values, problems) = match render::with_subject(unit, analysis.function, &outcome, both)
-        {
-            Ok((values, problems)) => (values, Ok(problems)),
-            Err(why) => (render::Values::default(), Err(why)),
-        };
+        let both = |subject: Subject| (values(subject), workspace::problems(subject));
+        let (values, problems) =
+            match workspace::with_subject(unit, analysis.function, &outcome, both) {
+                Ok((values, problems)) => (values, Ok(problems)),
+                Err(why) => (explain::Values::default(), Err(why)),
+            };
         let mut entry = selection.entry(analysis.function, problems);
         entry.values = Some(values.entries);
         Ok((entry, values.hints))

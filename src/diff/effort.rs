@@ -10,11 +10,11 @@ const FEW_CHANGES: u64 = 3;
 /// The count stops here.
 pub const MANY_CHANGES: u64 = 32;
 /// A pair that leads to this many symbols is in a program where a change has hundreds of callers.
-pub const VAST_REACH: usize = 200;
+pub const MANY_SYMBOLS: usize = 200;
 /// Above a change, a graph with more instructions than this gets a smaller budget for its search.
 const SMALL_GRAPH: u64 = 1000;
 
-/// The steps for one way of proving one pair. A step is about one propagation in SAT.
+/// The steps for one plan on one pair. A step is about one propagation in SAT.
 const PROOF_STEPS: u64 = 2_500_000;
 const STEPS_PER_INSTRUCTION: u64 = 400;
 /// The most instructions that inlining may add.
@@ -24,19 +24,19 @@ const INLINED: u64 = 6000;
 pub struct Effort {
     /// How many functions that are not the same it leads to.
     pub changes_below: u64,
-    /// It leads to a change, and to a vast number of symbols.
-    pub is_vast: bool,
+    /// It leads to a change, and to at least [`MANY_SYMBOLS`].
+    pub is_far_reaching: bool,
 }
 
 impl Effort {
     /// Its part of a budget that a pair with few changes below it would get in full.
     pub fn share(self, budget: u64) -> u64 {
-        let least = if self.is_vast { MANY_CHANGES / 2 } else { FEW_CHANGES };
+        let least = if self.is_far_reaching { MANY_CHANGES / 2 } else { FEW_CHANGES };
         budget * FEW_CHANGES.pow(2) / self.changes_below.max(least).pow(2)
     }
 
     pub fn is_reduced(self) -> bool {
-        self.changes_below > FEW_CHANGES || self.is_vast
+        self.changes_below > FEW_CHANGES || self.is_far_reaching
     }
 
     /// For graphs with `size` instructions in all.
@@ -50,7 +50,7 @@ impl Effort {
         }
     }
 
-    /// Once so many of those budgets are spent, the other ways are left untried.
+    /// Once so many of those budgets are spent, the other plans are left untried.
     pub fn proof_budgets(self) -> u64 {
         match self.changes_below {
             0 => 3,

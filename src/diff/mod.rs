@@ -9,21 +9,20 @@ mod identical;
 mod objects;
 mod opaque;
 mod positions;
-mod printing;
 mod prove;
 mod sameness;
 mod versions;
 mod witness;
 
 pub use objects::ObjectVerdict;
+use sameness::Sameness;
+use versions::Versions;
 pub use versions::{Definition, ObjectDefinition, Side, Version};
 pub use witness::{Difference, End, Happening, Outcome, Value, Witness};
 
 use crate::preprocess::Doubt;
 use crate::source::{Cancel, Cancelled, Name};
 use crate::types::Symbol;
-use sameness::Sameness;
-use versions::Versions;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -105,7 +104,14 @@ impl<'a> Comparison<'a> {
             Err(failure) => failure,
         };
         let effort = sameness.effort(versions, [old, new]);
-        let found = witness::search(versions, [old, new], &failure.hints, options, effort, cancel)?;
+        let found = witness::search(
+            versions,
+            [old, new],
+            &failure.counterexamples,
+            options,
+            effort,
+            cancel,
+        )?;
         Ok(match found {
             Ok(witness) => Verdict::Different(Box::new(witness)),
             Err(suspicion) => Verdict::Unknown { reason: suspicion.unwrap_or(failure.reason) },

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::effort::{Effort, MANY_CHANGES, VAST_REACH};
+use super::effort::{Effort, MANY_CHANGES, MANY_SYMBOLS};
 use super::identical::are_identical;
 use super::objects::have_same_contents;
 use super::prove::{Failure, prove};
@@ -17,7 +17,6 @@ use super::versions::{Side, Versions};
 use super::witness::differs_plainly;
 use super::{Assumption, Options};
 use crate::source::{Cancel, Cancelled};
-
 use crate::types::{Global, Symbol};
 
 /// Symbols go by their names in the old version.
@@ -215,8 +214,9 @@ impl Sameness {
                 }
             }
         }
-        let is_vast = !changed.is_empty() && versions.reaches(Side::Old, roots[0], VAST_REACH);
-        Effort { changes_below: MANY_CHANGES.min(changed.len() as u64), is_vast }
+        let is_far_reaching =
+            !changed.is_empty() && versions.reaches(Side::Old, roots[0], MANY_SYMBOLS);
+        Effort { changes_below: MANY_CHANGES.min(changed.len() as u64), is_far_reaching }
     }
 
     fn with_inherited_assumptions(&self, mut proof: Proof) -> Proof {

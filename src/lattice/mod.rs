@@ -1,8 +1,10 @@
 //! Terms, their order and widening, the normal form, and ranges.
 
+#[cfg(any(test, feature = "oracle"))]
 mod evaluate;
 mod facts;
 mod normal;
+mod operate;
 mod order;
 mod outcomes;
 mod query;
@@ -11,6 +13,7 @@ mod rewrite;
 mod table;
 mod term;
 
+#[cfg(any(test, feature = "oracle"))]
 pub use evaluate::Evaluator;
 pub use facts::Facts;
 pub use range::Range;

@@ -1,5 +1,6 @@
 //! What library functions read, write and return.
 
+pub mod format;
 mod notation;
 
 use std::collections::BTreeMap;

@@ -8,15 +8,16 @@ use rustc_hash::FxHashMap;
 
 use super::Findings;
 use super::claims::Checker;
+use crate::explain::Values;
 use crate::preprocess::{Reader, TokenRange};
 use crate::project::{Settings, Tree};
-use crate::render::{self, Subject, Values};
 use crate::solver::Solution;
 use crate::source::{FileId, Files, ReadError, Text};
 use crate::ssa::interpret::Machine;
 use crate::ssa::{self, Function, Image, Program};
 use crate::types::{Linkage, Symbol};
-use crate::workspace::{Effort, FunctionId, Outcome, Snapshot, Unit, Workspace};
+use crate::workspace::{Effort, FunctionId, Outcome, Snapshot, Subject, Unit, Workspace};
+use crate::{explain, workspace};
 
 /// Nothing cancels a snapshot whose workspace is never changed.
 const CURRENT: &str = "the snapshot is current";
@@ -151,12 +152,12 @@ impl Build {
     /// What is printed for each function, with every hint shown.
     pub fn values(&self) -> Result<Vec<Values>, String> {
         let values = |own: &Own| {
-            render::with_subject(&own.unit, own.id, self.outcome(own), |subject| {
+            workspace::with_subject(&own.unit, own.id, self.outcome(own), |subject| {
                 let settings =
-                    &render::Settings { show_all: true, max_length: 0, ..*subject.settings };
-                let mut all = render::values(Subject { settings, ..subject });
+                    &workspace::Presentation { show_all: true, max_length: 0, ..*subject.settings };
+                let mut all = explain::values(Subject { settings, ..subject });
                 // Hints that must fit a line are folded into variables further.
-                let mut folded = render::values(subject).hints;
+                let mut folded = explain::values(subject).hints;
                 folded.retain(|hint| !all.hints.contains(hint));
                 all.hints.extend(folded);
                 all

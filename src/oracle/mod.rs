@@ -18,12 +18,11 @@ mod tests;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
-use rayon::prelude::*;
-
 use build::Build;
+use clap::{Args, Parser, Subcommand};
 use findings::Findings;
 use programs::Steps;
+use rayon::prelude::*;
 
 /// How many generated functions share a file, and so a run of gcc.
 const BATCH: u64 = 50;

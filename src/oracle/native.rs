@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 /// Every program that is run here is known to end, so one that takes this long shows a fault.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct Ending {
@@ -17,14 +17,14 @@ pub struct Ending {
 
 /// An error holds the compiler's first complaints.
 pub fn run(sources: &[PathBuf], flags: &[String]) -> Result<Ending, String> {
-    run_as_stated(sources, &[&["-fwrapv".to_owned()], flags].concat(), PATIENCE)
+    run_as_stated(sources, &[&["-fwrapv".to_owned()], flags].concat(), TIMEOUT)
 }
 
-/// With no flags but `flags`. The program is killed if it outlasts `patience`.
+/// With no flags but `flags`. The program is killed if it outlasts `timeout`.
 pub fn run_as_stated(
     sources: &[PathBuf],
     flags: &[String],
-    patience: Duration,
+    timeout: Duration,
 ) -> Result<Ending, String> {
     let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
     let program = scratch.path().join("program");
@@ -40,11 +40,11 @@ pub fn run_as_stated(
             .collect::<Vec<_>>()
             .join("\n"));
     }
-    execute(&program, scratch.path(), patience)
+    execute(&program, scratch.path(), timeout)
         .map_err(|error| format!("cannot run the program: {error}"))
 }
 
-fn execute(program: &Path, folder: &Path, patience: Duration) -> std::io::Result<Ending> {
+fn execute(program: &Path, folder: &Path, timeout: Duration) -> std::io::Result<Ending> {
     let output = folder.join("output");
     let mut command = Command::new(program);
     command
@@ -54,7 +54,7 @@ fn execute(program: &Path, folder: &Path, patience: Duration) -> std::io::Result
         .stderr(Stdio::null());
     let (mut child, started) = (command.spawn()?, Instant::now());
     while child.try_wait()?.is_none() {
-        if started.elapsed() > patience {
+        if started.elapsed() > timeout {
             child.kill()?;
         }
         std::thread::sleep(Duration::from_millis(2));

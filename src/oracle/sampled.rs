@@ -9,8 +9,7 @@ use crate::ssa::interpret::{
     Choice, InputCell, Inputs, Limits, Machine, Memory, OutsideCall, Progress, Source, Stop, World,
 };
 use crate::ssa::{Function, Global};
-use crate::types::Attributes;
-use crate::types::{Scalar, arith};
+use crate::types::{Attributes, Scalar, arith};
 
 const STEPS: u64 = 5000;
 

@@ -28,6 +28,15 @@ impl Doubt {
         matches!(self, Self::MissingHeader(_) | Self::Condition(_))
     }
 
+    /// Whether it may have defined a macro such as `HAVE_POLL`. Some libraries' headers do, such as
+    /// Python's and SDL's, so only those that are known not to are trusted.
+    pub fn may_hide_configuration(self) -> bool {
+        const TIDY: &str = "event.h event2/ openssl/ curl/ zlib.h bzlib.h lzma.h zstd.h sqlite3.h \
+            uv.h glib.h gtk/ X11/ GL/ pcre2.h curses.h ncurses.h term.h systemd/ utf8proc.h";
+        let is_tidy = |name: Name| TIDY.split_whitespace().any(|start| name.starts_with(start));
+        self.hides_macros() && !matches!(self, Self::MissingHeader(name) if is_tidy(name))
+    }
+
     /// The assumption in three parts, of which the second is code.
     pub fn assumption(self) -> (&'static str, String, &'static str) {
         match self {

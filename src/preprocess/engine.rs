@@ -81,6 +81,8 @@ pub struct Carried {
     pub counter: u32,
     /// Why a macro that is not defined here may be in the real build.
     pub doubt: Option<Doubt>,
+    /// What was not read may hold the results of `configure`, such as `HAVE_POLL`.
+    pub may_lack_configuration: bool,
     pub guessed_macros: Arc<FxHashSet<Name>>,
 }
 
@@ -253,6 +255,9 @@ impl<'a> Engine<'a> {
 
     /// Keeps the first doubt of the widest kind.
     pub fn add_doubt(&mut self, doubt: Doubt) {
+        if doubt.may_hide_configuration() && !self.carried.may_lack_configuration {
+            self.carried_mut().may_lack_configuration = true;
+        }
         if self.carried.doubt.is_none_or(|first| !first.hides_macros() && doubt.hides_macros()) {
             self.carried_mut().doubt = Some(doubt);
         }

@@ -144,9 +144,11 @@ impl Engine<'_> {
 
     /// Whether the real build may define `name`, which is not defined here.
     pub(super) fn may_be_defined(&self, name: Name) -> bool {
-        let may_define = |doubt: Doubt| {
-            doubt.hides_macros() && !is_compilers_macro(&name) || self.may_be_predefined(name)
-        };
+        let is_option = || ["HAVE_", "ENABLE_", "CONFIG_"].iter().any(|it| name.starts_with(it));
+        let is_ruled_out =
+            || is_compilers_macro(&name) || is_option() && !self.carried.may_lack_configuration;
+        let may_define =
+            |doubt: Doubt| doubt.hides_macros() && !is_ruled_out() || self.may_be_predefined(name);
         !self.frame.is_system && self.carried.doubt.is_some_and(may_define)
     }
 
@@ -200,12 +202,12 @@ impl Engine<'_> {
     }
 
     fn close_group(&mut self) -> Option<Branch> {
-                let mut branch = self.carried_mut().branches.pop()?;
+        let mut branch = self.carried_mut().branches.pop()?;
         if let [name] = branch.changed_macros[..]
             && branch.opening.strip_prefix("#ifndef ") == Some(&name)
-                        && branch.is_decided
+            && branch.is_decided
             && branch.guess == Some(fingerprint(&(branch.opening, branch.opening.as_str())))
-&& self.spells_own_attribute(name)
+            && self.spells_own_attribute(name)
         {
             branch.changed_macros.clear();
             self.note_macro_change(name);
@@ -218,7 +220,7 @@ impl Engine<'_> {
         Some(branch)
     }
 
-        /// Whether the macro is like `#define __packed __attribute__((packed))`. A missing header that
+    /// Whether the macro is like `#define __packed __attribute__((packed))`. A missing header that
     /// defines such a name gives it the same meaning.
     fn spells_own_attribute(&self, name: Name) -> bool {
         let Some(Macro::Defined(definition)) = self.macros.get(name) else { return false };
@@ -231,7 +233,7 @@ impl Engine<'_> {
         words.eq(["attribute", "(", "(", own, ")", ")"])
     }
 
-/// Whether the directive starts its file, and the next line defines the macro that it tests.
+    /// Whether the directive starts its file, and the next line defines the macro that it tests.
     fn is_include_guard(&mut self, mut line: Lexer, span: Span) -> bool {
         let text = self.frame.text.clone();
         let first = Lexer::new(&text, Cursor::START).next();

@@ -37,7 +37,7 @@ impl Engine<'_> {
                 return self.push_or_pop_macro(name, words[0] == "push_macro");
             }
             ["GCC", "system_header" | "poison" | "dependency" | "warning" | "error", ..] => return,
-                        ["pack", ..] if !is_well_formed_pack(&words) => {
+            ["pack", ..] if !is_well_formed_pack(&words) => {
                 // Compilers ignore some of these, and obey a part of others.
                 let text = format!("#pragma {}", print::spell(&lexemes, false));
                 self.note(NoteKind::Pragma(text), span);
@@ -151,7 +151,8 @@ fn is_harmless(words: &[&str]) -> bool {
 fn is_well_formed_pack(words: &[&str]) -> bool {
     let ["pack", "(", operands @ .., ")"] = words else { return false };
     let is_number = |word: &str| word.starts_with(|first: char| first.is_ascii_digit());
-    let is_name = |word: &str| word.starts_with(|first: char| first.is_alphabetic() || first == '_');
+    let is_name =
+        |word: &str| word.starts_with(|first: char| first.is_alphabetic() || first == '_');
     match *operands {
         [] => true,
         [only] | ["push", ",", only] => is_name(only) || is_number(only),

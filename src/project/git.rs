@@ -66,13 +66,12 @@ impl Repository {
 
     /// What the work tree tracks. It is empty if git cannot say.
     pub fn index(&self) -> Vec<Entry> {
-        self.parse_entries(&self.output(&["ls-files", "-z", "--stage"]).unwrap_or_default(), 1)
+        self.parse_entries(&self.output_or_nothing(&["ls-files", "-z", "--stage"]), 1)
     }
 
     /// The work tree's files that are neither tracked nor ignored.
     pub(super) fn untracked(&self) -> Vec<PathBuf> {
-        let listing =
-            self.output(&["ls-files", "-z", "--others", "--exclude-standard"]).unwrap_or_default();
+        let listing = self.output_or_nothing(&["ls-files", "-z", "--others", "--exclude-standard"]);
         String::from_utf8_lossy(&listing)
             .split_terminator('\0')
             .map(|path| self.top.join(path))
@@ -135,6 +134,24 @@ impl Repository {
 
     /// The error is git's own message, which may be empty.
     fn output(&self, arguments: &[&str]) -> Result<Vec<u8>, String> {
+        let result = self.run(arguments);
+        let call = || format!("git {} in {}", arguments.join(" "), self.top.display());
+        match &result {
+            Ok(_) => tracing::debug!("{}", call()),
+            Err(why) => tracing::info!("{} failed. {why}", call()),
+        }
+        result
+    }
+
+    /// For a caller that can go on without the answer, and so will not show the error.
+    fn output_or_nothing(&self, arguments: &[&str]) -> Vec<u8> {
+        let output = self.output(arguments);
+        output
+            .inspect_err(|why| tracing::warn!("going on without `git {}`. {why}", arguments[0]))
+            .unwrap_or_default()
+    }
+
+    fn run(&self, arguments: &[&str]) -> Result<Vec<u8>, String> {
         let output = self.git(arguments)?.output().map_err(|error| format!("git: {error}"))?;
         if output.status.success() {
             return Ok(output.stdout);

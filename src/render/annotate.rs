@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::Hint;
-use super::document::{RESET, TINT, printable};
+use super::document::{RESET, TINT};
+use crate::explain::Hint;
+use crate::source::printable;
 
 /// Hints start at this column where the line leaves room.
 const HINT_COLUMN: usize = 48;

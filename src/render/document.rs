@@ -1,73 +1,18 @@
-//! Prose with code and line links in it, written out for a terminal or as Markdown. Whatever came
-//! from the user's files stays text in both.
+//! Documents written out for a terminal, as Markdown or in JSON. Whatever came from the user's
+//! files stays text in each.
 
 use std::fmt::Write;
 
-#[derive(Clone, Debug, Default)]
-pub struct Document(Vec<Block>);
+use crate::explain::{Block, Document, Piece, Sentence};
+use crate::source::printable;
 
-#[derive(Clone, Debug)]
-enum Block {
-    Heading(Sentence),
-    Listing(Vec<String>),
-    Paragraph(Sentence),
-    /// A list item, and how deep it is nested.
-    Item(usize, Sentence),
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Sentence(Vec<Piece>);
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-enum Piece {
-    Words(String),
-    Code(String),
-    /// A label, and the line that it links to.
-    Link(String, u32),
-}
-
-pub fn words(text: impl Into<String>) -> Sentence {
-    Sentence::default().words(text)
-}
-
-pub fn code(text: impl Into<String>) -> Sentence {
-    Sentence::default().code(text)
+impl serde::Serialize for Sentence {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.quoted())
+    }
 }
 
 impl Sentence {
-    pub fn words(mut self, text: impl Into<String>) -> Self {
-        self.0.push(Piece::Words(text.into()));
-        self
-    }
-
-    pub fn code(mut self, text: impl Into<String>) -> Self {
-        self.0.push(Piece::Code(text.into()));
-        self
-    }
-
-    /// "line 12", as a link.
-    pub fn line(mut self, line: u32) -> Self {
-        self.0.push(Piece::Link(format!("line {line}"), line));
-        self
-    }
-
-    /// "12", as a link.
-    pub fn line_number(line: u32) -> Self {
-        Self(vec![Piece::Link(line.to_string(), line)])
-    }
-
-    pub fn then(mut self, more: Self) -> Self {
-        self.0.extend(more.0);
-        self
-    }
-
-    /// Adds `items` with commas between them.
-    pub fn list(self, items: impl IntoIterator<Item = Self>) -> Self {
-        items.into_iter().enumerate().fold(self, |sentence, (index, item)| {
-            sentence.words(if index == 0 { "" } else { ", " }).then(item)
-        })
-    }
-
     /// With code in backticks, for JSON and messages.
     pub fn quoted(&self) -> String {
         self.terminal("`", "`")
@@ -101,36 +46,6 @@ impl Sentence {
 }
 
 impl Document {
-    pub fn heading(&mut self, title: Sentence) {
-        self.0.push(Block::Heading(title));
-    }
-
-    pub fn listing(&mut self, lines: Vec<String>) {
-        self.0.push(Block::Listing(lines));
-    }
-
-    pub fn paragraph(&mut self, sentence: Sentence) {
-        self.0.push(Block::Paragraph(sentence));
-    }
-
-    pub fn item(&mut self, depth: usize, sentence: Sentence) {
-        self.0.push(Block::Item(depth, sentence));
-    }
-
-    pub fn items(&mut self, depth: usize, nested: impl IntoIterator<Item = (usize, Sentence)>) {
-        nested.into_iter().for_each(|(own, sentence)| self.item(depth + own, sentence));
-    }
-
-    /// A title and its items, or nothing if there are none.
-    pub fn list(&mut self, title: &str, items: impl IntoIterator<Item = Sentence>) {
-        for (index, item) in items.into_iter().enumerate() {
-            if index == 0 {
-                self.paragraph(words(title));
-            }
-            self.item(0, item);
-        }
-    }
-
     pub fn terminal(&self, colour: bool) -> String {
         let (bold, tint, reset) = if colour { (BOLD, TINT, RESET) } else { ("", "", "") };
         let mut text = String::new();
@@ -190,27 +105,6 @@ const BOLD: &str = "\x1b[1m";
 pub const TINT: &str = "\x1b[36m";
 pub const RESET: &str = "\x1b[0m";
 
-/// One line of text with no character that would steer a terminal or reorder what is shown.
-pub fn printable(text: &str) -> String {
-    let shown = |character: char| match character {
-        '\t' => character,
-        '\x0b' | '\x0c' => ' ',
-        '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
-        _ if character.is_control() => char::REPLACEMENT_CHARACTER,
-        _ => character,
-    };
-    text.chars().map(shown).collect()
-}
-
-/// `text` in at most `limit` characters, ending in `…` if it was longer.
-pub fn cut(mut text: String, limit: usize) -> String {
-    if text.len() > limit && text.chars().count() > limit {
-        text = text.chars().take(limit.saturating_sub(1)).collect();
-        text.push('…');
-    }
-    text
-}
-
 /// More backticks than any run in `text`.
 fn fence(text: &str, least: usize) -> String {
     let longest = text.split(|character| character != '`').map(str::len).max().unwrap_or(0);
@@ -241,6 +135,7 @@ fn escape_uri(uri: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::explain::words;
 
     #[test]
     fn source_text_stays_text_in_markdown() {
@@ -252,10 +147,5 @@ mod tests {
             "````c\n\"```\"\n````\n\n\\<b\\>\\[x\\](y) `` \"`\u{fffd}\" `` \
              [line 3](file:///a%20%281%29.c#L3)\n"
         );
-    }
-
-    #[test]
-    fn source_text_cannot_steer_a_terminal() {
-        assert_eq!(printable("a\x1b[2J\u{9b}\u{202e}\tb"), "a\u{fffd}[2J\u{fffd}\u{fffd}\tb");
     }
 }

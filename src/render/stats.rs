@@ -4,7 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Certainty, FunctionEntry, Status};
+use super::{FunctionEntry, Status};
+use crate::explain::Certainty;
 
 /// Displays as a table and serialises as counts.
 #[derive(Clone, Debug, Default, Serialize)]

@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use super::document::Document;
 use crate::diff::Options;
 use crate::project::{Repository, Revision};
-use crate::render::{self, DiffEntry};
+use crate::render;
+use crate::render::DiffEntry;
 use crate::source::{Cancelled, Fingerprint, Name, lock};
 use crate::workspace::{Editions, FunctionId, Snapshot, Unit, Workspace};
 

@@ -6,8 +6,8 @@ use tower_lsp_server::ls_types::{self as lsp, DiagnosticSeverity as Severity};
 
 use super::document::{Document, Rendered};
 use super::text::Lines;
+use crate::findings::FindingKind;
 use crate::project::SettingsError;
-use crate::render::FindingKind;
 use crate::workspace::{FunctionId, Unit};
 
 pub fn of_document(

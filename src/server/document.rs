@@ -10,11 +10,12 @@ use tower_lsp_server::ls_types::Uri;
 
 use super::changes::Titles;
 use super::text::Lines;
+use crate::explain::Hint;
+use crate::findings::Finding;
 use crate::preprocess::TokenFlags;
-use crate::render::{self, Finding, Hint, Subject};
-use crate::source::lock;
-use crate::source::{Cancelled, Columns, FileId, Fingerprint, Name, fingerprint};
-use crate::workspace::{Analysis, Effort, FunctionId, Snapshot, Unit};
+use crate::source::{Cancelled, Columns, FileId, Fingerprint, Name, fingerprint, lock};
+use crate::workspace::{Analysis, Effort, FunctionId, Snapshot, Subject, Unit};
+use crate::{explain, findings, workspace};
 
 /// One version of a document. Cheap to clone.
 #[derive(Clone)]
@@ -26,12 +27,12 @@ pub struct Document {
     pub columns: Columns,
     /// The line of the last edit, near which the user is looking.
     pub focus: u32,
-    pub state: Arc<Mutex<State>>,
+    pub state: Arc<Mutex<DocumentState>>,
 }
 
 /// What outlives a document's versions.
 #[derive(Default)]
-pub struct State {
+pub struct DocumentState {
     rendered: FxHashMap<(Name, Fingerprint), Arc<Rendered>>,
     /// The bytes that hints were last asked for.
     pub viewport: Range<u32>,
@@ -44,7 +45,7 @@ pub struct State {
     pub changes: Titles,
 }
 
-impl State {
+impl DocumentState {
     /// Drops what was rendered for earlier versions of the functions.
     pub fn keep_only(&mut self, current: &[(FunctionId, Arc<Rendered>)]) {
         self.rendered =
@@ -104,7 +105,7 @@ impl View<'_> {
         render: impl FnOnce(Subject) -> T,
     ) -> Result<Result<T, String>, Cancelled> {
         let outcome = self.snapshot.view(&self.analyse(function)?)?;
-        Ok(render::with_subject(self.unit, function, &outcome, render))
+        Ok(workspace::with_subject(self.unit, function, &outcome, render))
     }
 
     /// The functions that touch `bytes`, from the nearest to the last edit outwards.
@@ -129,8 +130,8 @@ impl View<'_> {
         let is_inside = lines.start <= extent.start && extent.end <= lines.end;
         if !is_inside && !lock(&self.document.state).rendered.contains_key(&key_of(&analysis)) {
             let outcome = self.snapshot.view(&analysis)?;
-            let part = |subject: Subject| render::hints_within(subject, lines);
-            if let Ok(hints) = render::with_subject(self.unit, function, &outcome, part) {
+            let part = |subject: Subject| explain::hints_within(subject, lines);
+            if let Ok(hints) = workspace::with_subject(self.unit, function, &outcome, part) {
                 lock(&self.document.state).served_unsettled = true;
                 return Ok(hints);
             }
@@ -153,7 +154,7 @@ fn key_of(analysis: &Analysis) -> (Name, Fingerprint) {
     let text = unit.text().as_str().get(extent.start as usize..extent.end as usize);
     let lines = item.tokens.iter().filter(|token| token.flags.has(TokenFlags::LINE));
     let lines: Vec<_> = lines.map(|token| token.text).collect();
-    let settings = render::Settings::from(unit.settings());
+    let settings = workspace::Presentation::from(unit.settings());
     (
         unit.name(function),
         fingerprint(&(analysis.identity, item.fingerprint, text, lines, settings)),
@@ -175,9 +176,9 @@ impl Document {
 
         let outcome = if on_screen { snapshot.view(analysis) } else { snapshot.outcome(analysis) }?;
         let both = |subject: Subject| {
-            (render::hints(subject), render::findings(subject, &snapshot.cancel))
+            (explain::hints(subject), findings::findings(subject, &snapshot.cancel))
         };
-        let (hints, findings) = render::with_subject(unit, function, &outcome, both)
+        let (hints, findings) = workspace::with_subject(unit, function, &outcome, both)
             .unwrap_or_else(|why| {
                 let name = unit.name_range(function);
                 (

@@ -7,8 +7,7 @@ use tower_lsp_server::ls_types::{self as lsp, Uri};
 
 use super::document::View;
 use super::session::Session;
-use crate::source::Cancelled;
-use crate::source::lock;
+use crate::source::{Cancelled, lock};
 use crate::workspace::Effort;
 
 /// More functions than fit a screen. Some clients ask for a whole file at once.

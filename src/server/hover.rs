@@ -4,7 +4,8 @@ use tower_lsp_server::ls_types::{self as lsp, Uri};
 
 use super::document::View;
 use super::session::Session;
-use crate::render::{self, Argument};
+use crate::explain;
+use crate::explain::Argument;
 use crate::source::Cancelled;
 use crate::workspace::FunctionId;
 
@@ -21,8 +22,8 @@ impl Session {
         let (hover, range) =
             self.promptly(uri, move |view| hover_at(view, position)).await?.value?;
         let (kind, value) = match self.capabilities().markdown {
-            true => (lsp::MarkupKind::Markdown, hover.markdown),
-            false => (lsp::MarkupKind::PlainText, hover.text),
+            true => (lsp::MarkupKind::Markdown, hover.document.markdown(uri.as_str())),
+            false => (lsp::MarkupKind::PlainText, hover.document.plain()),
         };
         Some((lsp::MarkupContent { kind, value }, range))
     }
@@ -31,14 +32,13 @@ impl Session {
 fn hover_at(
     view: &View,
     position: lsp::Position,
-) -> Result<Option<(render::Hover, lsp::Range)>, Cancelled> {
-    let document = view.document;
+) -> Result<Option<(explain::Hover, lsp::Range)>, Cancelled> {
     let offset = view.lines().offset(position);
     let callers = |function, index| arguments(view, function, index);
     // A macro may define several functions in one place.
     for function in view.unit.functions_touching(offset..offset) {
         let hover = view.render(function, |subject| {
-            render::hover(subject, offset, document.uri.as_str(), &|index| callers(function, index))
+            explain::hover(subject, offset, &|index| callers(function, index))
         })?;
         view.snapshot.cancel.check()?;
         if let Ok(Some(hover)) = hover {
@@ -56,7 +56,7 @@ fn arguments(view: &View, callee: FunctionId, index: u32) -> Option<Vec<Argument
     let mut all = Vec::new();
     for caller in callers {
         all.extend(
-            view.render(caller, |subject| render::arguments(subject, symbol, index))
+            view.render(caller, |subject| explain::arguments(subject, symbol, index))
                 .ok()?
                 .ok()??,
         );

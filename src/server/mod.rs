@@ -23,10 +23,10 @@ mod uri;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use protocol::Backend;
 use tower_lsp_server::{LspService, Server};
 
 use crate::project::Settings;
-use protocol::Backend;
 
 /// So many that an edit never queues behind slow requests.
 const CONCURRENT_HANDLERS: usize = 4096;

@@ -11,11 +11,11 @@ use tower_lsp_server::ls_types::{self as lsp, Uri};
 use super::changes;
 use super::document::View;
 use super::session::Session;
-use crate::render::{self, Focus, Subject};
-use crate::source::Cancelled;
-use crate::source::lock;
+use crate::explain::Focus;
+use crate::source::{Cancelled, lock};
 use crate::ssa::Passing;
-use crate::workspace::FunctionId;
+use crate::workspace::{FunctionId, Subject};
+use crate::{explain, workspace};
 
 const SHOW_BEHAVIOR: &str = "pva.showBehavior";
 const SHOW_DIFF: &str = "pva.showDiff";
@@ -196,7 +196,7 @@ fn behavior_of(
 ) -> std::result::Result<std::result::Result<Report, String>, Cancelled> {
     let (unit, document) = (view.unit, view.document);
     let report = if with.is_empty() {
-        view.render(function, |subject| render::behavior(subject, Focus::Everything, None))?
+        view.render(function, |subject| explain::behavior(subject, Focus::Everything, None))?
     } else {
         let given =
             match view.snapshot.solve_given(unit, function, with, &unit.configuration.options)? {
@@ -204,10 +204,12 @@ fn behavior_of(
                 Err(why) => return Ok(Err(why)),
             };
         let behavior =
-            |subject: Subject| render::behavior(subject, Focus::Everything, Some(&given));
-        render::with_subject(&given.unit, function, &given.outcome, behavior)
+            |subject: Subject| explain::behavior(subject, Focus::Everything, Some(&given));
+        workspace::with_subject(&given.unit, function, &given.outcome, behavior)
     };
-    let spelled = report.map(|report| (report.markdown(document.uri.as_str()), report.text(false)));
+    let spelled = report.map(|report| {
+        (report.document.markdown(document.uri.as_str()), report.document.terminal(false))
+    });
     let (markdown, text) = spelled.unwrap_or_else(|why| {
         let text = format!("This function was skipped: {why}\n");
         (format!("    {}\n", text.replace(['\n', '\r'], " ")), text)

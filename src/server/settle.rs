@@ -82,7 +82,11 @@ impl Background {
         for document in &documents {
             let (surveyed, within) = (document.clone(), snapshot.clone());
             let survey = tokio::task::spawn_blocking(move || survey(&within, &surveyed)).await;
-            let mut survey = survey.unwrap_or_else(|_| Ok(Survey::default()))?;
+            let mut survey = survey.unwrap_or_else(|error| {
+                let why = format!("an internal error, which is a bug in pva: {error}");
+                tracing::error!("{}: {why}", document.path.display());
+                Ok(Survey { diagnostics: vec![diagnostics::of_refusal(why)], ..Survey::default() })
+            })?;
             snapshot.cancel.check()?;
             settings_errors.append(&mut survey.settings_errors);
             statuses.push(self.publish(document.clone(), survey).await);

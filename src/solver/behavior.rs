@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
 use super::memory::{Contents, Location, Reach, Region, Root};
-use super::{Event, Inspector, OriginKind, Place, Value};
+use super::{Event, Inspector, OriginKind, ProgramPoint, Value};
 use crate::lattice::{Facts, Node, Object, TermId, Version};
 use crate::ssa::{Access, Passing};
 use crate::types::{Scalar, Type};
@@ -26,7 +26,7 @@ pub struct Behavior {
 }
 
 pub struct HardwareEvent {
-    pub at: Place,
+    pub at: ProgramPoint,
     /// What is read. `None` for an `asm`.
     pub address: Option<Value>,
     pub when: Value,
@@ -47,7 +47,7 @@ struct Writes {
 }
 
 pub struct Written {
-    pub at: Place,
+    pub at: ProgramPoint,
     pub address: Value,
     pub extent: Extent,
     pub when: Value,
@@ -83,7 +83,7 @@ pub enum Extent {
 
 #[derive(Clone, Debug)]
 pub struct CallEvent {
-    pub at: Place,
+    pub at: ProgramPoint,
     /// A pointer.
     pub callee: Value,
     pub args: Vec<Value>,
@@ -179,7 +179,7 @@ impl Inspector<'_> {
     }
 
     /// Whether it is the write of a call that is listed as one that may write anything.
-    fn is_told(&self, version: Version, calls: &FxHashSet<Place>) -> bool {
+    fn is_told(&self, version: Version, calls: &FxHashSet<ProgramPoint>) -> bool {
         let write = self.domain.memory.write_at(version);
         write.is_some_and(|write| !matches!(write.region, Region::At(_)))
             && calls.contains(&self.domain.memory.versions[version].0)

@@ -245,7 +245,7 @@ impl Solver<'_> {
         if attributes.returns_twice {
             // It may return again from any later point, with whatever has happened by then.
             self.domain.pointers.all_escape = true;
-            self.traits.tangled = true;
+            self.traits.passed_irreducible_cycle = true;
             self.write(&mut state, Region::Everything, change.clone(), None);
         } else {
             self.write(&mut state, Region::Reachable, change.clone(), None);

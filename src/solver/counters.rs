@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use super::cell_counters::CellCounter;
-use super::cfg::LoopId;
 use super::domain::{Domain, Watermark};
 use super::loops::Carried;
 use super::state::Finals;
 use super::worklist::{Activation, Solver};
-use super::{Moment, OriginKind, Place, Value};
+use super::{Moment, OriginKind, ProgramPoint, Value};
 use crate::lattice::{Facts, Node, TermId};
-use crate::ssa::BlockId;
+use crate::ssa::{BlockId, LoopId};
 use crate::types::{BinOp, CmpOp, Scalar};
 
 /// How many times a loop came round before a test ended it: `count` if `enters`, else none.
@@ -95,7 +94,7 @@ impl Solver<'_> {
                 edge.state.variables.insert_mut(variable, finals.apply(&mut self.domain, value));
             }
         }
-        self.domain.here = Place { frame: run.frame, moment: Moment::Entering(to) };
+        self.domain.here = ProgramPoint { frame: run.frame, moment: Moment::Entering(to) };
         self.settle_cells(cells, &finals, &mut edge.state);
         edge.state.finals.push_front_mut(Arc::new(finals));
     }

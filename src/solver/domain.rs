@@ -8,7 +8,8 @@ use super::alternatives::Alternative;
 use super::assumptions::AssumptionSets;
 use super::memory::{Memory, Pointers};
 use super::{
-    Assumes, Assumption, Frame, FrameId, Local, Moment, Options, Origin, OriginKind, Place, Value,
+    Assumes, Assumption, Frame, FrameId, Local, Moment, Options, Origin, OriginKind, ProgramPoint,
+    Value,
 };
 use crate::lattice::{Facts, NameId, Node, Object, ObjectId, TermId, Terms, Version};
 use crate::source::{Name, Table, define_id};
@@ -47,7 +48,7 @@ pub struct Domain {
     paths: Table<PathId, (PathId, Value)>,
     path_conditions: FxHashMap<PathId, Value>,
     /// Where new names and versions belong.
-    pub here: Place,
+    pub here: ProgramPoint,
     pub pointer_type: Scalar,
     pub simplify: bool,
     pub assume_disjoint: bool,
@@ -66,7 +67,7 @@ impl Domain {
     pub fn new(function: &Arc<Function>, options: &Options) -> Self {
         let mut terms = Terms::new(options.simplify);
         let always = Value::exact(terms.truth(true));
-        let here = Place { frame: FrameId::ROOT, moment: Moment::Entering(Function::ENTRY) };
+        let here = ProgramPoint { frame: FrameId::ROOT, moment: Moment::Entering(Function::ENTRY) };
         Self {
             terms,
             assumptions: AssumptionSets::default(),

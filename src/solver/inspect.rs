@@ -3,7 +3,7 @@
 use super::domain::Domain;
 use super::memory::{Root, Step};
 use super::{
-    Alternative, Assumes, Assumption, Change, Frame, FrameId, Local, Moment, Origin, Place,
+    Alternative, Assumes, Assumption, Change, Frame, FrameId, Local, Moment, Origin, ProgramPoint,
     Solution, State, Value,
 };
 use crate::lattice::{NameId, Node, Object, ObjectId, TermId, Terms, Version};
@@ -44,7 +44,12 @@ impl<'a> Inspector<'a> {
         &self.domain.origins[name]
     }
 
-    pub fn version(&self, version: Version) -> (Place, Change) {
+    /// Where `term` comes from, if it is a name.
+    pub fn origin_of(&self, term: TermId) -> Option<&super::OriginKind> {
+        self.domain.origin_of(term)
+    }
+
+    pub fn version(&self, version: Version) -> (ProgramPoint, Change) {
         (self.domain.memory.versions[version].0, self.domain.memory.change(version))
     }
 
@@ -57,9 +62,9 @@ impl<'a> Inspector<'a> {
     }
 
     /// Where a place is in the solved function's own source: for one in a callee, the call.
-    pub fn source_of(&self, mut place: Place) -> TokenRange {
+    pub fn source_of(&self, mut place: ProgramPoint) -> TokenRange {
         while let Some((frame, call)) = self.frame(place.frame).caller {
-            place = Place { frame, moment: Moment::After(call) };
+            place = ProgramPoint { frame, moment: Moment::After(call) };
         }
         let function = &self.solution.function;
         let inst = match place.moment {

@@ -147,10 +147,7 @@ impl<'a> Solver<'a> {
             .filter(|format| format.is_exact())
             .map(|format| self.domain.terms.node(format.term));
         let Some(Node::Address(Object::String(text, 1))) = format else { return true };
-        let is_modifier = |byte: &&u8| !byte.is_ascii_alphabetic() || b"hlLqjzZtI".contains(byte);
-        text.split(|&byte| byte == b'%')
-            .skip(1)
-            .any(|rest| rest.iter().find(|byte| !is_modifier(byte)) == Some(&b'n'))
+        crate::libc::format::conversions(text).any(|conversion| conversion.may_store())
     }
 
     fn library_result(

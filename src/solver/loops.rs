@@ -8,15 +8,14 @@
 use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
-use super::cfg::LoopId;
 use super::counters::Counter;
 use super::domain::Watermark;
 use super::memory::{Region, Root, Roots};
 use super::worklist::{Activation, Solver};
-use super::{Assumes, Event, FrameId, Moment, OriginKind, Place, Recurrence, State, Value};
+use super::{Assumes, Event, FrameId, Moment, OriginKind, ProgramPoint, Recurrence, State, Value};
 use crate::lattice::{Facts, Node};
 use crate::source::{Cancelled, with_stack};
-use crate::ssa::{Op, ValueId};
+use crate::ssa::{LoopId, Op, ValueId};
 
 const MAX_PASSES: u32 = 6;
 /// Passes multiply with nesting, so loops this deep guess nothing.
@@ -39,10 +38,10 @@ pub struct Carried {
 
 /// The guesses that failed when a loop was last solved. The next pass of the loop around it does not
 /// make them again, which keeps the passes from doubling with each level.
-pub struct Lesson {
+pub struct FailedGuesses {
     writes_anything: bool,
     /// The pointers that left the objects in which they started.
-    strays: FxHashSet<ValueId>,
+    wandering_pointers: FxHashSet<ValueId>,
 }
 
 enum Guess {
@@ -106,14 +105,15 @@ impl Solver<'_> {
     ) -> Result<(Vec<Carried>, Watermark), Cancelled> {
         let cfg = run.cfg.clone();
         let head = cfg.loops[id].head;
-        let here = Place { frame: run.frame, moment: Moment::Entering(head) };
+        let here = ProgramPoint { frame: run.frame, moment: Moment::Entering(head) };
         let first_event = self.events.len();
         let mut carried: Vec<_> =
             starts.iter().map(|&(id, start)| self.first_guess(id, start)).collect();
         let mut writes = Vec::new();
-        if let Some(lesson) = self.lessons.get(&here) {
-            writes.extend(lesson.writes_anything.then_some(Region::Reachable));
-            for phi in carried.iter_mut().filter(|phi| lesson.strays.contains(&phi.id)) {
+        if let Some(failed) = self.failed_guesses.get(&here) {
+            writes.extend(failed.writes_anything.then_some(Region::Reachable));
+            for phi in carried.iter_mut().filter(|phi| failed.wandering_pointers.contains(&phi.id))
+            {
                 self.domain.escape(phi.start.term);
                 (phi.guess, phi.assumes) = (Guess::Nothing, Assumes::NOTHING);
             }
@@ -165,20 +165,20 @@ impl Solver<'_> {
             if !guessing || holds && !sharpened {
                 self.record_recurrences(&carried);
                 if guessing && run.frame == FrameId::ROOT {
-                    self.lessons.insert(here, self.lesson(&carried, &writes));
+                    self.failed_guesses.insert(here, self.failed_guesses_of(&carried, &writes));
                 }
                 return Ok((carried, mark));
             }
         }
     }
 
-    fn lesson(&self, carried: &[Carried], writes: &[Region]) -> Lesson {
+    fn failed_guesses_of(&self, carried: &[Carried], writes: &[Region]) -> FailedGuesses {
         let is_stray = |phi: &&Carried| {
             matches!(phi.guess, Guess::Nothing) && self.domain.terms.ty(phi.start.term).is_pointer()
         };
-        Lesson {
+        FailedGuesses {
             writes_anything: writes.contains(&Region::Reachable),
-            strays: carried.iter().filter(is_stray).map(|phi| phi.id).collect(),
+            wandering_pointers: carried.iter().filter(is_stray).map(|phi| phi.id).collect(),
         }
     }
 
@@ -196,7 +196,7 @@ impl Solver<'_> {
             if matches!(phi.guess, Guess::Invariant | Guess::Follows { .. }) {
                 continue;
             }
-            self.domain.here = Place { frame: run.frame, moment: Moment::After(phi.id) };
+            self.domain.here = ProgramPoint { frame: run.frame, moment: Moment::After(phi.id) };
             let variable = if let Op::Phi(variable, _) = run.function.insts[phi.id].op {
                 variable
             } else {
@@ -287,11 +287,11 @@ impl Solver<'_> {
                 _ if fits && trusted => phi.assumes = needed,
                 Guess::Pointer(roots) => {
                     let found = self.domain.roots(next.term);
-                    let steady = |&root: &Root| {
+                    let is_invariant = |&root: &Root| {
                         matches!(root, Root::Of(_))
                             && self.domain.root_in_any_iteration(root, mark) == root
                     };
-                    if trusted && found.iter().all(steady) {
+                    if trusted && found.iter().all(is_invariant) {
                         roots.extend(
                             found
                                 .into_iter()
@@ -338,7 +338,7 @@ impl Solver<'_> {
             if same(phi.current) || same(phi.start) {
                 (phi.guess, phi.assumes, phi.step) = (Guess::Invariant, phi.start.assumes, None);
                 sharpened = true;
-            } else if let Some((min, max)) = self.steady_range(phi, next, before, latch) {
+            } else if let Some((min, max)) = self.invariant_range(phi, next, before, latch) {
                 phi.guess = Guess::Within(min, max);
                 sharpened = true;
             }
@@ -373,7 +373,7 @@ impl Solver<'_> {
 
     /// A range that holds the φ's first value, and its next whenever it holds the current one:
     /// both bounds, or the one that a counter moves away from.
-    fn steady_range(
+    fn invariant_range(
         &mut self,
         phi: &Carried,
         next: Value,

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::choice::{Choice, PickId};
 use super::memory::{Contents, Region, Step};
 use super::worklist::{Activation, Solver};
-use super::{Change, Moment, Place, State, Value};
+use super::{Change, Moment, ProgramPoint, State, Value};
 use crate::ssa::{BlockId, ValueId};
 use crate::types::Scalar;
 
@@ -27,8 +27,8 @@ pub struct Meeting {
 impl Solver<'_> {
     /// The state in which a block that heads no loop is entered. Gives its φs their values.
     pub fn enter(&mut self, run: &mut Activation, block: BlockId) -> Option<State> {
-        if run.cfg.blocks[block].tangled {
-            return self.enter_tangle(run, block);
+        if run.cfg.blocks[block].is_irreducible {
+            return self.enter_irreducible(run, block);
         }
         let meeting = self.meeting(run, block, true)?;
         let values = self.phi_values(run, block, &meeting);
@@ -55,7 +55,10 @@ impl Solver<'_> {
             .then(|| blocks_between(run, dominator, &sources));
         if let Some(between) = &between {
             self.steps += between.len();
-            if between.iter().all(|&inner| inner == dominator || !run.cfg.blocks[inner].tangled) {
+            if between
+                .iter()
+                .all(|&inner| inner == dominator || !run.cfg.blocks[inner].is_irreducible)
+            {
                 decide(run, block, &sources, between, &mut choice);
             }
         }
@@ -80,7 +83,7 @@ impl Solver<'_> {
                     *value = self.domain.refine(&state.facts, *value);
                 }
             }
-            self.domain.here = Place { frame: run.frame, moment: Moment::After(id) };
+            self.domain.here = ProgramPoint { frame: run.frame, moment: Moment::After(id) };
             let value = self.domain.choose(&meeting.choice, &values).unwrap_or_else(|| {
                 values.iter().for_each(|value| self.domain.escape(value.term));
                 let why = if meeting.between.is_some() { IRREGULAR } else { "the step budget" };
@@ -141,9 +144,9 @@ impl Solver<'_> {
     }
 
     /// A cycle with several entries is not iterated: all that it could change is forgotten.
-    fn enter_tangle(&mut self, run: &mut Activation, block: BlockId) -> Option<State> {
+    fn enter_irreducible(&mut self, run: &mut Activation, block: BlockId) -> Option<State> {
         let mut state = run.ends[run.cfg.dominators.parent(block)?].as_ref()?.state.clone();
-        self.traits.tangled = true;
+        self.traits.passed_irreducible_cycle = true;
         forget_variables(run, &mut state);
         self.write(
             &mut state,
@@ -155,7 +158,7 @@ impl Solver<'_> {
         state.path = self.domain.extend_path(state.path, arrival);
         let function = run.function.clone();
         for (id, _) in Activation::phis(&function, block) {
-            self.domain.here = Place { frame: run.frame, moment: Moment::After(id) };
+            self.domain.here = ProgramPoint { frame: run.frame, moment: Moment::After(id) };
             run.values[id] = function.insts[id].ty.map(|ty| self.domain.lost(ty, IRREGULAR));
         }
         Some(state)
@@ -164,7 +167,7 @@ impl Solver<'_> {
 
 /// Leaves only the parameters that cannot have changed.
 fn forget_variables(run: &Activation, state: &mut State) {
-    let kept = run.cfg.steady_params.iter();
+    let kept = run.cfg.unassigned_params.iter();
     state.variables = kept.filter_map(|&it| Some((it, *state.variables.get(&it)?))).collect();
 }
 

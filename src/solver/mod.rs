@@ -7,7 +7,6 @@ mod behavior;
 mod calls;
 mod cell_counters;
 mod cells;
-mod cfg;
 mod choice;
 mod counters;
 mod domain;

@@ -1,6 +1,6 @@
 //! What the solver found: a value and a state after each instruction.
 //!
-//! A name or a memory version belongs to a [`Place`], and always means the most recent time that
+//! A name or a memory version belongs to a [`ProgramPoint`], and always means the most recent time that
 //! the run passed there. In a loop that is the current iteration; after it, the last.
 
 use std::sync::Arc;
@@ -11,10 +11,11 @@ use super::{Assumes, Inspector, Summary, Value};
 use crate::lattice::{TermId, Version};
 use crate::preprocess::Problem;
 use crate::source::{Name, Table, define_id};
-use crate::ssa::{BlockId, Function, SlotId, ValueId, VariableId};
+use crate::ssa::{BlockId, Cfg, Function, SlotId, ValueId, VariableId};
 
 pub struct Solution {
     pub function: Arc<Function>,
+    pub cfg: Arc<Cfg>,
     /// `None` where the instruction is never reached.
     pub points: Table<ValueId, Option<Point>>,
     /// Budgets that ran out. The function's own problems are not repeated.
@@ -30,6 +31,15 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// What an instruction defined, if it is reached.
+    pub fn value(&self, inst: ValueId) -> Option<Value> {
+        self.points[inst].as_ref()?.value
+    }
+
+    /// The state just after an instruction, if it is reached.
+    pub fn state(&self, inst: ValueId) -> Option<&State> {
+        Some(&self.points[inst].as_ref()?.state)
+    }
     /// A private copy of the terms and memory, to ask questions of.
     pub fn inspect(&self) -> Inspector<'_> {
         Inspector::new(self)
@@ -56,7 +66,7 @@ pub(super) enum Event {
     Call(Call),
     /// A volatile read of `address`, or else an `asm`.
     Hardware {
-        at: Place,
+        at: ProgramPoint,
         address: Option<Value>,
         path: PathId,
         repeated: bool,
@@ -71,7 +81,7 @@ pub(super) enum Event {
 /// A call that acts outside the function.
 #[derive(Clone)]
 pub(super) struct Call {
-    pub at: Place,
+    pub at: ProgramPoint,
     pub callee: Value,
     pub args: Vec<Value>,
     pub result: Option<Value>,
@@ -104,7 +114,7 @@ pub struct Frame {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Place {
+pub struct ProgramPoint {
     pub frame: FrameId,
     pub moment: Moment,
 }
@@ -119,7 +129,7 @@ pub enum Moment {
 /// Where a `Node::Name` comes from.
 #[derive(Clone, Debug)]
 pub struct Origin {
-    pub at: Place,
+    pub at: ProgramPoint,
     pub kind: OriginKind,
 }
 

@@ -5,11 +5,10 @@ use std::sync::Arc;
 use rpds::{ListSync, RedBlackTreeMapSync};
 use rustc_hash::FxHashMap;
 
-use super::cfg::LoopId;
 use super::domain::{Domain, PathId};
 use super::{Assumes, Value};
 use crate::lattice::{Facts, TermId, Version};
-use crate::ssa::VariableId;
+use crate::ssa::{LoopId, VariableId};
 
 #[derive(Clone)]
 pub struct State {

@@ -3,13 +3,12 @@
 //!
 //! The iterations share their places, so the attempt is dropped if it needs any name.
 
-use super::cfg::LoopId;
 use super::domain::Watermark;
 use super::memory::Step;
 use super::worklist::{Activation, Solver};
-use super::{Event, Moment, OriginKind, Place, State, Value};
+use super::{Event, Moment, OriginKind, ProgramPoint, State, Value};
 use crate::source::Cancelled;
-use crate::ssa::ValueId;
+use crate::ssa::{LoopId, ValueId};
 
 const MAX_TRIPS: u128 = 16;
 /// Steps for one attempt, with the loops nested in it.
@@ -54,7 +53,7 @@ impl Solver<'_> {
             return Ok(());
         }
         for &(from, to) in &cfg.loops[id].exits {
-            self.domain.here = Place { frame: run.frame, moment: Moment::Entering(to) };
+            self.domain.here = ProgramPoint { frame: run.frame, moment: Moment::Entering(to) };
             let edges = run.ends[from].iter_mut().flat_map(|end| &mut end.edges);
             for edge in edges.filter(|edge| edge.target == to && edge.state.memory >= start.version)
             {

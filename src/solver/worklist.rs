@@ -1,23 +1,21 @@
 //! The paper's worklist algorithm, in weak topological order: each block is solved once after
 //! all that lead to it, and a loop is solved again until its head is stable.
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::cfg::Cfg;
 use super::domain::{Domain, PathId};
-use super::loops::Lesson;
+use super::loops::FailedGuesses;
 use super::summary::Traits;
 use super::unroll::Attempt;
 use super::{
-    Callees, Event, FrameId, Moment, Options, Place, Point, Solution, State, Summary, Value,
+    Callees, Event, FrameId, Moment, Options, Point, ProgramPoint, Solution, State, Summary, Value,
 };
 use crate::lattice::{Facts, Node, TermId, Version};
 use crate::preprocess::{Problem, TokenRange};
 use crate::source::{Cancel, Cancelled, Table};
-use crate::ssa::{BlockId, Case, Exit, Function, Op, ValueId};
+use crate::ssa::{BlockId, Case, Cfg, Exit, Function, Op, ValueId};
 use crate::types::{CmpOp, Scalar, Symbol};
 
 /// Steps that any function may take, and those added for each of its instructions. Past the
@@ -46,7 +44,7 @@ pub fn solve(
         context_steps: 0,
         budget: BASE_BUDGET + BUDGET_PER_INSTRUCTION * function.insts.len(),
         loop_depth: 0,
-        lessons: FxHashMap::default(),
+        failed_guesses: FxHashMap::default(),
         unrolling: None,
     };
     let args = (0u32..)
@@ -54,7 +52,8 @@ pub fn solve(
         .map(|(index, param)| Value::exact(solver.domain.terms.make(param.ty, Node::Arg(index))));
     let args = args.collect();
     let entry = State::on_entry(Version::ENTRY, Facts::default(), PathId::ALWAYS);
-    let mut exit = solver.run(FrameId::ROOT, args, entry)?;
+    let cfg = Arc::new(Cfg::new(function));
+    let mut exit = solver.run_over(cfg.clone(), FrameId::ROOT, args, entry)?;
     let doubt = solver.cast_doubt(exit.as_mut());
 
     let problems = solver.is_over_budget().then(|| Problem {
@@ -62,11 +61,17 @@ pub fn solve(
         message: "the function is too intricate for the step budget, so some values are coarse"
             .into(),
     });
+    tracing::debug!(
+        "solved `{}` in {} of {} steps",
+        function.symbol.name,
+        solver.steps,
+        solver.budget
+    );
     let Solver { mut domain, points, events, traits, .. } = solver;
     let summary = Arc::new(Summary::new(&mut domain, exit.as_ref(), &events, traits));
     let (function, problems) = (function.clone(), problems.into_iter().collect());
     let depth = options.depth;
-    Ok(Solution { function, points, problems, summary, doubt, domain, depth, events, exit })
+    Ok(Solution { function, cfg, points, problems, summary, doubt, domain, depth, events, exit })
 }
 
 pub struct Solver<'a> {
@@ -78,7 +83,7 @@ pub struct Solver<'a> {
     pub events: Vec<Event>,
     pub traits: Traits,
     /// Callees solved in context, by call site, so that their locals keep their identity.
-    pub frames: FxHashMap<(Place, Symbol), FrameId>,
+    pub frames: FxHashMap<(ProgramPoint, Symbol), FrameId>,
     pub steps: usize,
     /// The instructions of the callees that were solved in context.
     pub context_steps: usize,
@@ -86,7 +91,7 @@ pub struct Solver<'a> {
     /// The loops being solved in general, in all frames.
     pub loop_depth: u32,
     /// By the head of each of the function's own loops.
-    pub lessons: FxHashMap<Place, Lesson>,
+    pub failed_guesses: FxHashMap<ProgramPoint, FailedGuesses>,
     pub unrolling: Option<Attempt>,
 }
 
@@ -94,7 +99,7 @@ pub struct Solver<'a> {
 pub struct Activation {
     pub frame: FrameId,
     pub function: Arc<Function>,
-    pub cfg: Rc<Cfg>,
+    pub cfg: Arc<Cfg>,
     pub args: Vec<Value>,
     pub values: Table<ValueId, Option<Value>>,
     /// `None` for a block whose end is not reached.
@@ -141,9 +146,19 @@ impl Solver<'_> {
         args: Vec<Value>,
         entry: State,
     ) -> Result<Option<Point>, Cancelled> {
+        let cfg = Cfg::new(&self.domain.frames[frame].function);
+        self.run_over(Arc::new(cfg), frame, args, entry)
+    }
+
+    fn run_over(
+        &mut self,
+        cfg: Arc<Cfg>,
+        frame: FrameId,
+        args: Vec<Value>,
+        entry: State,
+    ) -> Result<Option<Point>, Cancelled> {
         let function = self.domain.frames[frame].function.clone();
-        let cfg = Rc::new(Cfg::new(&function));
-        self.domain.pointers.all_escape |= cfg.has_tangles;
+        self.domain.pointers.all_escape |= cfg.has_irreducible_cycle;
         let mut run = Activation {
             frame,
             values: Table::filled(function.insts.len(), None),
@@ -164,7 +179,7 @@ impl Solver<'_> {
         blocks: &[BlockId],
     ) -> Result<(), Cancelled> {
         for &block in blocks {
-            self.domain.here = Place { frame: run.frame, moment: Moment::Entering(block) };
+            self.domain.here = ProgramPoint { frame: run.frame, moment: Moment::Entering(block) };
             match run.cfg.loop_headed_by(block) {
                 Some(id) => self.solve_loop(run, id)?,
                 None => {
@@ -190,7 +205,7 @@ impl Solver<'_> {
             let mut shown = None;
             if let Some(before) = state.take() {
                 self.steps += 1;
-                self.domain.here = Place { frame: run.frame, moment: Moment::After(id) };
+                self.domain.here = ProgramPoint { frame: run.frame, moment: Moment::After(id) };
                 if let Some(after) = self.transfer(run, id, before)? {
                     (shown, state) = (after.value, Some(after.state));
                     run.values[id] = shown;
@@ -313,6 +328,6 @@ impl Solver<'_> {
     }
 
     pub fn is_repeating(&self) -> bool {
-        self.loop_depth > 0 || self.traits.tangled
+        self.loop_depth > 0 || self.traits.passed_irreducible_cycle
     }
 }

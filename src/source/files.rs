@@ -1,12 +1,10 @@
 //! The files as the user sees them: open buffers, over a cache of the disk.
 
-use std::fs;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-
-use std::{fmt, mem};
+use std::{fmt, fs, mem};
 
 use dashmap::DashMap;
 use ropey::Rope;

@@ -1,5 +1,6 @@
 //! Text, spans, encodings, and open buffers over files.
 
+mod display;
 mod encoding;
 mod files;
 mod span;
@@ -7,6 +8,7 @@ mod support;
 mod text;
 mod watch;
 
+pub use display::{cut, printable};
 pub use encoding::{Encoding, decode};
 pub use files::{Files, MAX_FILE_BYTES, ReadError};
 pub use span::{FileId, Span};

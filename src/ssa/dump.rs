@@ -5,8 +5,23 @@ use std::fmt::{self, Display, Formatter};
 use super::{Access, BlockId, Exit, Function, Op, SlotId, Spelling, ValueId};
 use crate::types::{FloatKind, Scalar, arith};
 
+type Notes<'n> = &'n mut dyn FnMut(ValueId) -> Option<String>;
+
 impl Display for Function {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        self.write(out, &mut |_| None)
+    }
+}
+
+impl Function {
+    /// Its text, with a note beside some instructions.
+    pub fn listing(&self, note: Notes) -> String {
+        let mut text = String::new();
+        _ = self.write(&mut text, note);
+        text
+    }
+
+    fn write(&self, out: &mut dyn fmt::Write, note: Notes) -> fmt::Result {
         let params = self.params.iter().map(|it| format!("{}: {}", it.name, type_name(it.ty)));
         let rest = self.variadic.then(|| "...".to_owned());
         writeln!(out, "function {}({})", self.symbol.name, list(params.chain(rest)))?;
@@ -21,11 +36,12 @@ impl Display for Function {
                 preds => writeln!(out, "{id}: ; from {}", list(preds))?,
             }
             for &value in &block.insts {
-                match self.insts[value].ty {
-                    Some(ty) => {
-                        writeln!(out, "  {value}: {} = {}", type_name(ty), op(self, value))?
-                    }
-                    None => writeln!(out, "  {}", op(self, value))?,
+                let result =
+                    self.insts[value].ty.map(|ty| format!("{value}: {} = ", type_name(ty)));
+                let line = result.unwrap_or_default() + &op(self, value);
+                match note(value) {
+                    Some(note) => writeln!(out, "  {line:44} | {note}")?,
+                    None => writeln!(out, "  {line}")?,
                 }
             }
             writeln!(out, "  {}", exit(self, &block.exit))?;

@@ -51,6 +51,15 @@ pub struct Site {
     pub anchor: u32,
     /// The `Op::Mark` or other instruction after which all up to `anchor` has run.
     pub after: ValueId,
+    /// The part of a loop's head that it stands in.
+    pub clause: Option<LoopClause>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum LoopClause {
+    Test,
+    /// The third clause of a `for`.
+    Step,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

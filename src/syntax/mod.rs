@@ -18,6 +18,7 @@ mod scopes;
 mod skeleton;
 mod words;
 
+use ast::Ast;
 pub use attribute_kinds::AttributeKind;
 pub use dump::dump;
 pub use scopes::Scopes;
@@ -26,7 +27,6 @@ pub use words::{NAME, is_assignment, is_basic_type, predeclared, word};
 
 use crate::preprocess::{Item, Problem};
 use crate::source::Name;
-use ast::Ast;
 
 /// How deep statements, expressions and declarators may nest. Each operator of a chain counts.
 pub const MAX_DEPTH: u32 = 2000;

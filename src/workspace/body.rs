@@ -69,7 +69,11 @@ impl Body {
     /// `index` is its place among the unit's items.
     pub fn lowered(&self, outline: &Outline, index: usize, counters: &Counters) -> &Lowered {
         self.lowered.get_or_init(|| {
-            let lowered = isolate(|| {
+            let name = match self.item.kind {
+                ItemKind::Function { name_token, .. } => self.item.tokens[name_token as usize].text,
+                ItemKind::Declaration => "a declaration".into(),
+            };
+            let lowered = isolate(format_args!("reading `{name}`"), || {
                 let scratch = Mutex::default();
                 let mut tree = lock(self.tree.as_deref().unwrap_or(&scratch));
                 // A panic must not leave a half-edited tree behind.

@@ -60,7 +60,10 @@ impl Snapshot {
         let lowered = &copy.lowered(function).function;
         let outcome = self.solve_apart(unit, lowered, options)?;
         let run = lowered.as_ref().ok().filter(|_| !inputs.is_empty());
-        let run = run.and_then(|function| isolate(|| self.run(unit, function)).ok()?);
+        let run = run.and_then(|function| {
+            isolate(format_args!("running `{}`", function.symbol.name), || self.run(unit, function))
+                .ok()?
+        });
         self.cancel.check()?;
         Ok(Ok(Given { unit: copy, outcome, assignments, tokens, run }))
     }

@@ -65,8 +65,9 @@ impl Solving<'_> {
             (Ok(function), None) => function,
         };
         count(&self.snapshot.shared.counters.solved, 1);
-        let solution =
-            isolate(|| solver::solve(function, options, &World { solving: self, assumed }, cancel));
+        let solution = isolate(format_args!("solving `{}`", function.symbol.name), || {
+            solver::solve(function, options, &World { solving: self, assumed }, cancel)
+        });
         // A cancelled callee was answered as unknown, so this solution must not be kept.
         cancel.check()?;
         Ok(match solution {
@@ -94,7 +95,11 @@ impl Solving<'_> {
             let outcomes = self.round(&assumed)?;
             let widen = |(old, outcome): (&Option<Answer>, &Outcome)| {
                 let (old, new) = (old.clone()?.into_summary()?, &outcome.as_ref().ok()?.summary);
-                isolate(|| Answer::summary(Arc::new(old.widen(new)))).ok()
+                let name = outcome.as_ref().ok()?.function.symbol.name;
+                isolate(format_args!("widening the summary of `{name}`"), || {
+                    Answer::summary(Arc::new(old.widen(new)))
+                })
+                .ok()
             };
             let next: Vec<_> = assumed.iter().zip(&outcomes).map(widen).collect();
             if next

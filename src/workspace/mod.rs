@@ -8,6 +8,7 @@ mod cache;
 mod compare;
 mod environment;
 
+mod excerpt;
 mod given;
 mod graph;
 mod group;
@@ -19,6 +20,7 @@ mod scan;
 mod schedule;
 
 mod snapshot;
+mod subject;
 #[cfg(test)]
 mod tests;
 
@@ -29,24 +31,23 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 
-use dashmap::DashMap;
-use rustc_hash::FxBuildHasher;
-
+use cache::Cache;
 pub use compare::{Audit, Compared, ComparedObject, Editions, Location, NotCompared, Units};
+use dashmap::DashMap;
+use environment::Environment;
+pub use excerpt::{is_from_macro, single};
 pub use given::Given;
 pub use graph::FunctionId;
 pub use group::Outcome;
 pub use notes::Note;
 pub use query::{Analysis, Effort};
-
+use rustc_hash::FxBuildHasher;
 pub use snapshot::Snapshot;
-
+pub use subject::{Position, Presentation, Problem, Subject, position, problems, with_subject};
 pub use unit::Unit;
 
 use crate::project::{Settings, Tree};
 use crate::source::{FileId, lock};
-use cache::Cache;
-use environment::Environment;
 
 pub struct Workspace {
     current: Mutex<Arc<Snapshot>>,
@@ -132,12 +133,16 @@ fn count(counter: &AtomicUsize, amount: usize) {
     counter.fetch_add(amount, Ordering::Relaxed);
 }
 
-/// Runs `work`, turning a panic into a message, so that it costs one function or file.
-pub fn isolate<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+/// Runs `work`, turning a panic into a message, so that it costs one function or file. `task`
+/// completes "while …", as in "solving `f`".
+pub fn isolate<T>(task: std::fmt::Arguments, work: impl FnOnce() -> T) -> Result<T, String> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         let text = text.or_else(|| payload.downcast_ref::<&str>().copied()).unwrap_or("a panic");
-        format!("an internal error, which is a bug in pva: {}", text.lines().next().unwrap_or(text))
+        let first_line = text.lines().next().unwrap_or(text);
+        let report = format!("an internal error while {task}, which is a bug in pva: {first_line}");
+        tracing::error!("{report}");
+        report
     })
 }
 

@@ -99,7 +99,7 @@ fn remembered<K: Eq + std::hash::Hash, V: Clone>(
     if let Some(value) = known.get(&key) {
         return value.clone();
     }
-    let value = isolate(find).ok().flatten();
+    let value = isolate(format_args!("reading a declaration"), find).ok().flatten();
     known.entry(key).or_insert(value).clone()
 }
 

@@ -75,9 +75,13 @@ impl Snapshot {
             return Ok(Ok(unit));
         }
         let previous = held.as_ref().map(|(unit, _)| &**unit);
-        let loaded = isolate(|| self.load(file, previous)).unwrap_or_else(|why| Ok(Err(why)))?;
+        let loaded = isolate(format_args!("reading {}", file.path().display()), || {
+            self.load(file, previous)
+        })
+        .unwrap_or_else(|why| Ok(Err(why)))?;
         self.cancel.check()?;
         if let Ok(unit) = &loaded {
+            tracing::debug!("read {}", file.path().display());
             *held = Some((unit.clone(), self.revision));
             drop(held);
             if unit.source.expanded_items == unit.source.items.len() {

@@ -5,10 +5,10 @@ use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::{Effort, Settings, Workspace, isolate};
-use crate::render;
+use super::{Effort, Settings, Workspace};
 use crate::source::{FileId, Files};
 use crate::ssa::{Exit, Function};
+use crate::{findings, workspace};
 
 struct Editor {
     folder: PathBuf,
@@ -169,7 +169,7 @@ fn a_change_cancels_the_search_for_findings() {
     let function = unit.own_functions()[0];
     let outcome = old.outcome(&old.analyse(&unit, function, Effort::Full).unwrap()).unwrap();
     let search = || {
-        render::with_subject(&unit, function, &outcome, |it| render::findings(it, &old.cancel))
+        workspace::with_subject(&unit, function, &outcome, |it| findings::findings(it, &old.cancel))
             .unwrap()
     };
     assert_eq!(search().unwrap().len(), 1);
@@ -189,7 +189,9 @@ fn a_panic_costs_one_function() {
     broken.blocks[Function::ENTRY].exit = Exit::Jump(crate::ssa::BlockId(999));
     let solve =
         |function| snapshot.solve_apart(&unit, &function, &unit.configuration.options).unwrap();
-    assert!(solve(Ok(Arc::new(broken))).is_err_and(|why| why.starts_with("an internal error")));
+    assert!(
+        solve(Ok(Arc::new(broken)))
+            .is_err_and(|why| why.starts_with("an internal error while solving `top`"))
+    );
     assert!(solve(top).is_ok());
-    assert_eq!(isolate(|| 1), Ok(1));
 }

@@ -8,7 +8,6 @@ use std::sync::{Arc, OnceLock};
 use super::body::{Body, Lowered};
 use super::cache::Answer;
 use super::environment::Configuration;
-
 use super::graph::{CallGraph, FunctionId};
 use super::outline::Outline;
 use super::{Counters, Settings, Shared};

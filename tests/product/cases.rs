@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -17,7 +18,7 @@ const KEYS: [&str; 7] = ["hint", "value", "returns", "certainty", "assumes", "fi
 fn markdown_cases_hold() {
     let wanted = std::env::var("PVA_CASE").unwrap_or_default();
     let mut cases = Vec::new();
-    for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases")).unwrap() {
+    for entry in fs::read_dir(folder()).unwrap() {
         let path = entry.unwrap().path();
         let file = path.file_name().unwrap().to_str().unwrap();
         if file.ends_with(".md") && file != "README.md" {
@@ -27,8 +28,44 @@ fn markdown_cases_hold() {
     cases.retain(|case| case.name.contains(&wanted));
     assert!(!cases.is_empty(), "no case is named `{wanted}`");
     let mut failures: Vec<_> = cases.par_iter().flat_map(Case::failures).collect();
-    failures.sort();
-    assert!(failures.is_empty(), "{} failures:\n\n{}", failures.len(), failures.join("\n"));
+    if std::env::var_os("PVA_BLESS").is_some() {
+        for file in cases.iter().map(|case| &case.file).collect::<std::collections::BTreeSet<_>>() {
+            let (path, own) = (folder().join(file), failures.iter().filter(|it| it.file == *file));
+            fs::write(&path, blessed(&fs::read_to_string(&path).unwrap(), own)).unwrap();
+        }
+        failures.retain(|failure| failure.rewrites.is_empty());
+    }
+    let mut messages: Vec<_> = failures.into_iter().map(|failure| failure.message).collect();
+    messages.sort();
+    assert!(messages.is_empty(), "{} failures:\n\n{}", messages.len(), messages.join("\n"));
+}
+
+fn folder() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases")
+}
+
+/// `text`, expecting what was found.
+fn blessed<'f>(text: &str, failures: impl Iterator<Item = &'f Failure>) -> String {
+    let mut lines: Vec<_> = text.lines().map(str::to_owned).collect();
+    let mut rewrites: Vec<_> = failures.flat_map(|failure| &failure.rewrites).collect();
+    rewrites.sort_by_key(|(replaced, _)| (replaced.start, replaced.end));
+    for (replaced, new) in rewrites.into_iter().rev() {
+        lines.splice(replaced.clone(), new.lines().map(str::to_owned));
+    }
+    lines.join("\n") + "\n"
+}
+
+#[test]
+fn blessing_makes_a_case_hold() {
+    let text = "## A\n```c\nint f(int a) {\nint b = a + 1; // hint: b = 9\nreturn b * 2; // value: 9\n}\n```\n```pva behavior\nstale\n```\n";
+    let failures = parse("a.md", text)[0].failures();
+    assert_eq!(failures.len(), 4);
+    let text = blessed(text, failures.iter());
+    assert!(
+        text.contains("// hint: none\nreturn b * 2; // value: 2*a + 2\n// hint: returns 2*a + 2\n"),
+        "{text}"
+    );
+    assert!(parse("a.md", &text)[0].failures().is_empty(), "{text}");
 }
 
 #[test]
@@ -55,11 +92,21 @@ fn a_wrong_missing_or_surplus_assertion_fails() {
 #[derive(Default)]
 struct Case {
     name: String,
+    file: String,
+    /// The Markdown line, by index and indentation, of each line of the main file.
+    origins: Vec<(usize, String)>,
     /// By name, without their assertions.
     files: BTreeMap<String, String>,
     assertions: Vec<Assertion>,
-    /// Arguments, and all that pva prints for them.
-    outputs: Vec<(String, String)>,
+    /// Arguments, all that pva prints for them, and the Markdown lines that say so.
+    outputs: Vec<(String, String, Range<usize>)>,
+}
+
+struct Failure {
+    message: String,
+    file: String,
+    /// Markdown lines, and what in their place would make it pass.
+    rewrites: Vec<(Range<usize>, String)>,
 }
 
 struct Assertion {
@@ -69,23 +116,38 @@ struct Assertion {
     /// What stands between the key and the colon.
     subject: String,
     expected: String,
+    /// Its Markdown line's index, and that line up to `expected`.
+    origin: (usize, String),
+}
+
+impl Assertion {
+    fn expecting(&self, found: &str) -> (Range<usize>, String) {
+        let (index, start) = &self.origin;
+        (*index..index + 1, format!("{start}{found}"))
+    }
 }
 
 fn parse(file: &str, text: &str) -> Vec<Case> {
     let mut cases: Vec<Case> = Vec::new();
-    let mut lines = text.lines();
-    while let Some(line) = lines.next() {
+    let mut lines = text.lines().enumerate();
+    while let Some((index, line)) = lines.next() {
         if let Some(heading) = line.strip_prefix("## ") {
-            cases.push(Case { name: format!("{file}: {heading}"), ..Case::default() });
+            cases.push(Case {
+                name: format!("{file}: {heading}"),
+                file: file.into(),
+                ..Case::default()
+            });
         } else if let Some(info) = line.strip_prefix("```") {
             let case = cases.last_mut().expect("a block stands before the first case");
-            let body: Vec<_> = lines.by_ref().take_while(|line| *line != "```").collect();
+            let body: Vec<_> =
+                lines.by_ref().map(|(_, line)| line).take_while(|line| *line != "```").collect();
+            let place = index + 1..index + 1 + body.len();
             let text = body.join("\n") + "\n";
             match info.split_once(' ').unwrap_or((info, "")) {
-                ("c", "") => case.add_main(&body),
+                ("c", "") => case.add_main(&body, place.start),
                 ("c", name) => _ = case.files.insert(name.into(), text),
                 ("toml", "") => _ = case.files.insert("pva.toml".into(), text),
-                ("pva", arguments) => case.outputs.push((arguments.into(), text)),
+                ("pva", arguments) => case.outputs.push((arguments.into(), text, place)),
                 _ => panic!("{}: unknown block `{info}`", case.name),
             }
         }
@@ -94,22 +156,24 @@ fn parse(file: &str, text: &str) -> Vec<Case> {
 }
 
 impl Case {
-    fn add_main(&mut self, lines: &[&str]) {
+    fn add_main(&mut self, lines: &[&str], first: usize) {
         let (mut source, mut count) = (String::new(), 0);
-        for line in lines {
+        for (index, line) in (first..).zip(lines) {
             let (code, comment) =
                 line.split_once("// ").map_or((*line, None), |(a, b)| (a, Some(b)));
             if comment.is_none() || !code.trim().is_empty() {
                 source.extend([code.trim_end(), "\n"]);
                 count += 1;
+                self.origins.push((index, line[..line.len() - line.trim_start().len()].into()));
             }
             let Some(comment) = comment else { continue };
             let (head, expected) = comment.split_once(": ").unwrap_or_default();
             let (word, subject) = head.split_once(' ').unwrap_or((head, ""));
             let key = KEYS.into_iter().find(|key| *key == word);
             let key = key.unwrap_or_else(|| panic!("{}: unknown assertion `{comment}`", self.name));
+            let origin = (index, line[..line.len() - expected.len()].into());
             let (subject, expected) = (subject.into(), expected.into());
-            self.assertions.push(Assertion { line: count, key, subject, expected });
+            self.assertions.push(Assertion { line: count, key, subject, expected, origin });
         }
         self.files.insert(MAIN.into(), source);
     }
@@ -118,23 +182,25 @@ impl Case {
         self.assertions.iter().filter(|assertion| assertion.key == key).collect()
     }
 
-    fn failures(&self) -> Vec<String> {
+    fn failures(&self) -> Vec<Failure> {
         let project = Project::new(&[]);
         self.files.iter().for_each(|(name, text)| project.write(name, text));
         let mut run = Run { case: self, project: &project, failures: Vec::new() };
         if self.assertions.is_empty() && self.outputs.is_empty() {
-            run.failures.push(format!("{}: it asserts nothing\n", self.name));
+            run.compare(0, "an assertion", "none", Vec::new());
         }
         run.hints();
         run.values();
         run.results();
         run.editor();
-        for (arguments, expected) in &self.outputs {
+        for (arguments, expected, place) in &self.outputs {
             let outcome = project.run(&format!("{arguments} {MAIN}"));
+            let found = outcome.output + &outcome.errors;
             run.compare(
                 0,
                 &format!("\n{expected}"),
-                &format!("\n{}{}", outcome.output, outcome.errors),
+                &format!("\n{found}"),
+                vec![(place.clone(), found.clone())],
             );
         }
         run.failures
@@ -144,7 +210,7 @@ impl Case {
 struct Run<'a> {
     case: &'a Case,
     project: &'a Project,
-    failures: Vec<String>,
+    failures: Vec<Failure>,
 }
 
 impl Run<'_> {
@@ -152,11 +218,22 @@ impl Run<'_> {
         line.checked_sub(1).and_then(|index| self.case.files[MAIN].lines().nth(index)).unwrap_or("")
     }
 
-    fn compare(&mut self, line: usize, expected: &str, found: &str) {
+    fn compare(
+        &mut self,
+        line: usize,
+        expected: &str,
+        found: &str,
+        rewrites: Vec<(Range<usize>, String)>,
+    ) {
         if expected != found {
             let place = format!("{}: {}", self.case.name, self.source(line).trim());
-            self.failures.push(format!("{place}\n  expected: {expected}\n     found: {found}\n"));
+            let message = format!("{place}\n  expected: {expected}\n     found: {found}\n");
+            self.failures.push(Failure { message, file: self.case.file.clone(), rewrites });
         }
+    }
+
+    fn check(&mut self, assertion: &Assertion, found: &str) {
+        self.compare(assertion.line, &assertion.expected, found, vec![assertion.expecting(found)]);
     }
 
     /// Compares all that was found, by line, with all that is asserted under `key`.
@@ -167,7 +244,17 @@ impl Run<'_> {
             let expected: Vec<_> = expected.map(|it| it.expected.as_str()).collect();
             let found: Vec<_> =
                 found.iter().filter(|it| it.0 == line).map(|it| it.1.as_str()).collect();
-            self.compare(line, &expected.join("; "), &found.join("; "));
+            let found = found.join("; ");
+            let texts = std::iter::once(&*found)
+                .filter(|it| !it.is_empty())
+                .chain(std::iter::repeat("none"));
+            let own = asserted.iter().filter(|it| it.line == line).zip(texts);
+            let mut rewrites: Vec<_> = own.map(|(it, text)| it.expecting(text)).collect();
+            if rewrites.is_empty() {
+                let (index, indent) = &self.case.origins[line - 1];
+                rewrites.push((index + 1..index + 1, format!("{indent}// {key}: {found}")));
+            }
+            self.compare(line, &expected.join("; "), &found, rewrites);
         }
     }
 
@@ -194,7 +281,7 @@ impl Run<'_> {
                 functions.iter().flat_map(|function| function["values"].as_array().unwrap());
             let found: Vec<_> =
                 entries.filter(|entry| entry["line"] == assertion.line).map(marked).collect();
-            self.compare(assertion.line, &assertion.expected, &found.join("; "));
+            self.check(assertion, &found.join("; "));
         }
     }
 
@@ -219,7 +306,7 @@ impl Run<'_> {
                     .collect::<Vec<_>>()
                     .join("; "),
             };
-            self.compare(assertion.line, &assertion.expected, &found);
+            self.check(assertion, &found);
         }
     }
 
@@ -264,7 +351,12 @@ impl Run<'_> {
         let found = hover["contents"]["value"].as_str().unwrap_or("none").replace(&uri, "");
         if found.contains(&assertion.expected) == lacking.is_some() {
             let wish = if lacking.is_some() { "without" } else { "with" };
-            self.compare(assertion.line, &format!("a hover {wish} {}", assertion.expected), &found);
+            self.compare(
+                assertion.line,
+                &format!("a hover {wish} {}", assertion.expected),
+                &found,
+                Vec::new(),
+            );
         }
     }
 }

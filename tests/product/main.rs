@@ -7,6 +7,7 @@ mod editing;
 mod editor;
 mod layers;
 mod limits;
+mod log;
 mod projects;
 mod protocol;
 mod real_code;

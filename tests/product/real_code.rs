@@ -47,7 +47,7 @@ fn is_understood(files: &[std::path::PathBuf]) {
     let incomplete = functions.iter().filter(|function| function["status"] != "complete");
     let incomplete: Vec<_> =
         incomplete.map(|it| format!("{}: {}", it["name"], it["problems"][0])).collect();
-    assert!(incomplete.len() * 100 <= functions.len(), "of {}: {incomplete:#?}", functions.len());
+    assert!(incomplete.is_empty(), "of {}: {incomplete:#?}", functions.len());
 }
 
 #[test]

@@ -40,7 +40,7 @@ export class Server {
       this.lensCommands,
       vscode.workspace.onDidCloseTextDocument(({ uri }) => this.missing.delete(uri.toString())),
       vscode.workspace.onDidChangeConfiguration(async (event) => {
-        if (event.affectsConfiguration("pva.server.path")) await this.restart();
+        if (event.affectsConfiguration("pva.server")) await this.restart();
         else if (event.affectsConfiguration("pva")) await this.sendSettings();
       }),
     );
@@ -80,7 +80,11 @@ export class Server {
     return this.client.sendRequest(type, params);
   }
 
-  toggleHints(): void {
+    showLog(): void {
+    this.log.show();
+  }
+
+toggleHints(): void {
     this.hintsHidden = !this.hintsHidden;
     const hints = this.client?.getFeature(lsp.InlayHintRequest.method);
     for (const { document } of vscode.window.visibleTextEditors) {
@@ -104,7 +108,10 @@ export class Server {
   }
 
   private createClient(program: lsp.Executable): lsp.LanguageClient {
-    const client = new lsp.LanguageClient("pva", "pva", program, {
+    const level = vscode.workspace.getConfiguration("pva").get<string>("server.log");
+    const env = level ? { ...process.env, PVA_LOG: level } : process.env;
+    const logged = { ...program, options: { ...program.options, env } };
+    const client = new lsp.LanguageClient("pva", "pva", logged, {
       documentSelector,
       outputChannel: this.log,
       // A request that a restart overtakes fails harmlessly, so it is logged and not announced.

@@ -7,13 +7,13 @@ use std::collections::BTreeSet;
 use std::process::ExitCode;
 
 use rayon::prelude::*;
+use report::Report;
+use subject::{of_paths, of_revisions};
 
 use super::arguments::Diff;
 use super::listing::notes;
 use super::output::{self, Trouble};
 use crate::workspace::Audit;
-use report::Report;
-use subject::{of_paths, of_revisions};
 
 pub fn run(arguments: &Diff) -> Result<ExitCode, Trouble> {
     let subject = match (&arguments.git, &arguments.paths[..]) {

@@ -9,7 +9,8 @@ use crate::cli::arguments::Format;
 use crate::cli::listing::JSON_START;
 use crate::cli::output::{self, Trouble};
 use crate::diff::Verdict;
-use crate::render::{self, NotComparedEntry, ObjectEntry};
+use crate::render;
+use crate::render::{NotComparedEntry, ObjectEntry};
 use crate::workspace::{Compared, ComparedObject, Location, NotCompared};
 
 const VERDICTS: [&str; 5] = ["same", "different", "unknown", "added", "removed"];

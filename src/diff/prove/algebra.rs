@@ -7,12 +7,12 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::floats::Math;
-use super::memory::{Cell, Class};
+use super::memory::Cell;
 use super::objects::Objects;
 use crate::diff::sameness::Premises;
 use crate::lattice::{NameId, Node, TermId, Terms};
 use crate::source::{Fingerprint, Table};
-use crate::ssa::{Function, Passing};
+use crate::ssa::{Function, Passing, Typing};
 use crate::types::{BinOp, CmpOp, Record, Scalar};
 
 /// States are terms of types that C does not have. As bits, each only has to tell apart the
@@ -49,7 +49,7 @@ pub enum Head {
     /// `(offset)` in a constant object with these contents.
     Table(Fingerprint),
     /// `(memory, address, value)`
-    Store(Class),
+    Store(Typing),
     /// `(memory, address, size, byte)`
     Fill,
     /// `(memory, address, size, source memory, source address)`

@@ -4,12 +4,11 @@
 use super::algebra::Head;
 use super::execute::Executor;
 use super::flatten::Var;
-use super::memory::{Cell, Class};
-use crate::diff::printing::{Piece, split_format};
-
+use super::memory::Cell;
 use crate::lattice::{Node, TermId};
+use crate::libc::format::{self, Piece};
 use crate::libc::{Contents, Format, Model, Returns, Write};
-use crate::ssa::{Op, ValueId};
+use crate::ssa::{Op, Typing, ValueId};
 use crate::types::{BinOp, CmpOp, Linkage, Scalar, Type, UnOp};
 
 /// How many gates deep a choice of literals may be, to be printed as a choice of outputs.
@@ -122,8 +121,11 @@ impl Executor<'_, '_> {
         let (algebra, memory) = (&mut *self.algebra, &mut self.values[self.graph.slots.memory]);
         let read = model.reads_memory().then(|| algebra.before_errno(*memory));
         let args: Vec<_> = operands.iter().copied().chain(read).collect();
-        let cell =
-            Cell { address: algebra.errno_address(), size: Scalar::INT.bytes(), class: Class::ANY };
+        let cell = Cell {
+            address: algebra.errno_address(),
+            size: Scalar::INT.bytes(),
+            class: Typing::ANY,
+        };
         let (code, old) =
             (algebra.apply(Head::Errno, cell.ty(), &args), algebra.load(*memory, cell));
         let fails = algebra.compare_with(CmpOp::Ne, code, 0);
@@ -204,7 +206,7 @@ impl Executor<'_, '_> {
         if let (&Node::Gate(_, a, b), 1..) = (self.algebra.terms.node(format), depth) {
             return self.never_stores(a, depth - 1) && self.never_stores(b, depth - 1);
         }
-        self.algebra.literal_at(format).is_some_and(|text| split_format(&text).is_some())
+        self.algebra.literal_at(format).is_some_and(|text| format::is_plain(&text))
     }
 
     fn input_or_output(
@@ -231,7 +233,7 @@ impl Executor<'_, '_> {
         let cell = Cell {
             address: self.algebra.errno_address(),
             size: Scalar::INT.bytes(),
-            class: Class::ANY,
+            class: Typing::ANY,
         };
         let errno = self.algebra.apply(Head::Errno, cell.ty(), &[world]);
         self.values[slots.memory] = self.algebra.store(self.values[slots.memory], cell, errno);
@@ -273,7 +275,7 @@ impl Executor<'_, '_> {
         let is_named = algebra.global_at(args[1]).is_some_and(|(_, global)| {
             global.symbol.name == "stdout" && global.symbol.linkage == Linkage::External
         });
-        let cell = Cell { address: args[1], size: algebra.pointer.bytes(), class: Class::ANY };
+        let cell = Cell { address: args[1], size: algebra.pointer.bytes(), class: Typing::ANY };
         is_named && algebra.load(self.values[self.graph.slots.memory], cell) == bits
     }
 
@@ -285,7 +287,7 @@ impl Executor<'_, '_> {
         }
         let mut text = Vec::new();
         for at in 0..algebra.extent(pointer)?.min(MAX_TEXT) {
-            let cell = Cell { address: algebra.advance(pointer, at), size: 1, class: Class::ANY };
+            let cell = Cell { address: algebra.advance(pointer, at), size: 1, class: Typing::ANY };
             let byte = algebra.load(self.values[self.graph.slots.memory], cell);
             match algebra.terms.as_const(byte)? {
                 0 => return Some(text),
@@ -317,11 +319,12 @@ impl Executor<'_, '_> {
 
     fn print_format(&mut self, format: &[u8], args: &[TermId]) -> Option<()> {
         let mut args = args.iter().copied();
-        for piece in split_format(format)? {
+        format::is_plain(format).then_some(())?;
+        for piece in format::pieces(format) {
             match piece {
                 Piece::Byte(byte) => self.put_all(&[byte]),
-                Piece::Conversion(b"%c") => self.put(args.next()?),
-                Piece::Conversion(b"%s") => {
+                Piece::Conversion(it) if it.text == b"%c" => self.put(args.next()?),
+                Piece::Conversion(it) if it.text == b"%s" => {
                     self.for_each_literal(args.next()?, MAX_CHOICES, &mut |this, text| {
                         match this.text_at(text) {
                             Some(bytes) => this.put_all(&bytes),
@@ -330,10 +333,12 @@ impl Executor<'_, '_> {
                         Some(())
                     })?
                 }
-                Piece::Conversion(b"%i") => self.convert(b"%d", vec![args.next()?]),
-                Piece::Conversion(spec) => {
-                    let count = 1 + memchr::memchr_iter(b'*', spec).count();
-                    self.convert(spec, (0..count).map(|_| args.next()).collect::<Option<_>>()?);
+                Piece::Conversion(it) if it.text == b"%i" => {
+                    self.convert(b"%d", vec![args.next()?])
+                }
+                Piece::Conversion(it) => {
+                    let taken = (0..it.argument_count()).map(|_| args.next());
+                    self.convert(it.text, taken.collect::<Option<_>>()?);
                 }
             }
         }

@@ -4,14 +4,15 @@
 use std::collections::BTreeMap;
 
 use super::algebra::{Algebra, Head, MEMORY, WORLD};
+use super::decide::Context;
 use super::flatten::{Edge, Flat, NodeId, Var, When};
 use super::graph::{Cuts, Graph, MAX_UNROLLED};
 use super::guide::Guide;
-use super::memory::{Cell, Class};
-use super::sat::Context;
+use super::memory::Cell;
 use crate::diff::cells::{Leaf, leaves};
 use crate::lattice::{Node, TermId};
 use crate::source::Table;
+use crate::ssa::Typing;
 use crate::types::{CmpOp, Scalar};
 
 /// What one instruction costs, in the steps of the budget.
@@ -29,7 +30,7 @@ pub enum Target {
 }
 
 #[derive(Clone)]
-pub struct State {
+pub struct PathState {
     /// When control comes here, if the calls on the way come back.
     pub path: TermId,
     /// That they do.
@@ -51,7 +52,7 @@ pub struct Check {
 
 #[derive(Default)]
 pub struct Region {
-    pub exits: BTreeMap<Target, State>,
+    pub exits: BTreeMap<Target, PathState>,
     pub checks: Vec<Check>,
 }
 
@@ -68,7 +69,7 @@ pub struct Executor<'a, 'p> {
 }
 
 /// Nodes run in order of rank. Going round an unrolled loop waits for the rest of that loop.
-type Agenda = BTreeMap<(u32, u32, NodeId), Vec<State>>;
+type Agenda = BTreeMap<(u32, u32, NodeId), Vec<PathState>>;
 
 impl<'a, 'p> Executor<'a, 'p> {
     pub fn new(
@@ -98,9 +99,9 @@ impl<'a, 'p> Executor<'a, 'p> {
         };
         let mut agenda = Agenda::from([(
             (0, 0, start),
-            vec![State { path: self.path, alive: self.alive, values }],
+            vec![PathState { path: self.path, alive: self.alive, values }],
         )]);
-        let mut exits = BTreeMap::<Target, Vec<State>>::new();
+        let mut exits = BTreeMap::<Target, Vec<PathState>>::new();
         let mut rounds = BTreeMap::new();
         while let Some(((_, is_round, node), states)) = agenda.pop_first() {
             let state = self.merge(states)?;
@@ -145,7 +146,7 @@ impl<'a, 'p> Executor<'a, 'p> {
     }
 
     /// With no cuts, a path holds all that is known, and so may show that a loop has ended.
-    fn is_never_reached(&mut self, state: &State) -> bool {
+    fn is_never_reached(&mut self, state: &PathState) -> bool {
         let never = self.algebra.terms.truth(false);
         self.graph.cuts == Cuts::Nowhere
             && self.algebra.confirms(&Context::default(), state.path, never)
@@ -168,7 +169,7 @@ impl<'a, 'p> Executor<'a, 'p> {
         self.graph.places[Flat::ENTRY].live.iter().map(initial).collect()
     }
 
-    fn run_node(&mut self, node: NodeId, state: State) -> Option<()> {
+    fn run_node(&mut self, node: NodeId, state: PathState) -> Option<()> {
         let (place, node) = (&self.graph.places[node], &self.graph.flat.nodes[node]);
         self.algebra.spend(STEP_COST * (node.steps.len() as u64 + 1) + place.live.len() as u64);
         if self.algebra.budget_left() == 0 {
@@ -186,7 +187,7 @@ impl<'a, 'p> Executor<'a, 'p> {
     }
 
     /// The state after an edge, unless it is never taken.
-    fn follow(&mut self, edge: &Edge) -> Option<State> {
+    fn follow(&mut self, edge: &Edge) -> Option<PathState> {
         let (condition, holds) = match edge.when {
             When::Always => (self.algebra.terms.truth(true), true),
             When::Is(test, holds) => (self.values[test], holds),
@@ -199,7 +200,7 @@ impl<'a, 'p> Executor<'a, 'p> {
         let path = terms.and(self.path, condition);
         let values =
             self.graph.places[edge.to].live.iter().map(|&var| self.values[edge.source(var)]);
-        (terms.as_const(path) != Some(0)).then(|| State {
+        (terms.as_const(path) != Some(0)).then(|| PathState {
             path,
             alive: self.alive,
             values: values.collect(),
@@ -222,14 +223,14 @@ impl<'a, 'p> Executor<'a, 'p> {
         algebra.terms.make(Scalar::Bool, Node::Any(tests))
     }
 
-    fn leave(&mut self, returns: Option<Option<Var>>) -> Option<(Target, State)> {
+    fn leave(&mut self, returns: Option<Option<Var>>) -> Option<(Target, PathState)> {
         let slots = &self.graph.slots;
         let mut values = vec![self.values[slots.world], self.values[slots.memory]];
         let Some(result) = returns else {
             let never = self.algebra.terms.truth(false);
             self.check(never, never);
             values.truncate(1);
-            return Some((Target::Stop, State { path: self.path, alive: self.alive, values }));
+            return Some((Target::Stop, PathState { path: self.path, alive: self.alive, values }));
         };
         values.extend(result.map(|result| self.values[result]));
         if let Some(local) = slots.result() {
@@ -241,15 +242,15 @@ impl<'a, 'p> Executor<'a, 'p> {
                     address,
                     leaf.ty,
                     leaf.bits,
-                    Class::ANY,
+                    Typing::ANY,
                 ));
             }
         }
-        Some((Target::Return, State { path: self.path, alive: self.alive, values }))
+        Some((Target::Return, PathState { path: self.path, alive: self.alive, values }))
     }
 
     /// One state for several whose paths exclude each other.
-    fn merge(&mut self, states: Vec<State>) -> Option<State> {
+    fn merge(&mut self, states: Vec<PathState>) -> Option<PathState> {
         states.into_iter().rev().reduce(|later, earlier| {
             let algebra = &mut *self.algebra;
             let (own, other) = (algebra.conjuncts(earlier.path), algebra.conjuncts(later.path));
@@ -261,7 +262,7 @@ impl<'a, 'p> Executor<'a, 'p> {
                 true => algebra.terms.gate(negation, b, a),
                 false => algebra.terms.gate(test, a, b),
             };
-            State {
+            PathState {
                 alive: choose((&earlier.alive, later.alive)),
                 values: earlier.values.iter().zip(later.values).map(choose).collect(),
                 path: algebra.terms.or(earlier.path, later.path),
@@ -277,7 +278,7 @@ impl<'a, 'p> Executor<'a, 'p> {
                 Cell {
                     address: self.algebra.advance(start, leaf.offset),
                     size: leaf.ty.bytes(),
-                    class: Class::ANY,
+                    class: Typing::ANY,
                 },
                 leaf,
             )

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Plan;
-
 use crate::diff::sameness::Premises;
 use crate::diff::versions::{Definition, Side};
 use crate::source::{Table, define_id};

@@ -42,7 +42,7 @@ pub struct Graph {
     pub flag_loops: usize,
     pub flat: Flat,
     pub slots: Slots,
-    pub places: Table<NodeId, Place>,
+    pub places: Table<NodeId, NodeShape>,
     /// The reachable nodes in reverse postorder, each loop in one piece.
     order: Vec<NodeId>,
     /// The variables whose values are needed.
@@ -50,7 +50,7 @@ pub struct Graph {
 }
 
 #[derive(Clone, Default)]
-pub struct Place {
+pub struct NodeShape {
     pub rank: u32,
     pub loop_depth: u32,
     /// For a loop's head, the rank of the loop's last node.
@@ -105,7 +105,7 @@ impl Graph {
 
     /// Puts the nodes in order, and gives the loops.
     fn arrange(&mut self) -> Vec<Loop> {
-        self.places = Table::filled(self.flat.nodes.len(), Place::default());
+        self.places = Table::filled(self.flat.nodes.len(), NodeShape::default());
         self.sort();
         for &node in &self.order {
             self.flat.nodes[node]

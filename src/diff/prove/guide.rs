@@ -17,7 +17,7 @@ use crate::source::Fingerprint;
 const WINDOW: usize = 48;
 const MAX_TRIED: usize = 3;
 /// After so many questions in a row that came to nothing, the two have parted for good.
-const PATIENCE: u32 = 24;
+const MAX_FAILURES: u32 = 24;
 
 /// What the old version did in one region.
 #[derive(Default)]
@@ -62,7 +62,7 @@ impl Guide {
     ) -> Vec<TermId> {
         let Some(operations) = self.kinds.get_mut(&kind) else { return operands };
         let mut chosen = operands;
-        if !operations.positions.contains_key(&sorted(&chosen)) && self.failures < PATIENCE {
+        if !operations.positions.contains_key(&sorted(&chosen)) && self.failures < MAX_FAILURES {
             algebra.spend(WINDOW as u64);
             let equal = operations.similar(&chosen).into_iter().find(|old| {
                 chosen.iter().zip(old).all(|(&new, &old)| self.are_equal(algebra, path, [new, old]))

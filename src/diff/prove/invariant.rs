@@ -10,8 +10,8 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::algebra::{Algebra, Head, MEMORY, WORLD};
+use super::decide::Context;
 use super::relations::{self, Relation};
-use super::sat::Context;
 use crate::lattice::{Node, TermId};
 use crate::types::{BinOp, CmpOp, Scalar};
 
@@ -29,28 +29,28 @@ pub struct Arrival {
     pub old_count: usize,
 }
 
-/// What arrivals from inside a loop have shown about one pair of cuts.
-pub struct Lessons {
+/// How the invariant at one pair of cuts must be weakened, as failed checks at back edges have shown.
+pub struct Refinements {
     pair: u32,
-    vars: Vec<Lesson>,
+    vars: Vec<Refinement>,
     labels: u32,
-    /// Conditions on the number of rounds that some way round was seen to test.
+    /// Conditions on the number of rounds that some path through the loop was seen to test.
     guesses: Vec<TermId>,
     refuted: FxHashSet<TermId>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Lesson {
+struct Refinement {
     varies: bool,
     /// Variables with different labels are in different classes.
     label: u32,
-    /// What the last way round added to it, if that depends on the inputs alone.
+    /// What the last iteration added to it, if that depends on the inputs alone.
     step: Option<TermId>,
 }
 
-impl Lessons {
+impl Refinements {
     pub fn new(pair: u32, count: usize, varying: impl Iterator<Item = usize>) -> Self {
-        let mut vars = vec![Lesson::default(); count];
+        let mut vars = vec![Refinement::default(); count];
         varying.for_each(|at| vars[at].varies = true);
         Self { pair, vars, labels: 0, guesses: Vec::new(), refuted: FxHashSet::default() }
     }
@@ -86,27 +86,27 @@ enum Role {
 impl Invariant {
     pub fn new(
         algebra: &mut Algebra,
-        lessons: &Lessons,
+        refinements: &Refinements,
         arrivals: &[Arrival],
         is_thorough: bool,
     ) -> Self {
         let first = &arrivals[0].values;
         let is_fixed = |at: usize| arrivals.iter().all(|arrival| arrival.values[at] == first[at]);
-        let role = |(at, lesson): (usize, &Lesson)| match lesson.step {
-            _ if is_fixed(at) && !lesson.varies => Role::Kept,
+        let role = |(at, refinement): (usize, &Refinement)| match refinement.step {
+            _ if is_fixed(at) && !refinement.varies => Role::Kept,
             Some(step) if is_fixed(at) && is_thorough => Role::Counter { step },
             _ => Role::Member { leader: at },
         };
-        let roles = lessons.vars.iter().enumerate().map(role).collect();
+        let roles = refinements.vars.iter().enumerate().map(role).collect();
         let (facts, relations) = Default::default();
         let mut invariant =
             Self { values: first.clone(), facts, roles, count: None, relations, is_thorough };
         invariant.share_kept_terms(algebra, arrivals);
-        invariant.name_classes(algebra, lessons, arrivals);
+        invariant.name_classes(algebra, refinements, arrivals);
         if is_thorough {
-            invariant.inherit_facts(algebra, lessons, arrivals, true);
-            invariant.tie_counters(algebra, lessons, arrivals);
-            invariant.relate(algebra, lessons, arrivals);
+            invariant.inherit_facts(algebra, refinements, arrivals, true);
+            invariant.tie_counters(algebra, refinements, arrivals);
+            invariant.relate(algebra, refinements, arrivals);
         }
         invariant
     }
@@ -148,12 +148,19 @@ impl Invariant {
         }
     }
 
-    fn name_classes(&mut self, algebra: &mut Algebra, lessons: &Lessons, arrivals: &[Arrival]) {
+    fn name_classes(
+        &mut self,
+        algebra: &mut Algebra,
+        refinements: &Refinements,
+        arrivals: &[Arrival],
+    ) {
         let members =
             (0..self.roles.len()).filter(|&at| matches!(self.roles[at], Role::Member { .. }));
-        for class in partition(algebra, members.collect(), |at| lessons.vars[at].label, arrivals) {
+        for class in
+            partition(algebra, members.collect(), |at| refinements.vars[at].label, arrivals)
+        {
             let leader = class[0];
-            let head = Head::Carried { pair: lessons.pair, class: leader as u32 };
+            let head = Head::Carried { pair: refinements.pair, class: leader as u32 };
             let name = algebra.apply(head, algebra.terms.ty(self.values[leader]), &[]);
             class
                 .into_iter()
@@ -166,7 +173,7 @@ impl Invariant {
     pub fn inherit_facts(
         &mut self,
         algebra: &mut Algebra,
-        lessons: &Lessons,
+        refinements: &Refinements,
         arrivals: &[Arrival],
         with_checks: bool,
     ) {
@@ -184,7 +191,7 @@ impl Invariant {
             });
         }
         for fact in candidates.into_iter().rev().take(MAX_FACTS) {
-            let is_new = !self.facts.contains(&fact) && !lessons.refuted.contains(&fact);
+            let is_new = !self.facts.contains(&fact) && !refinements.refuted.contains(&fact);
             let holds = |it: &Arrival| {
                 algebra.is_evident(&it.context.facts, it.guard, fact)
                     || with_checks && it.is_checked(algebra, fact)
@@ -195,7 +202,12 @@ impl Invariant {
         }
     }
 
-    fn tie_counters(&mut self, algebra: &mut Algebra, lessons: &Lessons, arrivals: &[Arrival]) {
+    fn tie_counters(
+        &mut self,
+        algebra: &mut Algebra,
+        refinements: &Refinements,
+        arrivals: &[Arrival],
+    ) {
         let steps = self.roles.iter().enumerate().filter_map(|(at, role)| match *role {
             Role::Counter { step } => Some((at, step)),
             _ => None,
@@ -204,8 +216,9 @@ impl Invariant {
         let Some(bits) = steps.iter().map(|&(_, step)| algebra.terms.ty(step).bits()).max() else {
             return;
         };
-        let count = algebra.apply(Head::Count { pair: lessons.pair }, Scalar::signed(bits), &[]);
-        let mut guesses = lessons.guesses.clone();
+        let count =
+            algebra.apply(Head::Count { pair: refinements.pair }, Scalar::signed(bits), &[]);
+        let mut guesses = refinements.guesses.clone();
         guesses.push(algebra.compare_with(CmpOp::Ge, count, 0));
         for (at, step) in steps {
             let start = self.values[at];
@@ -228,7 +241,7 @@ impl Invariant {
         }
         let zero = algebra.terms.constant(Scalar::signed(bits), 0);
         for guess in guesses {
-            if !lessons.refuted.contains(&guess) && !self.facts.contains(&guess) {
+            if !refinements.refuted.contains(&guess) && !self.facts.contains(&guess) {
                 let at_first = with_count(algebra, guess, count, zero);
                 if arrivals.iter().all(|arrival| arrival.shows(algebra, at_first)) {
                     self.facts.push(guess);
@@ -238,7 +251,7 @@ impl Invariant {
         self.count = Some(count);
     }
 
-    fn relate(&mut self, algebra: &mut Algebra, lessons: &Lessons, arrivals: &[Arrival]) {
+    fn relate(&mut self, algebra: &mut Algebra, refinements: &Refinements, arrivals: &[Arrival]) {
         let Arrival { values: starts, old_count, .. } = &arrivals[0];
         let positions = 0..self.roles.len();
         let kept = positions.clone().filter(|&at| self.roles[at] == Role::Kept);
@@ -256,9 +269,9 @@ impl Invariant {
         for relation in guesses {
             let fact = relation.of(algebra, &self.values);
             // The loads that were noted come from earlier passes too.
-            let is_fixed = !matches!(relation, Relation::Cell { cell, .. } if mentions_pair(algebra, cell.address, lessons.pair));
+            let is_fixed = !matches!(relation, Relation::Cell { cell, .. } if mentions_pair(algebra, cell.address, refinements.pair));
             let is_usable =
-                is_fixed && !lessons.refuted.contains(&fact) && !self.facts.contains(&fact);
+                is_fixed && !refinements.refuted.contains(&fact) && !self.facts.contains(&fact);
             if is_usable
                 && arrivals.iter().all(|arrival| {
                     let on_arrival = relation.of(algebra, &arrival.values);
@@ -272,17 +285,22 @@ impl Invariant {
     }
 
     /// Checks an arrival from inside the loop. Gives whether it taught anything.
-    pub fn check(&self, algebra: &mut Algebra, lessons: &mut Lessons, arrival: &Arrival) -> bool {
+    pub fn check(
+        &self,
+        algebra: &mut Algebra,
+        refinements: &mut Refinements,
+        arrival: &Arrival,
+    ) -> bool {
         let mut has_learned = false;
         let mut classes = FxHashMap::<usize, Vec<usize>>::default();
         for (at, (&now, &next)) in self.values.iter().zip(&arrival.values).enumerate() {
-            let lesson = &mut lessons.vars[at];
+            let refinement = &mut refinements.vars[at];
             let expected = match self.roles[at] {
                 Role::Kept => now,
                 Role::Counter { step } => advanced(algebra, now, step),
                 Role::Member { leader } => {
                     classes.entry(leader).or_default().push(at);
-                    lesson.step =
+                    refinement.step =
                         if self.is_thorough { None } else { step_between(algebra, now, next) };
                     continue;
                 }
@@ -297,7 +315,7 @@ impl Invariant {
                         && arrival.shows(algebra, same)
             };
             if !is_expected {
-                (lesson.varies, lesson.step, has_learned) = (true, None, true);
+                (refinement.varies, refinement.step, has_learned) = (true, None, true);
             }
         }
         let mut classes: Vec<_> = classes.into_values().collect();
@@ -306,45 +324,55 @@ impl Invariant {
             let parts = partition(algebra, class, |_| 0, std::slice::from_ref(arrival));
             for (index, part) in parts.into_iter().enumerate() {
                 // Equal variables count alike, though a flag may hide the step of some.
-                let step = part.iter().find_map(|&at| lessons.vars[at].step);
-                part.iter().for_each(|&at| lessons.vars[at].step = step);
+                let step = part.iter().find_map(|&at| refinements.vars[at].step);
+                part.iter().for_each(|&at| refinements.vars[at].step = step);
                 if index > 0 {
-                    lessons.labels += 1;
-                    part.into_iter().for_each(|at| lessons.vars[at].label = lessons.labels);
+                    refinements.labels += 1;
+                    part.into_iter().for_each(|at| refinements.vars[at].label = refinements.labels);
                     has_learned = true;
                 }
             }
         }
         // A fact may well be false only because a counter or class is, so those are settled first.
         has_learned
-            || self.guess_from(algebra, lessons, arrival)
-            || self.check_facts(algebra, lessons, arrival)
+            || self.guess_from(algebra, refinements, arrival)
+            || self.check_facts(algebra, refinements, arrival)
     }
 
     /// What a way round tests of the next round's counters may hold of every round's.
-    fn guess_from(&self, algebra: &mut Algebra, lessons: &mut Lessons, arrival: &Arrival) -> bool {
+    fn guess_from(
+        &self,
+        algebra: &mut Algebra,
+        refinements: &mut Refinements,
+        arrival: &Arrival,
+    ) -> bool {
         let Some(count) = self.count else { return false };
         let (before, previous) =
-            (lessons.guesses.len(), algebra.with_constant(BinOp::Sub, count, 1));
+            (refinements.guesses.len(), algebra.with_constant(BinOp::Sub, count, 1));
         for test in algebra.conjuncts(arrival.guard) {
             let guess = with_count(algebra, test, count, previous);
             let is_usable = guess != test
-                && !lessons.guesses.contains(&guess)
-                && lessons.guesses.len() < MAX_GUESSES;
+                && !refinements.guesses.contains(&guess)
+                && refinements.guesses.len() < MAX_GUESSES;
             let names = algebra.terms.subterms(guess).into_iter().filter(|&term| term != count);
             let names: Vec<_> = names.filter(|&term| algebra.application(term).is_some()).collect();
             // Only the count is replaced when a guess is checked, so nothing else in it may change.
             if is_usable
-                && !names.into_iter().any(|name| mentions_pair(algebra, name, lessons.pair))
+                && !names.into_iter().any(|name| mentions_pair(algebra, name, refinements.pair))
             {
-                lessons.guesses.push(guess);
+                refinements.guesses.push(guess);
             }
         }
-        lessons.guesses.len() > before
+        refinements.guesses.len() > before
     }
 
-    fn check_facts(&self, algebra: &mut Algebra, lessons: &mut Lessons, arrival: &Arrival) -> bool {
-        let before = lessons.refuted.len();
+    fn check_facts(
+        &self,
+        algebra: &mut Algebra,
+        refinements: &mut Refinements,
+        arrival: &Arrival,
+    ) -> bool {
+        let before = refinements.refuted.len();
         for &fact in &self.facts {
             let next = match (self.relations.get(&fact), self.count) {
                 (Some(relation), _) => relation.of(algebra, &arrival.values),
@@ -355,10 +383,10 @@ impl Invariant {
                 (None, None) => fact,
             };
             if !arrival.shows(algebra, next) {
-                lessons.refuted.insert(fact);
+                refinements.refuted.insert(fact);
             }
         }
-        lessons.refuted.len() > before
+        refinements.refuted.len() > before
     }
 }
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::algebra::{Algebra, Head, MEMORY};
 use crate::lattice::{Facts, Node, Object, TermId};
 use crate::source::with_stack;
-use crate::ssa::{Access, AliasClass, Member, Passing};
+use crate::ssa::{Passing, Typing};
 use crate::types::{BinOp, CmpOp, Scalar};
 
 /// How many earlier stores a store may be moved past, to put stores that commute in one order.
@@ -16,36 +16,10 @@ const MAX_COMMUTED: u32 = 12;
 const MAX_LISTED_BYTES: u128 = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Class(AliasClass, Option<Member>);
-
-impl Class {
-    pub const ANY: Self = Self(AliasClass::Any, None);
-
-    pub fn of(access: &Access) -> Self {
-        // Bit-fields of different types share bytes.
-        if access.bits.is_some() {
-            Self::ANY
-        } else {
-            Self(access.class, access.member.filter(|_| !access.in_flexible_array))
-        }
-    }
-
-    fn excludes(self, other: Self) -> bool {
-        let members = self.1.zip(other.1);
-        let other_member = members.is_some_and(|(a, b)| a.record == b.record && a != b);
-        self.is_typed() && other.is_typed() && (self.0 != other.0 || other_member)
-    }
-
-    fn is_typed(self) -> bool {
-        self.0 != AliasClass::Any
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Cell {
     pub address: TermId,
     pub size: u32,
-    pub class: Class,
+    pub class: Typing,
 }
 
 impl Cell {
@@ -132,7 +106,7 @@ impl Algebra<'_> {
         before: TermId,
         address: TermId,
         value: TermId,
-        class: Class,
+        class: Typing,
     ) -> TermId {
         let (ty, size) = (cell.ty(), self.terms.ty(value).bytes());
         match self.overlap(cell, address, Some(size.into()), class) {
@@ -175,7 +149,7 @@ impl Algebra<'_> {
         size: TermId,
         source: &[TermId],
     ) -> TermId {
-        let distance = match self.overlap(cell, address, self.terms.as_const(size), Class::ANY) {
+        let distance = match self.overlap(cell, address, self.terms.as_const(size), Typing::ANY) {
             Overlap::Apart => return self.read(before, cell),
             Overlap::At(distance) => self.terms.constant(self.offset_type(), distance as u128),
             Overlap::Unknown(distance) => distance,
@@ -183,7 +157,7 @@ impl Algebra<'_> {
         let written = match *source {
             [memory, from] => {
                 let address = self.terms.offset(from, distance);
-                self.load(memory, Cell { address, class: Class::ANY, ..cell })
+                self.load(memory, Cell { address, class: Typing::ANY, ..cell })
             }
             _ => {
                 let byte = self.terms.cast(cell.ty(), source[0]);
@@ -210,12 +184,12 @@ impl Algebra<'_> {
         cell: Cell,
         address: TermId,
         size: Option<u128>,
-        class: Class,
+        class: Typing,
     ) -> Overlap {
         let ((base, x), (other, y)) =
             (self.terms.split_pointer(cell.address), self.terms.split_pointer(address));
         if !self.terms.same(base, other) {
-            if cell.class.excludes(class) || self.are_distinct(base, other) {
+            if cell.class.excludes(class, false) || self.are_distinct(base, other) {
                 return Overlap::Apart;
             }
             let [a, b] = [cell.address, address].map(|it| self.terms.cast(self.offset_type(), it));
@@ -229,7 +203,7 @@ impl Algebra<'_> {
         match range.min == range.max {
             _ if range.max <= -i128::from(cell.size) || is_after => Overlap::Apart,
             true => Overlap::At(range.min),
-            false if cell.class.excludes(class) => Overlap::Apart,
+            false if cell.class.excludes(class, true) => Overlap::Apart,
             false => Overlap::Unknown(distance),
         }
     }
@@ -311,7 +285,7 @@ impl Algebra<'_> {
 
     fn written_cells(&mut self, a: TermId, b: TermId) -> Vec<Cell> {
         let (mut seen, mut pending, mut cells) = (FxHashSet::default(), vec![a, b], Vec::new());
-        let byte = |address| Cell { address, size: 1, class: Class::ANY };
+        let byte = |address| Cell { address, size: 1, class: Typing::ANY };
         while let Some(memory) = pending.pop() {
             match (self.terms.node(memory), self.application(memory).as_deref()) {
                 _ if !seen.insert(memory) => {}

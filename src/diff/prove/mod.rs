@@ -8,6 +8,7 @@
 mod algebra;
 mod arithmetic;
 mod calls;
+mod decide;
 mod execute;
 mod flatten;
 mod floats;
@@ -20,7 +21,6 @@ mod objects;
 mod plans;
 mod product;
 mod relations;
-mod sat;
 mod shapes;
 mod slots;
 mod steps;
@@ -28,10 +28,10 @@ mod steps;
 use std::collections::VecDeque;
 
 use algebra::Algebra;
+pub use decide::Counterexample;
 use graph::{Cuts, Graph};
 use plans::Plan;
 use product::Product;
-pub use sat::Hint;
 
 use super::effort::Effort;
 use super::identical::doubts;
@@ -41,24 +41,24 @@ use super::{Assumption, Options};
 use crate::ssa::{Function, Passing};
 use crate::types::Type;
 
-/// A brief way gets only this part of a budget.
-const BRIEF_WAYS_PER_BUDGET: u64 = 3;
+/// A plan that succeeds quickly or not at all gets a third of the steps.
+const SMALL_BUDGET_DIVISOR: u64 = 3;
 
 #[derive(Clone, Debug)]
 pub struct Failure {
     /// Completes "not proved because …".
     pub reason: String,
     /// Inputs on which the proof broke down, which may well be witnesses.
-    pub hints: Vec<Hint>,
+    pub counterexamples: Vec<Counterexample>,
 }
 
 impl Failure {
     pub fn because(reason: impl Into<String>) -> Self {
-        Self { reason: reason.into(), hints: Vec::new() }
+        Self { reason: reason.into(), counterexamples: Vec::new() }
     }
 }
 
-/// The assumptions that the proof rests on. Before any costly way is tried, `is_refuted` is asked
+/// The assumptions that the proof rests on. Before any costly plan is tried, `is_refuted` is asked
 /// whether the two plainly differ.
 pub fn prove(
     premises: &Premises,
@@ -72,10 +72,10 @@ pub fn prove(
     if !have_same_signature(old, new) {
         return Err(Failure::because("its parameters or its result changed type"));
     }
-    // Above a change the two most likely differ, and the first way costs more than a glance, unless
-    // its budget is reduced.
-    let glance_after = usize::from(effort.changes_below == 0);
-    if glance_after == 0 && !effort.is_reduced() && is_refuted() {
+    // How many plans are tried before a quick search for a witness. If a callee has changed, the two
+    // most likely differ, so the search comes first.
+    let search_after = usize::from(effort.changes_below == 0);
+    if search_after == 0 && !effort.is_reduced() && is_refuted() {
         return Err(Failure::because("it differs"));
     }
     let mut failure: Option<Failure> = None;
@@ -87,16 +87,16 @@ pub fn prove(
         if tried.is_empty() {
             plans.extend(Plan::others(&graphs, options, effort));
         }
-        let is_hasty = plan.cuts == Cuts::Joins;
+        let fails_fast = plan.cuts == Cuts::Joins;
         let unrolls = plan.cuts == Cuts::Nowhere && graphs.iter().any(|it| it.inner_loops > 0);
         let shape =
-            (graphs.each_ref().map(Graph::outline), is_hasty, unrolls, plan.assume_disjoint);
+            (graphs.each_ref().map(Graph::outline), fails_fast, unrolls, plan.assume_disjoint);
         if tried.contains(&shape) {
             continue;
         }
         tried.push(shape);
         let whole = effort.proof_steps(graphs.iter().map(|graph| graph.flat.len() as u64).sum());
-        let budget = if plan.is_brief { whole / BRIEF_WAYS_PER_BUDGET } else { whole };
+        let budget = if plan.has_small_budget { whole / SMALL_BUDGET_DIVISOR } else { whole };
         let mut algebra = Algebra::new(premises, old, budget);
         algebra.whole_program = options.whole_program;
         algebra.assume_disjoint = plan.assume_disjoint;
@@ -108,12 +108,12 @@ pub fn prove(
                     algebra.used_disjointness.then_some(Assumption::Disjoint(old.symbol.name));
                 return Ok(doubted.chain(overlap).chain(new_promises(old, new)).collect());
             }
-            Err(_) if tried.len() == glance_after && is_refuted() => {
+            Err(_) if tried.len() == search_after && is_refuted() => {
                 return Err(Failure::because("it differs"));
             }
-            Err(_) if is_hasty => {}
+            Err(_) if fails_fast => {}
             Err(next) => match &mut failure {
-                Some(first) => first.hints.extend(next.hints),
+                Some(first) => first.counterexamples.extend(next.counterexamples),
                 None => failure = Some(next),
             },
         }

@@ -1,4 +1,4 @@
-//! The ways of going about a proof, in the order in which they are tried.
+//! Proof strategies ("plans"): how much to inline and where to cut, in the order that they are tried.
 
 use super::flatten::Inlining;
 use super::graph::{Cuts, Graph};
@@ -6,7 +6,7 @@ use crate::diff::Options;
 use crate::diff::effort::Effort;
 use crate::diff::versions::Side;
 
-/// Two functions with more instructions than this get only the usual ways.
+/// Two functions with more instructions than this get no plan that inlines or peels more.
 const SMALL_PAIR: usize = 4000;
 /// How many loops of each version are peeled, one at a time.
 const MAX_PEELED: usize = 3;
@@ -19,7 +19,7 @@ pub struct Plan {
     /// The inner loop, by its number in one version, whose first round stands before it.
     pub peeled: Option<(Side, usize)>,
     /// It succeeds quickly or not at all, and so has a smaller budget.
-    pub is_brief: bool,
+    pub has_small_budget: bool,
     pub assume_disjoint: bool,
 }
 
@@ -31,7 +31,7 @@ impl Plan {
             most_inlined: effort.most_inlined(),
             cuts: Cuts::Joins,
             peeled: None,
-            is_brief: !effort.is_reduced(),
+            has_small_budget: !effort.is_reduced(),
             assume_disjoint: false,
         }
     }
@@ -43,23 +43,23 @@ impl Plan {
         let size: usize = graphs.iter().map(|graph| graph.flat.len()).sum();
         let is_small = size <= SMALL_PAIR && !effort.is_reduced();
         let usual = if is_small { Inlining::Small } else { Inlining::Changed };
-        let full = |inlining, cuts| Self { inlining, cuts, is_brief: false, ..first };
-        let brief = |inlining, cuts| Self { inlining, cuts, is_brief: true, ..first };
+        let full = |inlining, cuts| Self { inlining, cuts, has_small_budget: false, ..first };
+        let cheap = |inlining, cuts| Self { inlining, cuts, has_small_budget: true, ..first };
 
         let mut plans = Vec::new();
         if graphs[0].flag_loops != graphs[1].flag_loops {
-            plans.extend([full(usual, Cuts::Tests(1)), brief(usual, Cuts::Tests(0))]);
+            plans.extend([full(usual, Cuts::Tests(1)), cheap(usual, Cuts::Tests(0))]);
         }
-        // No loop's head can be passed by, so each has one way in, and all that is known comes along.
+        // With a cut at every loop head, each loop has one entry, so the facts before it carry into it.
         plans.extend([full(usual, Cuts::LoopHeads), full(usual, Cuts::LoopBodies)]);
         plans.extend((!effort.is_reduced()).then(|| full(Inlining::All, Cuts::UnboundedLoops)));
-        plans.extend(is_small.then(|| brief(Inlining::Deep, Cuts::Nowhere)));
+        plans.extend(is_small.then(|| cheap(Inlining::Deep, Cuts::Nowhere)));
         plans.extend((!effort.is_reduced()).then(|| full(Inlining::All, Cuts::LoopBodies)));
         plans.push(full(Inlining::Changed, Cuts::LoopBodies));
         for graph in graphs.iter().filter(|_| is_small) {
             let peeled = (0..graph.inner_loops.min(MAX_PEELED)).map(|at| Some((graph.side, at)));
             plans.extend(
-                peeled.map(|peeled| Self { peeled, ..brief(Inlining::Changed, Cuts::LoopBodies) }),
+                peeled.map(|peeled| Self { peeled, ..cheap(Inlining::Changed, Cuts::LoopBodies) }),
             );
         }
         if options.assume_disjoint {

@@ -2,8 +2,8 @@
 //!
 //! A pass visits each pair once, in the order of the old graph. What holds at a pair is worked out
 //! from the arrivals so far and from what earlier passes learned; an arrival at a pair that was
-//! already visited is checked against that, and teaches a lesson if it breaks it. A pass that
-//! teaches nothing has found an inductive relation. If in that pass the outside saw the same at
+//! already visited is checked against that, and weakens the invariant if it breaks it. A pass that
+//! weakens nothing has found an inductive relation. If in that pass the outside saw the same at
 //! every arrival, both returned the same, and the new version was defined wherever the old one
 //! was, the two are the same. They also end together, since each step of one is a step of the other.
 
@@ -14,12 +14,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Failure;
 use super::algebra::Algebra;
-use super::execute::{Check, Executor, Region, State, Target};
+use super::decide::{Context, Counterexample};
+use super::execute::{Check, Executor, PathState, Region, Target};
 use super::flatten::{NodeId, Var};
 use super::graph::{Cuts, Graph};
 use super::guide::Guide;
-use super::invariant::{Arrival, Invariant, Lessons};
-use super::sat::{Context, Hint};
+use super::invariant::{Arrival, Invariant, Refinements};
 use crate::lattice::TermId;
 use crate::source::Table;
 
@@ -33,11 +33,11 @@ pub struct Product<'a, 'p> {
     graphs: &'a [Graph; 2],
     scratch: [Table<Var, TermId>; 2],
     /// Give up at the first failure, as there is no second phase to learn for.
-    is_hasty: bool,
+    fails_fast: bool,
     /// In the second phase, counters are tied to each other and more is guessed about values.
     is_thorough: bool,
-    lessons: BTreeMap<Pair, Lessons>,
-    hints: Vec<Hint>,
+    refinements: BTreeMap<Pair, Refinements>,
+    counterexamples: Vec<Counterexample>,
     pass: Pass,
 }
 
@@ -45,7 +45,7 @@ pub struct Product<'a, 'p> {
 struct Pass {
     waiting: BTreeMap<Pair, Vec<Arrival>>,
     visited: FxHashMap<Pair, Invariant>,
-    /// Nothing has been guessed yet, so no lesson can mend a failure.
+    /// Nothing has been guessed yet, so no weaker invariant can mend a failure.
     is_at_entry: bool,
     has_learned: bool,
     failure: Option<&'static str>,
@@ -55,27 +55,30 @@ impl<'a, 'p> Product<'a, 'p> {
     pub fn new(algebra: &'a mut Algebra<'p>, graphs: &'a [Graph; 2]) -> Self {
         let unset = algebra.terms.truth(false);
         let scratch = graphs.each_ref().map(|graph| Table::filled(graph.slots.var_count(), unset));
-        let (lessons, hints, pass) = Default::default();
+        let (refinements, counterexamples, pass) = Default::default();
         Self {
             algebra,
             graphs,
             scratch,
-            is_hasty: graphs[0].cuts == Cuts::Joins,
+            fails_fast: graphs[0].cuts == Cuts::Joins,
             is_thorough: false,
-            lessons,
-            hints,
+            refinements,
+            counterexamples,
             pass,
         }
     }
 
     pub fn prove(mut self) -> Result<(), Failure> {
         let mut outcome = self.run_passes();
-        if outcome.is_err() && !self.is_hasty && !self.lessons.is_empty() {
+        if outcome.is_err() && !self.fails_fast && !self.refinements.is_empty() {
             self.is_thorough = true;
-            self.lessons.values_mut().for_each(Lessons::start_again);
+            self.refinements.values_mut().for_each(Refinements::start_again);
             outcome = self.run_passes().or(outcome);
         }
-        outcome.map_err(|reason| Failure { reason: reason.into(), hints: self.hints })
+        outcome.map_err(|reason| Failure {
+            reason: reason.into(),
+            counterexamples: self.counterexamples,
+        })
     }
 
     fn run_passes(&mut self) -> Result<(), &'static str> {
@@ -96,20 +99,20 @@ impl<'a, 'p> Product<'a, 'p> {
 
     fn visit(&mut self, pair: Pair, arrivals: &[Arrival]) -> Result<(), &'static str> {
         let (Target::Cut(_, old), Target::Cut(_, new)) = pair else { return Ok(()) };
-        let (number, graphs) = (self.lessons.len() as u32, self.graphs);
-        let lessons = self.lessons.entry(pair).or_insert_with(|| {
+        let (number, graphs) = (self.refinements.len() as u32, self.graphs);
+        let refinements = self.refinements.entry(pair).or_insert_with(|| {
             let [a, b] = [(&graphs[0], old), (&graphs[1], new)]
                 .map(|(graph, cut)| redefined_positions(graph, cut));
             let first = &arrivals[0];
-            Lessons::new(
+            Refinements::new(
                 number,
                 first.values.len(),
                 a.into_iter().chain(b.into_iter().map(|at| first.old_count + at)),
             )
         });
-        let mut invariant = Invariant::new(self.algebra, lessons, arrivals, self.is_thorough);
-        if !self.is_hasty && !self.is_thorough {
-            invariant.inherit_facts(self.algebra, lessons, arrivals, false);
+        let mut invariant = Invariant::new(self.algebra, refinements, arrivals, self.is_thorough);
+        if !self.fails_fast && !self.is_thorough {
+            invariant.inherit_facts(self.algebra, refinements, arrivals, false);
         }
         let (values, facts) = (invariant.values.clone(), invariant.facts.clone());
         self.pass.visited.insert(pair, invariant);
@@ -136,7 +139,7 @@ impl<'a, 'p> Product<'a, 'p> {
         };
         let (old, new) = (run(0)?, run(1)?);
         let context = Rc::new(Context { facts, checks: old.checks.clone() });
-        let is_unmatched = |state: &State, others: &Region| {
+        let is_unmatched = |state: &PathState, others: &Region| {
             others.exits.values().all(|other| other.path != state.path)
         };
         let unmatched: Vec<_> =
@@ -188,8 +191,8 @@ impl<'a, 'p> Product<'a, 'p> {
     fn arrive(
         &mut self,
         pair: Pair,
-        old: &State,
-        new: &State,
+        old: &PathState,
+        new: &PathState,
         context: &Rc<Context>,
     ) -> Result<(), &'static str> {
         let path = self.algebra.terms.and(old.path, new.path);
@@ -222,9 +225,10 @@ impl<'a, 'p> Product<'a, 'p> {
                     values,
                     old_count: old.values.len(),
                 };
-                match (self.pass.visited.get(&pair), self.lessons.get_mut(&pair)) {
-                    (Some(invariant), Some(lessons)) => {
-                        self.pass.has_learned |= invariant.check(self.algebra, lessons, &arrival)
+                match (self.pass.visited.get(&pair), self.refinements.get_mut(&pair)) {
+                    (Some(invariant), Some(refinements)) => {
+                        self.pass.has_learned |=
+                            invariant.check(self.algebra, refinements, &arrival)
                     }
                     _ => self.pass.waiting.entry(pair).or_default().push(arrival),
                 }
@@ -266,11 +270,14 @@ impl<'a, 'p> Product<'a, 'p> {
         // A failure that the second phase might mend must leave it some of the budget.
         let is_final = self.pass.is_at_entry || self.is_thorough;
         let allowed = self.algebra.budget_left() / if is_final { 1 } else { 3 };
-        if let Err(hint) = self.algebra.entails(context, guard, claim, allowed) {
-            self.pass.failure = Some(if hint.is_some() { reason } else { OUT_OF_BUDGET });
-            self.hints.extend(hint.filter(|hint| !self.hints.contains(hint)));
+        if let Err(counterexample) = self.algebra.entails(context, guard, claim, allowed) {
+            self.pass.failure = Some(if counterexample.is_some() { reason } else { OUT_OF_BUDGET });
+            self.counterexamples.extend(
+                counterexample
+                    .filter(|counterexample| !self.counterexamples.contains(counterexample)),
+            );
         }
-        self.pass.failure.filter(|_| self.is_hasty || self.pass.is_at_entry).map_or(Ok(()), Err)
+        self.pass.failure.filter(|_| self.fails_fast || self.pass.is_at_entry).map_or(Ok(()), Err)
     }
 }
 

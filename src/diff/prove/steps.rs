@@ -5,14 +5,14 @@ use std::mem::discriminant;
 use super::algebra::{Head, MEMORY, WORLD};
 use super::execute::{Check, Executor};
 use super::flatten::Var;
-use super::memory::{Cell, Class};
+use super::memory::Cell;
 use crate::diff::cells::leaves;
 use crate::diff::opaque;
 use crate::diff::versions::Side;
 use crate::lattice::{Node, Object, TermId};
 use crate::source::{Fingerprint, fingerprint};
 use crate::ssa::interpret::size_of_cell;
-use crate::ssa::{Access, Intrinsic, Op, ValueId};
+use crate::ssa::{Access, Intrinsic, Op, Typing, ValueId};
 use crate::types::{BinOp, BitField, CmpOp, Record, Scalar, Type};
 
 /// A struct with no more cells than this is copied member by member, which leaves out padding.
@@ -219,7 +219,7 @@ impl Executor<'_, '_> {
         let size = self.algebra.bytes(size_of_cell(ty, access.bits));
         let within = self.enclosing(address, access);
         self.check_access(address, size, false, within);
-        self.read_value(self.values[home], address, ty, access.bits, Class::of(access))
+        self.read_value(self.values[home], address, ty, access.bits, typing(access))
     }
 
     fn store(&mut self, home: Var, address: TermId, value: TermId, access: &Access) {
@@ -232,7 +232,7 @@ impl Executor<'_, '_> {
         let size = self.algebra.bytes(size_of_cell(ty, access.bits));
         let within = self.enclosing(address, access);
         self.check_access(address, size, true, within);
-        self.write_value(home, address, value, access.bits, Class::of(access));
+        self.write_value(home, address, value, access.bits, typing(access));
     }
 
     /// A bit-field is taken a byte at a time, since it may span more bytes than any integer.
@@ -242,7 +242,7 @@ impl Executor<'_, '_> {
         address: TermId,
         ty: Scalar,
         bits: Option<BitField>,
-        class: Class,
+        class: Typing,
     ) -> TermId {
         let algebra = &mut *self.algebra;
         let Some(field) = bits else {
@@ -275,7 +275,7 @@ impl Executor<'_, '_> {
         address: TermId,
         value: TermId,
         bits: Option<BitField>,
-        class: Class,
+        class: Typing,
     ) {
         let (algebra, memory) = (&mut *self.algebra, &mut self.values[home]);
         let Some(field) = bits else {
@@ -319,8 +319,8 @@ impl Executor<'_, '_> {
             let within = |start| ctype.record().map(|record| (start, record.fingerprint()));
             self.check_access(origin, size, false, within(from));
             self.check_access(target, size, true, within(to));
-            let value = self.read_value(source, origin, leaf.ty, leaf.bits, Class::ANY);
-            self.write_value(to_home, target, value, leaf.bits, Class::ANY);
+            let value = self.read_value(source, origin, leaf.ty, leaf.bits, Typing::ANY);
+            self.write_value(to_home, target, value, leaf.bits, Typing::ANY);
         }
     }
 
@@ -415,4 +415,13 @@ fn pieces(field: BitField) -> impl Iterator<Item = Piece> {
             in_value: low - start,
         }
     })
+}
+
+fn typing(access: &Access) -> Typing {
+    // Bit-fields of different types share the bytes that are read and written here.
+    if access.bits.is_some() {
+        return Typing::ANY;
+    }
+    // Only under strict aliasing does an access have a member.
+    Typing::of(access, access.member.is_some()).without_header()
 }

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Survey;
 use super::script::{Key, Pick, Script, convert};
 use crate::diff::Options;
-use crate::diff::prove::Hint;
+use crate::diff::prove::Counterexample;
 use crate::source::{Name, fingerprint};
 use crate::ssa::Global;
 use crate::ssa::interpret::{Choice, InputCell, Shared, Source};
@@ -66,12 +66,12 @@ pub struct Chooser {
     pub style: Style,
     pub options: Options,
     survey: Rc<Survey>,
-    state: Rc<RefCell<State>>,
+    state: Rc<RefCell<ChooserState>>,
 }
 
-struct State {
+struct ChooserState {
     rng: Rng,
-    hint: Option<Hint>,
+    counterexample: Option<Counterexample>,
     given: FxHashMap<Key, Pick>,
     asked: FxHashMap<Key, Pick>,
     script: Script,
@@ -91,13 +91,13 @@ impl Chooser {
         seed: u64,
         style: Style,
         survey: Rc<Survey>,
-        hint: Option<Hint>,
+        counterexample: Option<Counterexample>,
         given: Script,
     ) -> Self {
         let (asked, script, regions) = Default::default();
-        let state = State {
+        let state = ChooserState {
             rng: Rng::with_seed(seed),
-            hint,
+            counterexample,
             given: given.0.into_iter().collect(),
             asked,
             script,
@@ -121,7 +121,7 @@ impl Chooser {
         self.state.borrow_mut().regions.push(Region { origin, start, pointee });
     }
 
-    fn pick(&self, key: Key, make: impl FnOnce(&mut State) -> Pick) -> Pick {
+    fn pick(&self, key: Key, make: impl FnOnce(&mut ChooserState) -> Pick) -> Pick {
         let state = &mut *self.state.borrow_mut();
         if let Some(&known) = state.asked.get(&key) {
             return known;
@@ -132,13 +132,23 @@ impl Chooser {
         pick
     }
 
-    pub fn number(&self, key: Key, ty: Scalar, ctype: Option<&Type>, hinted: Option<u128>) -> u128 {
+    pub fn number(
+        &self,
+        key: Key,
+        ty: Scalar,
+        ctype: Option<&Type>,
+        suggested: Option<u128>,
+    ) -> u128 {
         let pick = self.pick(key, |state| {
-            let of_arg = |hint: &Hint| {
-                hint.args.iter().find(|(at, _)| Key::Arg(*at) == key).map(|&(_, bits)| bits)
+            let of_arg = |counterexample: &Counterexample| {
+                counterexample
+                    .args
+                    .iter()
+                    .find(|(at, _)| Key::Arg(*at) == key)
+                    .map(|&(_, bits)| bits)
             };
-            let hinted = hinted.or_else(|| of_arg(state.hint.as_ref()?));
-            let bits = match hinted {
+            let suggested = suggested.or_else(|| of_arg(state.counterexample.as_ref()?));
+            let bits = match suggested {
                 _ if self.style.is_plainest => 0,
                 Some(bits) => bits,
                 None => self.any_number(state, ty, ctype),
@@ -153,7 +163,7 @@ impl Chooser {
         // Two `void *` members are likely used at two types, which C keeps apart.
         let pointee =
             ctype.and_then(Type::pointee).filter(|to| !to.is_void() || matches!(key, Key::Arg(_)));
-        let alike = |state: &State| {
+        let alike = |state: &ChooserState| {
             let is_alike = |it: &&Region| {
                 it.pointee.as_ref().zip(pointee).is_some_and(|(a, b)| a.compatible(b))
             };
@@ -208,7 +218,7 @@ impl Chooser {
         })
     }
 
-    fn any_number(&self, state: &mut State, ty: Scalar, ctype: Option<&Type>) -> u128 {
+    fn any_number(&self, state: &mut ChooserState, ty: Scalar, ctype: Option<&Type>) -> u128 {
         let (rng, constants) = (&mut state.rng, &self.survey.constants);
         let whole = |number: i128| convert(Scalar::signed(128), number as u128, ty);
         let enumerators = ctype.map_or(&[][..], Type::enumerators);
@@ -299,11 +309,12 @@ impl Source for Chooser {
             }
             _ => false,
         };
-        let mut cells = state.hint.iter().flat_map(|hint| &hint.cells);
-        let hinted =
+        let mut cells =
+            state.counterexample.iter().flat_map(|counterexample| &counterexample.cells);
+        let suggested =
             cells.find(|(holder, at, _)| at == offset && is_holder(holder)).map(|&(.., bits)| bits);
         drop(state);
-        Choice::Bits(self.number(key, cell.ty, ctype, hinted))
+        Choice::Bits(self.number(key, cell.ty, ctype, suggested))
     }
 
     fn note_new_region(&mut self, cell: &InputCell, start: u64) {

@@ -1,38 +1,37 @@
 //! Looks for inputs on which the two versions behave differently, by running both.
 //!
 //! Inputs are made up as a run asks for them, and written in a [`Script`] so that the other version
-//! gets the same. The prover's hints go first, then seeded random trials, in turn with variations of
+//! gets the same. The prover's counterexamples go first, then seeded random trials, in turn with variations of
 //! those that got furthest; a witness that is found is then made as small as it can be.
 
+mod cells;
 mod choices;
 mod explore;
 mod outcome;
-mod places;
 mod script;
 mod trail;
 mod trial;
 mod world;
-
-pub use outcome::{Difference, End, Happening, Outcome, Value};
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use choices::{Chooser, Style};
+use explore::Explorer;
+pub use outcome::{Difference, End, Happening, Outcome, Value};
 use rustc_hash::FxHashSet;
+use script::Script;
+use trial::{Finding, Trial};
 
 use super::Options;
 use super::effort::Effort;
-use super::prove::{Hint, have_same_signature};
+use super::prove::{Counterexample, have_same_signature};
 use super::versions::{Side, Versions};
 use crate::source::{Cancel, Cancelled, Name};
 use crate::ssa::{Exit, Function, Op};
 use crate::types::{Global, Linkage, Scalar, Symbol, Type};
-use choices::{Chooser, Style};
-use explore::Explorer;
-use script::Script;
-use trial::{Finding, Trial};
 
 const MAX_TRIALS: u64 = 3000;
 /// How many variations follow each random trial.
@@ -41,9 +40,9 @@ const VARIATIONS: u64 = 4;
 const SEARCH_STEPS: u64 = 2_500_000;
 const SHRINK_STEPS: u64 = 400_000;
 /// The trials and steps of a first look, which comes before any costly proof.
-const GLANCE_TRIALS: u64 = 60;
-const GLANCE_STEPS: u64 = 60_000;
-const GLANCE_STEPS_PER_INSTRUCTION: u64 = 150;
+const QUICK_TRIALS: u64 = 60;
+const QUICK_STEPS: u64 = 60_000;
+const QUICK_STEPS_PER_INSTRUCTION: u64 = 150;
 /// The steps of one run: most are short, so that a large input cannot take the whole budget.
 const SHORT_RUN: u64 = 8000;
 const LONG_RUN: u64 = 400_000;
@@ -90,19 +89,19 @@ struct Survey {
 pub fn search(
     versions: &Versions,
     symbols: [Symbol; 2],
-    hints: &[Hint],
+    counterexamples: &[Counterexample],
     options: &Options,
     effort: Effort,
     cancel: &Cancel,
 ) -> Result<Result<Witness, Option<String>>, Cancelled> {
-    let Some(setting) = Setting::new(versions, symbols, hints, options) else {
+    let Some(setting) = Setting::new(versions, symbols, counterexamples, options) else {
         return Ok(Err(None));
     };
     setting.extra_run.set(if effort.is_reduced() { 0 } else { EXTRA_RUN });
     let mut suspicion = None;
-    let glance = setting.trials(&[], GLANCE_TRIALS, setting.glance_steps(effort));
-    let rest = setting.trials(hints, MAX_TRIALS, effort.share(SEARCH_STEPS));
-    for (trial, style, limit) in glance.chain(rest) {
+    let quick = setting.trials(&[], QUICK_TRIALS, setting.quick_steps(effort));
+    let rest = setting.trials(counterexamples, MAX_TRIALS, effort.share(SEARCH_STEPS));
+    for (trial, style, limit) in quick.chain(rest) {
         cancel.check()?;
         match trial.finding {
             Finding::Witness(witness) => {
@@ -123,8 +122,8 @@ pub fn differs_plainly(
     effort: Effort,
 ) -> bool {
     Setting::new(versions, symbols, &[], options).is_some_and(|setting| {
-        let mut glance = setting.trials(&[], GLANCE_TRIALS, setting.glance_steps(effort));
-        glance.any(|(trial, ..)| matches!(trial.finding, Finding::Witness(_)))
+        let mut quick = setting.trials(&[], QUICK_TRIALS, setting.quick_steps(effort));
+        quick.any(|(trial, ..)| matches!(trial.finding, Finding::Witness(_)))
     })
 }
 
@@ -132,7 +131,7 @@ impl<'a> Setting<'a> {
     fn new(
         versions: &'a Versions<'a>,
         symbols: [Symbol; 2],
-        hints: &[Hint],
+        counterexamples: &[Counterexample],
         options: &Options,
     ) -> Option<Self> {
         let function =
@@ -145,7 +144,9 @@ impl<'a> Setting<'a> {
             return None;
         }
         let mut survey = Survey::new(versions, symbols);
-        survey.constants.extend(hints.iter().flat_map(|hint| &hint.numbers));
+        survey
+            .constants
+            .extend(counterexamples.iter().flat_map(|counterexample| &counterexample.numbers));
         Some(Self {
             versions,
             functions,
@@ -155,38 +156,41 @@ impl<'a> Setting<'a> {
         })
     }
 
-    fn glance_steps(&self, effort: Effort) -> u64 {
+    fn quick_steps(&self, effort: Effort) -> u64 {
         let size = self.functions[0].insts.len() as u64;
-        effort.share(GLANCE_STEPS + GLANCE_STEPS_PER_INSTRUCTION * size)
+        effort.share(QUICK_STEPS + QUICK_STEPS_PER_INSTRUCTION * size)
     }
 
     /// Each trial, with its style and its limit, until `budget` steps are spent.
     fn trials(
         &self,
-        hints: &[Hint],
+        counterexamples: &[Counterexample],
         count: u64,
         budget: u64,
     ) -> impl Iterator<Item = (Trial, Style, u64)> {
         let mut explorer = Explorer::new(self.functions[0].symbol.name);
         let rounds = (0..count).flat_map(move |seed| {
-            let variations = if seed < GLANCE_TRIALS { 0 } else { VARIATIONS };
+            let variations = if seed < QUICK_TRIALS { 0 } else { VARIATIONS };
             (0..=variations).map(move |variation| (seed, variation))
         });
         rounds.scan(0, move |steps, (seed, variation)| {
-            // Each hint is tried again later, with other values for what it leaves open.
-            let hint = hints.get(seed as usize % (hints.len() + 16)).filter(|_| seed < 400);
-            let mut style = Style::of_trial(seed, hint.is_some());
-            let is_long = count > GLANCE_TRIALS && (seed < 2 || seed % 32 == 31);
+            // Each counterexample is tried again later, with other values for what it leaves open.
+            let counterexample = counterexamples
+                .get(seed as usize % (counterexamples.len() + 16))
+                .filter(|_| seed < 400);
+            let mut style = Style::of_trial(seed, counterexample.is_some());
+            let is_long = count > QUICK_TRIALS && (seed < 2 || seed % 32 == 31);
             style.is_modest = is_long && seed % 128 != 127;
-            let (script, style, hint, limit) = match (variation > 0).then(|| explorer.propose()) {
-                Some(Some((script, style))) => (script, style, None, SHORT_RUN),
-                _ => {
-                    let limit = if is_long { LONG_RUN.min(budget / 2) } else { SHORT_RUN };
-                    (Script::default(), style, hint.cloned(), limit)
-                }
-            };
+            let (script, style, counterexample, limit) =
+                match (variation > 0).then(|| explorer.propose()) {
+                    Some(Some((script, style))) => (script, style, None, SHORT_RUN),
+                    _ => {
+                        let limit = if is_long { LONG_RUN.min(budget / 2) } else { SHORT_RUN };
+                        (Script::default(), style, counterexample.cloned(), limit)
+                    }
+                };
             let seed = seed + variation * count;
-            let chooser = Chooser::new(seed, style, self.survey.clone(), hint, script);
+            let chooser = Chooser::new(seed, style, self.survey.clone(), counterexample, script);
             let mut trial = (*steps < budget).then(|| Trial::run(self, chooser, limit))?;
             *steps += trial.steps;
             explorer.learn(&mut trial, style);

@@ -1,10 +1,9 @@
 //! What the caller sees of one run, in a form that does not depend on where its own objects lay.
 
+use super::Survey;
+use super::cells::Places;
 use crate::ssa::interpret::{Datum, Memory, Shared, Undefined};
 use crate::types::{CmpOp, Scalar, arith};
-
-use super::Survey;
-use super::places::Places;
 
 /// The most bytes of an object that are compared.
 const MAX_CONTENTS: u64 = 4096;

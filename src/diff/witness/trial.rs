@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
+use super::cells::{NamedCell, Places};
 use super::choices::Chooser;
 use super::outcome::{End, Happening, Outcome, Value};
-use super::places::{Place, Places};
 use super::script::{Key, Script};
 use super::trail::Trail;
 use super::world::{Answers, ENDLESS, Outside};
@@ -237,7 +237,7 @@ impl<'a> Stage<'a> {
     }
 
     /// What one version overwrote, the other may have left as it was, so that is an input too.
-    fn choose_if_kept(&self, place: &Place, runs: [&Run; 2]) {
+    fn choose_if_kept(&self, place: &NamedCell, runs: [&Run; 2]) {
         let memories = runs.map(|run| &run.machine.memory);
         let mut span = place.address..place.address + size_of_cell(place.ty, place.bits);
         let is_kept = |at| memories.iter().any(|memory| memory.peek(at).is_none());
@@ -305,7 +305,7 @@ impl<'a> Stage<'a> {
     }
 
     /// What a cell holds after a run, or else before both.
-    fn held(&self, run: Option<&Run>, place: &Place) -> Datum {
+    fn held(&self, run: Option<&Run>, place: &NamedCell) -> Datum {
         let byte = |at| {
             let written = run.and_then(|run| run.machine.memory.peek(at));
             written.or_else(|| self.initial_byte(at).map(Into::into)).unwrap_or_default()
@@ -322,7 +322,7 @@ impl<'a> Stage<'a> {
         untouched.memory.read(address, 1).ok()?[0].get().ok()
     }
 
-    fn outcome(&self, run: &Run, places: &Places, cells: &[Place]) -> Option<Outcome> {
+    fn outcome(&self, run: &Run, places: &Places, cells: &[NamedCell]) -> Option<Outcome> {
         let memory = &run.machine.memory;
         let value = |ty, datum| Value::of(ty, datum, memory, places, &self.setting.survey);
         let end = match &run.end {

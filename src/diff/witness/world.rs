@@ -7,16 +7,15 @@ use super::choices::Chooser;
 use super::outcome::contents;
 use super::script::Key;
 use super::trail::Trail;
-use crate::diff::printing::{Piece, split_format};
 use crate::diff::versions::{Side, Versions};
-use crate::libc::{Format, Model, Returns};
+use crate::libc::{Format, Model, Returns, format};
 use crate::source::{Name, Table};
 use crate::ssa::interpret::{Datum, Machine, Memory, OutsideCall, Progress, Region, Stop, World};
 use crate::ssa::{BlockId, Op, ValueId};
 use crate::types::{FloatKind, Scalar, Type};
 
 /// A run is watched for repeating itself once it has taken this many steps.
-const PATIENCE: u64 = 2000;
+const STEPS_BEFORE_CYCLE_CHECK: u64 = 2000;
 /// How a run is stopped that is back in a state that it was in.
 pub const ENDLESS: Stop = Stop::Budget("an endless loop");
 
@@ -105,9 +104,9 @@ impl<'a> Outside<'a> {
         let format: Vec<u8> =
             format.into_iter().flatten().map_while(|byte| byte.filter(|&it| it != 0)).collect();
         let mut part = 0;
-        for piece in split_format(&format).ok_or_else(|| unmodelled("this format"))? {
-            let Piece::Conversion(spec) = piece else { continue };
-            let (ty, address) = scanned_type(spec, memory.pointer())
+        format::is_plain(&format).then_some(()).ok_or_else(|| unmodelled("this format"))?;
+        for conversion in format::conversions(&format) {
+            let (ty, address) = scanned_type(conversion.text, memory.pointer())
                 .zip(addresses.next().flatten())
                 .ok_or_else(|| unmodelled("this format"))?;
             part += 1;
@@ -256,7 +255,9 @@ impl World for Outside<'_> {
                 self.allocations
                     .extend(address.filter(|&it| machine.memory.region(it) == Some(Region::Heap)));
             }
-            Progress::Jumping(to) if machine.steps() > PATIENCE && machine.stack.len() == 1 => {
+            Progress::Jumping(to)
+                if machine.steps() > STEPS_BEFORE_CYCLE_CHECK && machine.stack.len() == 1 =>
+            {
                 let writes = machine.memory.journal.as_ref().map(Vec::len);
                 let place = (top.block, to, writes, machine.trace.len());
                 match &self.landmark {

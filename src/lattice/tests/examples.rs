@@ -59,7 +59,8 @@ fn leaf(terms: &mut Terms, word: &str, ty: Scalar) -> Option<TermId> {
 }
 
 fn operator(terms: &mut Terms, word: &str, stack: &mut Vec<TermId>) -> TermId {
-    use {BinOp::*, CmpOp::*};
+    use BinOp::*;
+    use CmpOp::*;
     let b = stack.pop().unwrap();
     match word {
         "!" => return terms.unary(UnOp::Not, b),

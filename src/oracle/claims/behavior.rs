@@ -3,8 +3,7 @@
 use super::Checked;
 use super::meaning::Meaning;
 use crate::solver::{Behavior, Extent, Written};
-use crate::ssa::interpret;
-use crate::ssa::{Exit, Passing};
+use crate::ssa::{Exit, Passing, interpret};
 
 /// A call with more writes than this is not searched for one that the behaviour leaves out.
 const MOST_WRITES: usize = 256;

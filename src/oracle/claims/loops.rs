@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::Checked;
 use super::meaning::Meaning;
 use crate::lattice::Node;
-use crate::solver::{FrameId, Inspector, Moment, OriginKind, Place, Recurrence};
+use crate::solver::{FrameId, Inspector, Moment, OriginKind, ProgramPoint, Recurrence};
 use crate::ssa::{BlockId, Dominators, Op, ValueId};
 
 pub struct Counters {
@@ -22,7 +22,8 @@ impl Counters {
             let term = solution.points[phi].as_ref()?.value?.term;
             let Node::Name(name) = *inspector.terms().node(term) else { return None };
             let origin = inspector.origin(name);
-            let is_own = origin.at == Place { frame: FrameId::ROOT, moment: Moment::After(phi) };
+            let is_own =
+                origin.at == ProgramPoint { frame: FrameId::ROOT, moment: Moment::After(phi) };
             match &origin.kind {
                 OriginKind::Loop(recurrence) if is_own => Some((phi, recurrence.clone())),
                 _ => None,

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::Tally;
 use super::history::{History, Record, Time};
 use crate::lattice::{Evaluator, Node, Object, TermId, Version};
-use crate::solver::{Assumption, FrameId, Inspector, Moment, OriginKind, Place, Value};
+use crate::solver::{Assumption, FrameId, Inspector, Moment, OriginKind, ProgramPoint, Value};
 use crate::ssa::interpret::{self, Byte, Datum, Memory};
 use crate::ssa::{Access, BitField};
 use crate::types::Scalar;
@@ -110,7 +110,9 @@ impl Meaning<'_, '_, '_> {
                 (OriginKind::Lost(_) | OriginKind::Allocation { is_result: false, .. }, _) => {
                     self.learned(term, &[])
                 }
-                (_, Place { frame, moment: Moment::After(inst) }) => self.frame(frame)?.value(inst),
+                (_, ProgramPoint { frame, moment: Moment::After(inst) }) => {
+                    self.frame(frame)?.value(inst)
+                }
                 _ => self.learned(term, &[]),
             },
             _ => None,
@@ -139,7 +141,7 @@ impl Meaning<'_, '_, '_> {
             .filter(|callee| callee.function.symbol == frame.function.symbol)
     }
 
-    fn time_of(&self, place: Place) -> Option<Time> {
+    fn time_of(&self, place: ProgramPoint) -> Option<Time> {
         self.frame(place.frame)?.time_of(place.moment)
     }
 

@@ -8,11 +8,10 @@ mod meaning;
 
 use std::ops::AddAssign;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use history::{History, Record};
 use loops::Counters;
 use meaning::{Meaning, Worth};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lattice::Range;
 use crate::preprocess::TokenRange;

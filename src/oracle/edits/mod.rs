@@ -19,7 +19,7 @@ use crate::project::is_c_file;
 
 const FLAGS_FILE: &str = "compile_flags.txt";
 /// The originals end at once, so a mutant that runs this long has an endless loop.
-const PATIENCE: Duration = Duration::from_secs(1);
+const TIMEOUT: Duration = Duration::from_secs(1);
 /// Most edits do not compile. A seed gets this many tries.
 const ATTEMPTS: usize = 200;
 
@@ -148,7 +148,7 @@ fn run(folder: &Path, files: &Files) -> Result<Ending, String> {
             .map_or(flag.to_owned(), |within| format!("-I{}", folder.join(within).display()))
     };
     let flags: Vec<_> = files[Path::new(FLAGS_FILE)].lines().map(rooted).collect();
-    native::run_as_stated(&sources, &flags, PATIENCE)
+    native::run_as_stated(&sources, &flags, TIMEOUT)
 }
 
 fn read(folder: &Path) -> Result<Files, String> {

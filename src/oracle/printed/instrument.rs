@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use super::label::{Label, Says, When, split};
 use super::restyle;
+use crate::explain::{Certainty, Values};
 use crate::oracle::generator::{self, Generated};
-use crate::render::{Certainty, Values};
 
 pub struct Program<'f> {
     pub text: String,
@@ -23,7 +23,7 @@ pub struct Program<'f> {
 
 /// Where on its line a check goes.
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum CheckPosition {
     Before,
     After,
     Otherwise,
@@ -36,7 +36,7 @@ enum Place {
     Stepping,
 }
 
-/// The checks of one line, by [`Place`].
+/// The checks of one line, by [`CheckPosition`].
 type Around = [String; 7];
 
 impl<'f> Program<'f> {
@@ -135,7 +135,7 @@ impl<'f> Program<'f> {
                 is_assumed: entry.value.certainty != Certainty::Exact,
             };
             let text = format!("{} = {value}", entry.target);
-            self.add(&mut around, &text, &label, returned, Place::After);
+            self.add(&mut around, &text, &label, returned, CheckPosition::After);
         }
         for hint in values.hints.iter().filter(|hint| (start..=end).contains(&hint.offset)) {
             let before = &line[..(hint.offset - start) as usize];
@@ -143,13 +143,13 @@ impl<'f> Program<'f> {
             for text in hint.label.split("; ").filter(|text| !is_cut(text)) {
                 let label = Label::parse(text).ok_or(format!("cannot read the hint {text:?}"))?;
                 let place = match label.when {
-                    When::Before => Place::Before,
-                    When::Otherwise => Place::Otherwise,
-                    When::After | When::InPass if hint.offset == end => Place::After,
-                    _ if !line.starts_with("for (") => Place::Testing,
-                    _ if before.ends_with(';') && clause == 0 => Place::Starting,
-                    _ if clause == 1 && !before.ends_with(";)") => Place::Leading,
-                    _ => Place::Stepping,
+                    When::Before => CheckPosition::Before,
+                    When::Otherwise => CheckPosition::Otherwise,
+                    When::After | When::InPass if hint.offset == end => CheckPosition::After,
+                    _ if !line.starts_with("for (") => CheckPosition::Testing,
+                    _ if before.ends_with(';') && clause == 0 => CheckPosition::Starting,
+                    _ if clause == 1 && !before.ends_with(";)") => CheckPosition::Leading,
+                    _ => CheckPosition::Stepping,
                 };
                 self.add(&mut around, text, &label, own(hint.offset), place);
             }
@@ -163,7 +163,7 @@ impl<'f> Program<'f> {
         text: &str,
         label: &Label,
         own: Option<&str>,
-        place: Place,
+        place: CheckPosition,
     ) {
         let (id, target) = (self.descriptions.len(), label.target.or(own).unwrap_or_default());
         let functions = self.functions;
@@ -178,17 +178,18 @@ impl<'f> Program<'f> {
             Says::Course(first, last) => {
                 let at = self.blocks.iter().rev().find_map(|&block| block).unwrap_or_default();
                 // The condition of a `for` is tested before the pass is counted.
-                let each =
-                    first.iter().zip(i32::from(place != Place::Leading)..).map(|(value, pass)| {
+                let each = first.iter().zip(i32::from(place != CheckPosition::Leading)..).map(
+                    |(value, pass)| {
                         format!("(loops[{at}].pass != {pass} || SAME({target}, {value})) && ")
-                    });
+                    },
+                );
                 let last = last.map_or("true".into(), |last| {
                     format!("follow(&loops[{at}], {id}, SAME({target}, {last}))")
                 });
                 ("courses", each.collect::<String>() + &last)
             }
-            _ if place == Place::Stepping
-                || place != Place::After && matches!(label.says, Says::Changes(..)) =>
+            _ if place == CheckPosition::Stepping
+                || place != CheckPosition::After && matches!(label.says, Says::Changes(..)) =>
             {
                 return self.kinds.push("in a loop's head, which were passed over");
             }
@@ -203,7 +204,7 @@ impl<'f> Program<'f> {
                         let head = format!("PASS({line})");
                         self.text = self.text.replacen(&head, &(head.clone() + &remember), 1);
                     }
-                    _ => around[Place::Before as usize] += &remember,
+                    _ => around[CheckPosition::Before as usize] += &remember,
                 }
                 let changed = |value: &str| {
                     format!("({{ __auto_type it_ = was{id}; it_ {operator}= {value}; }})")

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use super::generator::{self, Generated};
 use super::{Findings, native};
-use crate::render::Values;
+use crate::explain::Values;
 
 /// The text that is analysed: one statement a line.
 pub fn source(functions: &[Generated]) -> String {

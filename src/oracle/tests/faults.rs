@@ -5,7 +5,7 @@
 
 use super::super::{Findings, generator, printed, programs};
 use super::{STEPS, build};
-use crate::render::Values;
+use crate::explain::Values;
 
 /// What the solver's oracle says when `text` is run, and analysed with `from` replaced by `to`.
 fn solver_faults(text: &str, from: &str, to: &str) -> Vec<String> {

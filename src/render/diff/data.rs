@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::assumption;
 use crate::diff::{ObjectVerdict, Side};
-use crate::render::printable;
+use crate::source::printable;
 use crate::workspace::{ComparedObject, NotCompared};
 
 /// The serialised fields are those of the JSON output.

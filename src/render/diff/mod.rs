@@ -1,21 +1,17 @@
 //! The report on one function of a behaviour diff: its verdict, the outputs that changed, and the
 //! input that shows it.
 
-mod changes;
 mod data;
-mod meaning;
 mod witness;
 
-use serde::Serialize;
-
-use super::document::{Document, Sentence, code, cut, words};
-use super::with_subject;
-use crate::diff::{Assumption, Verdict};
-use crate::source::Cancelled;
-use crate::workspace::{Compared, Editions, Effort};
-use changes::Change;
 pub use data::{NotComparedEntry, ObjectEntry};
+use serde::Serialize;
 use witness::WitnessEntry;
+
+use crate::diff::{Assumption, Verdict};
+use crate::explain::{Change, Document, Sentence, code, words};
+use crate::source::{Cancelled, cut};
+use crate::workspace::{Compared, Editions, Effort, with_subject};
 
 /// The most characters of a lens's title.
 const TITLE_LIMIT: usize = 100;
@@ -97,7 +93,7 @@ fn changes_in(editions: &Editions, compared: &Compared) -> Result<Vec<Change>, C
     let (before, after) = (before?, after?);
     let found = with_subject(old_unit, *old, &before, |old| {
         with_subject(new_unit, *new, &after, |new| {
-            changes::between(old, new, editions.options.whole_program)
+            crate::explain::changes_between(old, new, editions.options.whole_program)
         })
     });
     Ok(found.flatten().unwrap_or_default())

@@ -2,10 +2,9 @@
 
 use serde::Serialize;
 
-use super::changes::Change;
 use crate::diff::{Difference, End, Happening, Outcome, Value, Witness};
-use crate::render::document::{Document, code, cut, words};
-use crate::render::print::{Dialect, number_of, string_literal};
+use crate::explain::{Change, Dialect, Document, code, number_of, string_literal, words};
+use crate::source::cut;
 use crate::ssa::Spelling;
 use crate::types::Target;
 
@@ -187,7 +186,10 @@ fn value(value: &Value) -> String {
         Value::Number(ty, bits) => {
             match number_of(ty, bits).filter(|_| !ty.is_float() && !ty.is_pointer()) {
                 Some(number) => number.to_string(),
-                None => Dialect::new(Target::default()).constant(ty, bits, Spelling::Plain).text,
+                None => Dialect::new(Target::default())
+                    .constant(ty, bits, Spelling::Plain)
+                    .tree
+                    .to_string(),
             }
         }
         Value::Address(ref expression) => expression.clone(),

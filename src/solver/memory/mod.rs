@@ -7,28 +7,26 @@ mod constants;
 mod load;
 mod overlap;
 mod pointers;
-mod typing;
 
 use std::sync::Arc;
-
-use rustc_hash::FxHashMap;
 
 pub use bits::stored_bits;
 pub use overlap::{Location, Reach};
 pub use pointers::{Pointers, Root, Roots};
-pub use typing::Typing;
+use rustc_hash::FxHashMap;
 
 use super::choice::Choice;
 use super::domain::{Domain, PathId, Watermark};
-use super::{Assumes, Change, Place, Value};
+use super::{Assumes, Change, ProgramPoint, Value};
 use crate::lattice::Version;
 use crate::source::Table;
+pub use crate::ssa::Typing;
 use crate::ssa::{Access, Image};
 use crate::types::{Symbol, Type};
 
 #[derive(Clone)]
 pub struct Memory {
-    pub versions: Table<Version, (Place, Arc<Step>)>,
+    pub versions: Table<Version, (ProgramPoint, Arc<Step>)>,
     /// The contents of globals that are known at entry.
     pub images: FxHashMap<Symbol, Option<Arc<Image>>>,
     loads: load::Memo,
@@ -99,7 +97,7 @@ pub enum Contents {
 }
 
 impl Memory {
-    pub fn new(entry: Place) -> Self {
+    pub fn new(entry: ProgramPoint) -> Self {
         Self {
             versions: Table::filled(1, (entry, Arc::new(Step::Entry))),
             images: FxHashMap::default(),

@@ -180,21 +180,18 @@ impl Domain {
 
     fn overlap_locations(&mut self, cell: &Location, write: &Location) -> Overlap {
         let (own, written) = (cell.typing_beside(write), write.typing_beside(cell));
-        let other_member = own.other_member(written);
+
         if cell.base.is_some() && cell.base == write.base {
             return match self.overlap_offsets(cell, write) {
                 Overlap::At(delta) => Overlap::At(delta),
-                _ if other_member => Overlap::None(Assumes::NOTHING),
+                _ if own.excludes(written, true) => Overlap::None(Assumes::NOTHING),
                 overlap => overlap,
             };
         }
-        // Code that puns types on an object that it plainly shares is not held to the type rules.
+
         let shared =
             cell.roots.iter().any(|root| matches!(root, Root::Of(_)) && write.roots.contains(root));
-        if other_member
-            || (!shared && own.other_type(written))
-            || self.is_private(cell, Version(u32::MAX)) && !shared
-        {
+        if own.excludes(written, shared) || self.is_private(cell, Version(u32::MAX)) && !shared {
             return Overlap::None(Assumes::NOTHING);
         }
         let mut assumed = write.assumes;

@@ -31,8 +31,11 @@ impl Summary {
         traits: Traits,
     ) -> Self {
         let params = domain.root_function().params.iter().map(|param| param.ty).collect();
-        let summary =
-            Summary { params, traits: Traits { tangled: false, ..traits }, ..Summary::default() };
+        let summary = Summary {
+            params,
+            traits: Traits { passed_irreducible_cycle: false, ..traits },
+            ..Summary::default()
+        };
         // What escapes only because the summary is coarse does not concern the function's own values.
         let pointers = domain.pointers.clone();
         let mut builder = Builder { domain, summary, exported: FxHashMap::default() };

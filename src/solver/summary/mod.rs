@@ -97,7 +97,7 @@ pub struct Traits {
     pub has_loops: bool,
     pub recursive: bool,
     /// The solver has passed a cycle that is not a natural loop.
-    pub tangled: bool,
+    pub passed_irreducible_cycle: bool,
     /// Why it may do something else in the real build, so that its callers must not rely on this.
     pub doubt: Option<Doubt>,
 }

@@ -1,8 +1,9 @@
-//! The formats of `printf`.
+//! What `printf` prints.
 
 use super::library::Call;
 use super::machine::ARGUMENT_SIZE;
 use super::{Stop, Undefined};
+use crate::libc::format::{self, Conversion, Count, Piece};
 use crate::types::{FloatKind, Scalar};
 
 const DOUBLE: Scalar = Scalar::Float(FloatKind::F64);
@@ -15,12 +16,12 @@ pub fn print(call: &mut Call, index: usize, listed: bool) -> Result<Vec<u8>, Sto
     let format = call.text(index)?;
     let next =
         if listed { Next::Address(first_listed(call, index + 1)?) } else { Next::Index(index + 1) };
-    let mut printer = Printer { call, next, rest: &format };
+    let mut printer = Printer { call, next };
     let mut text = Vec::new();
-    while let Some(byte) = printer.take(|_| true) {
-        match byte {
-            b'%' => text.extend(printer.conversion()?),
-            _ => text.push(byte),
+    for piece in format::pieces(&format) {
+        match piece {
+            Piece::Conversion(conversion) => text.extend(printer.conversion(conversion)?),
+            Piece::Byte(byte) => text.push(byte),
         }
     }
     Ok(text)
@@ -45,28 +46,16 @@ enum Next {
 struct Printer<'p, 'c, 'a> {
     call: &'p mut Call<'c, 'a>,
     next: Next,
-    rest: &'p [u8],
 }
 
-#[derive(Default)]
+/// A conversion, with the counts that its arguments give.
 struct Specification {
     flags: Vec<u8>,
     width: usize,
     precision: Option<usize>,
-    length: Vec<u8>,
 }
 
 impl Printer<'_, '_, '_> {
-    fn take(&mut self, wanted: impl Fn(&u8) -> bool) -> Option<u8> {
-        let (&byte, rest) = self.rest.split_first().filter(|(byte, _)| wanted(byte))?;
-        self.rest = rest;
-        Some(byte)
-    }
-
-    fn take_all(&mut self, set: &[u8]) -> Vec<u8> {
-        std::iter::from_fn(|| self.take(|byte| set.contains(byte))).collect()
-    }
-
     fn argument(&mut self, ty: Scalar) -> Result<u128, Stop> {
         match &mut self.next {
             Next::Index(index) => {
@@ -83,38 +72,39 @@ impl Printer<'_, '_, '_> {
         }
     }
 
-    fn number(&mut self) -> Result<i64, Stop> {
-        let number = match self.take(|&byte| byte == b'*') {
-            Some(_) => i64::from(self.argument(Scalar::INT)? as i32),
-            None => self.take_all(b"0123456789").iter().fold(0_i64, |number, digit| {
-                number.saturating_mul(10).saturating_add((digit - b'0').into())
-            }),
+    fn number(&mut self, count: Count) -> Result<i64, Stop> {
+        let number = match count {
+            Count::FromArgument => i64::from(self.argument(Scalar::INT)? as i32),
+            Count::Written(number) => number.try_into().unwrap_or(i64::MAX),
         };
         let too_wide = || Stop::Unmodelled("a very wide printf conversion".into());
         (number.unsigned_abs() <= WIDEST as u64).then_some(number).ok_or_else(too_wide)
     }
 
-    fn specification(&mut self) -> Result<Specification, Stop> {
-        let mut spec = Specification { flags: self.take_all(b"-+ #0"), ..Specification::default() };
-        let width = self.number()?;
-        spec.width = width.unsigned_abs() as usize;
-        spec.flags.extend((width < 0).then_some(b'-'));
-        if self.take(|&byte| byte == b'.').is_some() {
-            spec.precision = self.number()?.try_into().ok();
-        }
-        spec.length = self.take_all(b"hljzt");
-        Ok(spec)
+    fn specification(&mut self, conversion: Conversion) -> Result<Specification, Stop> {
+        let width = self.number(conversion.width)?;
+        let precision = conversion.precision.map(|count| self.number(count)).transpose()?;
+        // A negative width is the flag `-`, and a negative precision is none.
+        Ok(Specification {
+            flags: conversion.flags.iter().copied().chain((width < 0).then_some(b'-')).collect(),
+            width: width.unsigned_abs() as usize,
+            precision: precision.and_then(|precision| precision.try_into().ok()),
+        })
     }
 
-    fn conversion(&mut self) -> Result<Vec<u8>, Stop> {
-        let spec = self.specification()?;
+    fn conversion(&mut self, conversion: Conversion) -> Result<Vec<u8>, Stop> {
+        let unmodelled =
+            || Stop::Unmodelled(format!("printf's {}", conversion.text.escape_ascii()));
+        if !conversion.is_plain() || conversion.length.contains(&b'L') {
+            return Err(unmodelled());
+        }
+        let spec = self.specification(conversion)?;
         let pointer = self.call.machine.memory.pointer();
-        let text = match self.take(|_| true).unwrap_or(b' ') {
-            b'%' => vec![b'%'],
-            b'c' if spec.length.is_empty() => {
+        let text = match conversion.letter {
+            b'c' if conversion.length.is_empty() => {
                 spec.pad("", &[self.argument(Scalar::INT)? as u8], false)
             }
-            b's' if spec.length.is_empty() => {
+            b's' if conversion.length.is_empty() => {
                 let limit = spec.precision.map_or(u64::MAX, |limit| limit as u64);
                 let address = self.argument(pointer)? as u64;
                 spec.pad("", &self.call.text_at(address, limit)?, false)
@@ -127,13 +117,13 @@ impl Printer<'_, '_, '_> {
                 }
             },
             letter @ (b'd' | b'i' | b'u' | b'o' | b'x' | b'X') => {
-                let ty = Scalar::signed(self.integer_bits(&spec.length, pointer));
+                let ty = Scalar::signed(self.integer_bits(conversion.length, pointer));
                 spec.integer(letter, ty, self.argument(ty)?)
             }
             letter @ (b'f' | b'F' | b'e' | b'E' | b'g' | b'G') => {
                 spec.float(letter, f64::from_bits(self.argument(DOUBLE)? as u64))
             }
-            letter => return Err(Stop::Unmodelled(format!("printf's %{}", letter.escape_ascii()))),
+            _ => return Err(unmodelled()),
         };
         self.call.machine.spend(text.len() as u64)?;
         Ok(text)

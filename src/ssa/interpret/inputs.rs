@@ -67,11 +67,11 @@ pub(super) enum Key {
 
 pub struct Inputs {
     pub(super) layout: Layout,
-    state: RefCell<State>,
+    state: RefCell<InputState>,
 }
 
 #[derive(Default)]
-struct State {
+struct InputState {
     source: Option<Box<dyn Source>>,
     objects: Vec<Shared>,
     regions: u32,
@@ -82,12 +82,13 @@ struct State {
 
 impl Inputs {
     /// For a whole program, whose objects all start as they are initialised.
+    #[cfg(any(test, feature = "oracle"))]
     pub fn none(pointer_bits: u32) -> Self {
         Self { layout: Layout::new(pointer_bits), state: RefCell::default() }
     }
 
     pub fn new(pointer_bits: u32, source: impl Source + 'static) -> Self {
-        let state = State { source: Some(Box::new(source)), ..State::default() };
+        let state = InputState { source: Some(Box::new(source)), ..InputState::default() };
         Self { layout: Layout::new(pointer_bits), state: state.into() }
     }
 
@@ -153,7 +154,7 @@ impl Inputs {
     }
 }
 
-impl State {
+impl InputState {
     fn new_region(&mut self, layout: Layout) -> Result<u64, Stop> {
         self.regions += 1;
         self.add(layout, Shared::Region(self.regions - 1))

@@ -21,10 +21,11 @@ use std::sync::Arc;
 pub use addresses::Region;
 pub use bytes::{Byte, decode, size_of_cell};
 pub use inputs::{Choice, InputCell, Inputs, Shared, Source};
-pub use library::ERRNO;
 pub use machine::{Activation, Machine};
-pub use memory::{Memory, Write};
+pub use memory::Memory;
 pub use stop::{Stop, Undefined};
+#[cfg(any(test, feature = "oracle"))]
+pub use {library::ERRNO, memory::Write};
 
 use super::{BlockId, Global, ValueId};
 use crate::types::Scalar;

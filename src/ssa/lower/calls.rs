@@ -1,6 +1,6 @@
 //! Calls, and how structs travel through them.
 
-use super::places::{Cell, Place};
+use super::lvalues::{Cell, Lvalue};
 use super::{Lowering, start_of};
 use crate::ssa::{Exit, Op, ValueId};
 use crate::types::Arch;
@@ -47,7 +47,7 @@ impl Lowering<'_> {
             return value;
         }
         let copy = self.temporary(&argument.ty, argument.range);
-        self.write(&Place::Memory(Cell::new(copy, &argument.ty)), value, start_of(argument.range));
+        self.write(&Lvalue::Memory(Cell::new(copy, &argument.ty)), value, start_of(argument.range));
         copy
     }
 }

@@ -1,6 +1,6 @@
 //! Where variables live, and how they get their first values.
 
-use super::places::{Cell, Place};
+use super::lvalues::{Cell, Lvalue};
 use super::{Lowering, Register, start_of, variable_of};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
@@ -110,11 +110,11 @@ impl Lowering<'_> {
                 let value = self.initialise(&place, init, declarator.range);
                 self.add_write_site(SiteKind::Initialiser, declarator.range, name, &place, value);
             }
-            (None, Place::Register(_)) => {
+            (None, Lvalue::Register(_)) => {
                 let nothing = self.emit_value(Op::Uninit, &local.ty, start_of(declarator.range));
                 self.write(&place, nothing, declarator.range);
             }
-            (None, Place::Memory(_)) => {}
+            (None, Lvalue::Memory(_)) => {}
         }
         if local.cleanup.is_some() {
             self.jumps.cleanups.push(declarator.local);
@@ -122,7 +122,7 @@ impl Lowering<'_> {
     }
 
     /// Starts a local's life anew.
-    pub(super) fn begin(&mut self, local: LocalId, range: TokenRange) -> Place {
+    pub(super) fn begin(&mut self, local: LocalId, range: TokenRange) -> Lvalue {
         if let Home::Slot(slot) = self.variables[variable_of(local)].home {
             self.emit_effect(Op::Begin(slot), range);
         }
@@ -130,11 +130,11 @@ impl Lowering<'_> {
     }
 
     /// Gives the value that the place then has.
-    pub(super) fn initialise(&mut self, place: &Place, init: &Init, range: TokenRange) -> ValueId {
+    pub(super) fn initialise(&mut self, place: &Lvalue, init: &Init, range: TokenRange) -> ValueId {
         let ctype = self.type_at(place);
         match (init, place) {
             (Init::Value(value), _) => self.write_expression(place, value, range),
-            (Init::Parts(parts), Place::Memory(object)) if ctype.scalar().is_none() => {
+            (Init::Parts(parts), Lvalue::Memory(object)) if ctype.scalar().is_none() => {
                 match ctype.size() {
                     Some(size) => self.emit_effect(Op::Zero { to: object.address, size }, range),
                     None => self.forget_bytes(&[object.address], range),
@@ -159,7 +159,7 @@ impl Lowering<'_> {
         let address = self.offset_by(object, part.offset, range);
         // The flat form does not say whether a union is on the way.
         let place =
-            Place::Memory(Cell { bits: part.bits, punned: true, ..Cell::new(address, ctype) });
+            Lvalue::Memory(Cell { bits: part.bits, punned: true, ..Cell::new(address, ctype) });
         self.write_expression(&place, &part.value, range);
     }
 
@@ -175,12 +175,12 @@ impl Lowering<'_> {
     /// Evaluates `source` and writes it to `place`. Gives the value that the place then has.
     pub(super) fn write_expression(
         &mut self,
-        place: &Place,
+        place: &Lvalue,
         source: &typed::Expr,
         range: TokenRange,
     ) -> ValueId {
         let value = self.value(source);
-        if let (ExprKind::String(bytes, _), Place::Memory(to)) = (&source.kind, place) {
+        if let (ExprKind::String(bytes, _), Lvalue::Memory(to)) = (&source.kind, place) {
             let size = to.ctype.size().unwrap_or(0);
             if size > bytes.len() as u64 {
                 self.emit_effect(Op::Zero { to: to.address, size }, range);

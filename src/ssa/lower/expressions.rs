@@ -1,6 +1,6 @@
 //! Expressions. A value that is no scalar is held by its address.
 
-use super::places::Place;
+use super::lvalues::Lvalue;
 use super::{Lowering, start_of};
 use crate::preprocess::TokenRange;
 use crate::source::with_stack;
@@ -130,7 +130,7 @@ impl Lowering<'_> {
     ) -> ValueId {
         let operand = self.value(operand);
         let mut place = self.place(target);
-        if let Place::Memory(cell) = &mut place {
+        if let Lvalue::Memory(cell) = &mut place {
             cell.is_updated = true;
         }
         let old = self.read(&place, target.range);

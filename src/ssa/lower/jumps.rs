@@ -1,6 +1,6 @@
 //! Labels, jumps and returns, and the cleanups that run on the way.
 
-use super::places::{Cell, Place};
+use super::lvalues::{Cell, Lvalue};
 use super::{Lowering, last_token, start_of};
 use crate::preprocess::TokenRange;
 use crate::source::Table;
@@ -127,7 +127,11 @@ impl Lowering<'_> {
     /// Puts a returned struct where the caller wants it. A scalar stays as it is.
     pub(super) fn hand_over(&mut self, value: ValueId, range: TokenRange) -> ValueId {
         let Some(address) = self.result_address else { return value };
-        self.write(&Place::Memory(Cell::new(address, &self.source.returns)), value, start_of(range))
+        self.write(
+            &Lvalue::Memory(Cell::new(address, &self.source.returns)),
+            value,
+            start_of(range),
+        )
     }
 
     pub(super) fn return_with(&mut self, value: Option<ValueId>, range: TokenRange) {

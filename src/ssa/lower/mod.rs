@@ -11,8 +11,8 @@ mod declarations;
 mod doubt;
 mod expressions;
 mod jumps;
+mod lvalues;
 mod phis;
-mod places;
 mod statements;
 mod unmodelled;
 
@@ -164,6 +164,7 @@ impl Lowering<'_> {
             ctype,
             anchor,
             after,
+            clause: None,
         });
         self.sites.last_mut()
     }

@@ -1,11 +1,11 @@
 //! Statements.
 
 use super::jumps::Destination;
-use super::places::{Cell, Place};
+use super::lvalues::{Cell, Lvalue};
 use super::{Lowering, last_token, start_of};
 use crate::preprocess::TokenRange;
 use crate::source::with_stack;
-use crate::ssa::{BlockId, Case, Exit, Op, SiteKind, ValueId};
+use crate::ssa::{BlockId, Case, Exit, LoopClause, Op, SiteKind, ValueId};
 use crate::types::Type;
 use crate::types::typed::{self, Expr, LabelId, Stmt, StmtKind};
 
@@ -98,7 +98,7 @@ impl Lowering<'_> {
         {
             // A cleanup may change the object that the value is in.
             let copy = Cell::new(self.temporary(&last.ty, last.range), &last.ty);
-            value = Some(self.write(&Place::Memory(copy), address, start_of(last.range)));
+            value = Some(self.write(&Lvalue::Memory(copy), address, start_of(last.range)));
         }
         self.close_scope(scope);
         value
@@ -155,14 +155,14 @@ impl Lowering<'_> {
         self.builder.enter(head, range.start);
         match condition {
             Some(condition) if self.fixed_truth(condition) != Some(true) => {
-                self.branch(condition, start, end)
+                self.in_clause(LoopClause::Test, |this| this.branch(condition, start, end))
             }
             _ => {}
         }
         self.builder.enter(start, body.range.start);
         self.loop_body(body, next, end);
         self.builder.enter(next, step.map_or(last_token(range), |step| step.range.start));
-        step.and_then(|step| self.expression(step));
+        self.in_clause(LoopClause::Step, |this| _ = step.map(|step| this.expression(step)));
         self.builder.jump(head);
         self.builder.enter(end, last_token(range));
         self.mark(SiteKind::LoopEnd, range);
@@ -177,10 +177,20 @@ impl Lowering<'_> {
         let repeats = self.fixed_truth(condition);
         match repeats {
             Some(repeats) => _ = self.builder.jump(if repeats { head } else { end }),
-            None => self.branch(condition, head, end),
+            None => self.in_clause(LoopClause::Test, |this| this.branch(condition, head, end)),
         }
         self.builder.enter(end, last_token(range));
         self.mark(if repeats == Some(false) { SiteKind::Merge } else { SiteKind::LoopEnd }, range);
+    }
+
+    /// Notes `clause` on the sites that `lower` adds, but for those in statements within it.
+    fn in_clause(&mut self, clause: LoopClause, lower: impl FnOnce(&mut Self)) {
+        let first = self.sites.len();
+        lower(self);
+        let sites = self.sites[first..].iter_mut();
+        sites
+            .take_while(|site| site.kind != SiteKind::Statement)
+            .for_each(|site| site.clause = Some(clause));
     }
 
     fn loop_body(&mut self, body: &Stmt, next: BlockId, end: BlockId) {

@@ -1,6 +1,6 @@
 //! Inline assembly and code that was not understood: each forgets just what it could change.
 
-use super::places::Place;
+use super::lvalues::Lvalue;
 use super::{Lowering, start_of};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
@@ -55,14 +55,14 @@ impl Lowering<'_> {
     }
 
     /// What code learns if it can see `place`: a register's value, or else the address.
-    fn exposed(&mut self, place: &Place, range: TokenRange) -> ValueId {
+    fn exposed(&mut self, place: &Lvalue, range: TokenRange) -> ValueId {
         match place {
-            Place::Register(_) => self.read(place, start_of(range)),
-            Place::Memory(cell) => cell.address,
+            Lvalue::Register(_) => self.read(place, start_of(range)),
+            Lvalue::Memory(cell) => cell.address,
         }
     }
 
-    fn forget(&mut self, place: &Place, why: Name, range: TokenRange) {
+    fn forget(&mut self, place: &Lvalue, why: Name, range: TokenRange) {
         let ty = self.machine_type(&self.type_at(place)).unwrap_or(self.pointer());
         let value = self.unknown(why, ty, range);
         self.write(place, value, start_of(range));

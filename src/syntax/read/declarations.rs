@@ -9,7 +9,7 @@ use crate::syntax::words::{self, END, NAME};
 use crate::syntax::{Extent, NameKind};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Place {
+pub enum DeclarationContext {
     File,
     Block,
     Member,
@@ -19,7 +19,7 @@ pub enum Place {
 
 impl Reader<'_> {
     /// Reads up to the `;`. A static assertion or a file's `asm` gives `None`.
-    pub(super) fn declaration(&mut self, place: Place) -> Read<Option<Declaration>> {
+    pub(super) fn declaration(&mut self, place: DeclarationContext) -> Read<Option<Declaration>> {
         while self.eat("__extension__") {}
         if matches!(self.peek(), "_Static_assert" | "asm") {
             self.ast.has_assembly |= self.peek() == "asm";
@@ -35,7 +35,7 @@ impl Reader<'_> {
             let start = self.at;
             match self.attempt(|reader| reader.init_declarator(&declaration.specifiers, place)) {
                 Ok(declarator) => declaration.declarators.push(declarator),
-                Err(problem) if place == Place::Member => return Err(problem),
+                Err(problem) if place == DeclarationContext::Member => return Err(problem),
                 Err(problem) => declaration.broken = Some(self.broken(start, problem, false)),
             }
             if declaration.broken.is_some() || !self.eat(",") {
@@ -47,10 +47,10 @@ impl Reader<'_> {
     pub(super) fn init_declarator(
         &mut self,
         specifiers: &Specifiers,
-        place: Place,
+        place: DeclarationContext,
     ) -> Read<InitDeclarator> {
         let start = self.at;
-        let is_padding = place == Place::Member && self.peek() == ":";
+        let is_padding = place == DeclarationContext::Member && self.peek() == ":";
         let mut declarator =
             if is_padding { Declarator::default() } else { self.declarator(place)? };
         if self.peek() == "asm" && self.word(self.at + 1) == "(" {
@@ -62,15 +62,17 @@ impl Reader<'_> {
                 arguments: self.since(open),
             });
         }
-        let width = (place == Place::Member && self.eat(":")).then(|| self.value()).transpose()?;
+        let width = (place == DeclarationContext::Member && self.eat(":"))
+            .then(|| self.value())
+            .transpose()?;
         self.attributes(&mut declarator.attributes)?;
-        if let Some(name) = declarator.name.filter(|_| place != Place::Member) {
+        if let Some(name) = declarator.name.filter(|_| place != DeclarationContext::Member) {
             self.skip_trailing_macros();
             let kind = if specifiers.has("typedef") { NameKind::Type } else { NameKind::Value };
             self.names.declare(name.name, kind);
         }
         let init = match declarator.derived.last() {
-            _ if place == Place::Member => None,
+            _ if place == DeclarationContext::Member => None,
             outermost if self.eat("=") => {
                 let is_needed = self.extent == Extent::Whole || decides_type(specifiers, outermost);
                 Some(if is_needed { self.initialiser_or_broken() } else { self.skip_initialiser() })
@@ -167,14 +169,14 @@ impl Reader<'_> {
     }
 
     fn parameter(&mut self) -> Read<TypeName> {
-        let specifiers = self.specifiers(Place::Parameter)?;
+        let specifiers = self.specifiers(DeclarationContext::Parameter)?;
         if specifiers.range.start == self.at {
             return self.expected("a type");
         }
-        Ok(TypeName { specifiers, declarator: self.declarator(Place::Parameter)? })
+        Ok(TypeName { specifiers, declarator: self.declarator(DeclarationContext::Parameter)? })
     }
 
-    fn declarator(&mut self, place: Place) -> Read<Declarator> {
+    fn declarator(&mut self, place: DeclarationContext) -> Read<Declarator> {
         self.nested(|reader| {
             let mut declarator = Declarator::default();
             reader.qualifiers(&mut declarator.attributes)?;
@@ -184,12 +186,14 @@ impl Reader<'_> {
                 declarator.derived.push(Derived::Pointer { qualifiers });
             }
             let mut inner = Declarator::default();
-            if reader.peek() == "(" && (place != Place::Parameter || reader.opens_declarator()) {
+            if reader.peek() == "("
+                && (place != DeclarationContext::Parameter || reader.opens_declarator())
+            {
                 inner = reader.parenthesised(|reader| reader.declarator(place))?;
-            } else if reader.peek() == NAME || place != Place::Parameter {
+            } else if reader.peek() == NAME || place != DeclarationContext::Parameter {
                 // Takes the name in `char * EXPORT f()`, where `EXPORT` is from a missing header.
                 let follows = |offset| reader.word(reader.at + offset);
-                if place == Place::File
+                if place == DeclarationContext::File
                     && [follows(1), follows(2)] == [NAME, "("]
                     && reader.is_undeclared(reader.at)
                 {

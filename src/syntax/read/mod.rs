@@ -7,13 +7,14 @@ mod recovery;
 mod specifiers;
 mod statements;
 
+use declarations::DeclarationContext;
+
 use super::ast::{Ast, Derived, Expr, ExprId, ExprKind, Ident, Parameters};
 use super::skeleton::{Origin, Skeleton};
 use super::words::{self, END, NAME};
 use super::{Extent, MAX_DEPTH, NameKind, Outer, Scopes};
 use crate::preprocess::{Item, ItemKind, Problem, Token, TokenRange};
 use crate::source::{Name, with_stack};
-use declarations::Place;
 
 /// How many tokens before a function's name are tried as the start of its heading.
 const MAX_HEADING_RETRIES: u32 = 64;
@@ -71,7 +72,7 @@ impl Reader<'_> {
     fn file_declarations(&mut self) {
         while self.peek() != END {
             let start = self.at;
-            match self.attempt(|reader| reader.declaration(Place::File)) {
+            match self.attempt(|reader| reader.declaration(DeclarationContext::File)) {
                 Ok(declaration) => self.ast.declarations.extend(declaration),
                 Err(problem) => {
                     self.skip_broken(start, &problem, false);
@@ -100,8 +101,8 @@ impl Reader<'_> {
     }
 
     fn heading(&mut self, body: u32) -> Read {
-        let specifiers = self.specifiers(Place::File)?;
-        let declarator = self.init_declarator(&specifiers, Place::File)?;
+        let specifiers = self.specifiers(DeclarationContext::File)?;
+        let declarator = self.init_declarator(&specifiers, DeclarationContext::File)?;
         let Some(Derived::Function(parameters)) = declarator.declarator.derived.last() else {
             return self.expected("a parameter list");
         };
@@ -110,7 +111,7 @@ impl Reader<'_> {
             if matches!(parameters, Parameters::Prototype { .. }) {
                 return self.expected("`{`");
             }
-            old_style.extend(self.scoped(|reader| reader.declaration(Place::Member))?);
+            old_style.extend(self.scoped(|reader| reader.declaration(DeclarationContext::Member))?);
             self.expect(";")?;
         }
         if self.at > body {

@@ -1,6 +1,6 @@
 //! The specifiers that start a declaration or a type name, with structs, unions and enums.
 
-use super::declarations::Place;
+use super::declarations::DeclarationContext;
 use super::{Read, Reader};
 use crate::preprocess::{Problem, is_decoration};
 use crate::syntax::NameKind;
@@ -8,7 +8,7 @@ use crate::syntax::ast::{Attribute, Base, Enum, Operand, Record, Specifiers};
 use crate::syntax::words::{self, CHAR, NAME, NUMBER, STRING};
 
 impl Reader<'_> {
-    pub(super) fn specifiers(&mut self, place: Place) -> Read<Specifiers> {
+    pub(super) fn specifiers(&mut self, place: DeclarationContext) -> Read<Specifiers> {
         let start = self.at;
         let mut found = Specifiers::default();
         let mut has_basic = false;
@@ -31,7 +31,9 @@ impl Reader<'_> {
                 NAME if self.is_stray_macro(self.at, has_type, place) => {
                     self.skip_undeclared();
                     // It could stand for `volatile` or `static`, so no value of an object is kept.
-                    found.words.extend((place != Place::Parameter).then_some("volatile"));
+                    found
+                        .words
+                        .extend((place != DeclarationContext::Parameter).then_some("volatile"));
                 }
                 NAME if found.words.contains(&"_Complex") && self.is_undeclared(self.at) => break,
                 NAME if !has_type && self.names_type(self.at, place) => {
@@ -91,7 +93,7 @@ impl Reader<'_> {
         }
         let mut members = Vec::new();
         while !self.eat("}") {
-            members.extend(self.declaration(Place::Member)?);
+            members.extend(self.declaration(DeclarationContext::Member)?);
             if self.peek() != "}" {
                 self.expect(";")?;
             }
@@ -119,7 +121,7 @@ impl Reader<'_> {
         let mut enumeration = Enum { tag, underlying: None, enumerators: None, attributes };
         if self.peek() == ":" && self.starts_type_name(self.at + 1) {
             self.at += 1;
-            enumeration.underlying = Some(self.specifiers(Place::Parameter)?);
+            enumeration.underlying = Some(self.specifiers(DeclarationContext::Parameter)?);
         }
         if !self.eat("{") {
             return if tag.is_some() { Ok(enumeration) } else { self.expected("a tag or `{`") };
@@ -137,7 +139,7 @@ impl Reader<'_> {
 
     /// Whether the token is like `EXPORT` in `EXPORT int f()` or `int EXPORT f()`, where the
     /// header that defines it is missing.
-    fn is_stray_macro(&self, index: u32, has_type: bool, place: Place) -> bool {
+    fn is_stray_macro(&self, index: u32, has_type: bool, place: DeclarationContext) -> bool {
         let next = self.word(index + 1);
         let fits = if has_type {
             matches!(next, NAME | "*") && self.looks_like_macro(index)
@@ -147,7 +149,7 @@ impl Reader<'_> {
                 || matches!(next, "struct" | "union" | "enum")
                 || self.kind_of(index + 1) == Some(NameKind::Type);
             // In a block, any other name is more likely the start of a statement being typed.
-            before_type && (place != Place::Block || self.looks_like_macro(index))
+            before_type && (place != DeclarationContext::Block || self.looks_like_macro(index))
         };
         fits && self.is_undeclared(index)
     }
@@ -174,7 +176,7 @@ impl Reader<'_> {
     }
 
     /// Whether the token is a typedef name, or an undeclared name that only a type could be.
-    fn names_type(&self, index: u32, place: Place) -> bool {
+    fn names_type(&self, index: u32, place: DeclarationContext) -> bool {
         if let Some(kind) = self.kind_of(index) {
             return kind == NameKind::Type;
         }
@@ -183,15 +185,15 @@ impl Reader<'_> {
             next += 1;
         }
         match (place, self.word(next)) {
-            (Place::Parameter, _) => true,
-            (Place::Block, NAME) => {
+            (DeclarationContext::Parameter, _) => true,
+            (DeclarationContext::Block, NAME) => {
                 let redeclares = self.names.get_innermost(self.text(next)).is_some();
                 let declares =
                     matches!(self.word(next + 1), "=" | ";" | "," | "[" | "__attribute__");
                 declares && !redeclares
             }
             (_, NAME) => true,
-            (Place::Block, _) => false,
+            (DeclarationContext::Block, _) => false,
             (_, word) => word == "(" && self.word(next + 1) == "*",
         }
     }
@@ -218,8 +220,8 @@ impl Reader<'_> {
         let index = self.after_attributes(index);
         match self.word(index) {
             NAME => {
-                self.names_type(index, Place::Block)
-                    || self.is_stray_macro(index, false, Place::Block)
+                self.names_type(index, DeclarationContext::Block)
+                    || self.is_stray_macro(index, false, DeclarationContext::Block)
             }
             word => words::starts_type(word) || words::is_storage(word) || word == "_Static_assert",
         }

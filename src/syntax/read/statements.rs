@@ -1,6 +1,6 @@
 //! Statements. Control structures go into the skeleton; the others are read here.
 
-use super::declarations::Place;
+use super::declarations::DeclarationContext;
 use super::{Read, Reader};
 use crate::preprocess::TokenRange;
 use crate::syntax::ast::{Asm, Derived, ExprId, Stmt, StmtId, StmtKind};
@@ -153,7 +153,7 @@ impl Reader<'_> {
     }
 
     fn block_declaration(&mut self) -> Read<StmtKind> {
-        let Some(mut declaration) = self.declaration(Place::Block)? else {
+        let Some(mut declaration) = self.declaration(DeclarationContext::Block)? else {
             self.end_statement()?;
             return Ok(StmtKind::Block(Vec::new()));
         };

@@ -9,7 +9,6 @@ use super::{Checked, Checker, Declared, fail, library, nowhere, token_range};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
 use crate::syntax::ast::{self, Base, Declaration, Ident, InitDeclarator, Initialiser, Specifiers};
-
 use crate::syntax::is_basic_type;
 use crate::types::declarations::Binding;
 use crate::types::typed::{Declarator, Expr, Init, LocalId, Stmt, StmtKind};

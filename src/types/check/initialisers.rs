@@ -21,7 +21,7 @@ type Element = (Vec<Designator>, Initialiser);
 
 /// An object or a part of one.
 #[derive(Clone)]
-struct Place {
+struct Subobject {
     ty: Type,
     offset: u64,
     bits: Option<BitField>,
@@ -29,7 +29,7 @@ struct Place {
 
 /// An aggregate being filled, and which of its parts is next.
 struct Level {
-    whole: Place,
+    whole: Subobject,
     index: u64,
 }
 
@@ -51,7 +51,7 @@ impl Checker<'_> {
             return Err(unknown_type(ty, range));
         }
         let (place, mut parts) =
-            (Place { ty: ty.clone(), offset: 0, bits: None }, Parts::default());
+            (Subobject { ty: ty.clone(), offset: 0, bits: None }, Parts::default());
         let length = match init {
             Initialiser::Expr(id) if ty.element().is_none() => {
                 let value = self.value(*id)?;
@@ -86,7 +86,12 @@ impl Checker<'_> {
     }
 
     /// Gives the number of the outermost elements that the list reaches.
-    fn braces(&mut self, whole: &Place, elements: &[Element], parts: &mut Parts) -> Checked<u64> {
+    fn braces(
+        &mut self,
+        whole: &Subobject,
+        elements: &[Element],
+        parts: &mut Parts,
+    ) -> Checked<u64> {
         parts.clear(whole);
         let mut levels = vec![Level { whole: whole.clone(), index: 0 }];
         let mut length = 0;
@@ -273,12 +278,12 @@ impl Checker<'_> {
 
 impl Level {
     /// `None` once all are filled. A scalar in braces is its own only part.
-    fn part(&self) -> Option<Place> {
-        let Place { ty, offset, .. } = &self.whole;
+    fn part(&self) -> Option<Subobject> {
+        let Subobject { ty, offset, .. } = &self.whole;
         let (element, count) = match ty.kind() {
             TypeKind::Record(record) => {
                 let field = record.field(self.index.try_into().ok()?)?;
-                return Some(Place {
+                return Some(Subobject {
                     ty: field.ty,
                     offset: offset + field.offset,
                     bits: field.bits,
@@ -293,7 +298,7 @@ impl Level {
         let offset = offset
             .checked_add(element.size()?.checked_mul(self.index)?)
             .filter(|offset| *offset < 1 << 62)?;
-        (self.index < count).then(|| Place { ty: element.clone(), offset, bits: None })
+        (self.index < count).then(|| Subobject { ty: element.clone(), offset, bits: None })
     }
 
     fn advance(&mut self) {
@@ -315,7 +320,7 @@ impl Parts {
     }
 
     /// Drops what earlier elements put in a place that is being initialised anew.
-    fn clear(&mut self, place: &Place) {
+    fn clear(&mut self, place: &Subobject) {
         let cleared = extent(place.offset, place.bits, &place.ty);
         if self.starts.extract_if(cleared.clone(), |_| true).count() > 0 {
             self.parts.retain(|part| {
@@ -324,7 +329,7 @@ impl Parts {
         }
     }
 
-    fn choose(&mut self, whole: &Place, member: u64) {
+    fn choose(&mut self, whole: &Subobject, member: u64) {
         if let Some(union) = whole.ty.record().filter(|record| record.is_union())
             && self
                 .chosen
@@ -336,7 +341,7 @@ impl Parts {
     }
 
     /// Fills a character array from a string and gives the string's length, or gives the value back.
-    fn string(&mut self, place: &Place, value: Expr) -> Result<u64, Box<Expr>> {
+    fn string(&mut self, place: &Subobject, value: Expr) -> Result<u64, Box<Expr>> {
         let (ExprKind::String(bytes, width), TypeKind::Array(element, room)) =
             (&value.kind, place.ty.kind())
         else {

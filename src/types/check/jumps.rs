@@ -15,7 +15,7 @@ use crate::types::{Rank, Type};
 #[derive(Default)]
 pub struct Jumps {
     pub labels: Table<LabelId, Label>,
-    states: Table<LabelId, State>,
+    states: Table<LabelId, LabelState>,
     /// The labels placed so far, in order.
     placed: Vec<LabelId>,
     names: FxHashMap<Name, LabelId>,
@@ -28,7 +28,7 @@ pub struct Jumps {
 }
 
 #[derive(Default)]
-struct State {
+struct LabelState {
     is_placed: bool,
     was_placed: bool,
     mention: Option<TokenRange>,
@@ -61,7 +61,7 @@ impl Jumps {
     }
 
     fn add(&mut self, name: Option<Name>) -> LabelId {
-        self.states.push(State::default());
+        self.states.push(LabelState::default());
         self.labels.push(Label { name, address_taken: false })
     }
 

@@ -26,6 +26,7 @@ mod tags;
 
 use std::sync::Arc;
 
+pub use contents::Objects;
 use rustc_hash::FxHashMap;
 
 use super::constant::Evaluator;
@@ -37,8 +38,6 @@ use crate::preprocess::{Item, Problem, TokenRange};
 use crate::source::{Name, Table};
 use crate::syntax::Scopes;
 use crate::syntax::ast::{Ast, ExprId, Ident};
-
-pub use contents::Objects;
 
 type Checked<T = Expr> = Result<T, Problem>;
 

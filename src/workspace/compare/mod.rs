@@ -8,6 +8,8 @@ use std::mem::discriminant;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use audit::{Audit, ComparedObject, Location, NotCompared};
+use build::{Build, external};
 use rustc_hash::FxHashSet;
 
 use super::{FunctionId, Snapshot, Unit, Workspace, isolate};
@@ -16,8 +18,6 @@ use crate::preprocess::TokenKind;
 use crate::project::Tree;
 use crate::source::{Cancelled, Fingerprint, Name, fingerprint};
 use crate::types::{Linkage, Symbol};
-pub use audit::{Audit, ComparedObject, Location, NotCompared};
-use build::{Build, external};
 
 /// What is compared. Index 0 is the old version.
 pub struct Editions {
@@ -156,8 +156,9 @@ impl Editions {
             else {
                 continue;
             };
-            let is_proved =
-                isolate(|| comparison.is_proved(side, global.symbol, &self.snapshots[1].cancel));
+            let is_proved = isolate(format_args!("comparing `{}`", global.symbol.name), || {
+                comparison.is_proved(side, global.symbol, &self.snapshots[1].cancel)
+            });
             if !is_proved.unwrap_or(Ok(false))? {
                 let name = global.labelled().unwrap_or(global.symbol).name;
                 audit
@@ -189,8 +190,9 @@ impl Editions {
             if unit.main_file != unit.file && span.file != unit.file {
                 continue;
             }
-            let verdict =
-                isolate(|| comparison.object_verdict(side, symbol, &self.snapshots[1].cancel));
+            let verdict = isolate(format_args!("comparing `{}`", symbol.name), || {
+                comparison.object_verdict(side, symbol, &self.snapshots[1].cancel)
+            });
             let verdict = verdict
                 .unwrap_or_else(|why| Ok(ObjectVerdict::Unknown { reason: format!("of {why}") }))?;
             let is_news = side == Side::New || matches!(verdict, ObjectVerdict::Removed);
@@ -220,11 +222,13 @@ impl Editions {
         if side == Side::Old && pair.is_some() {
             return Ok(None);
         }
-        let verdict =
-            isolate(|| comparison.verdict(side, symbol, cancel)).unwrap_or_else(|why| {
-                *comparison = Comparison::new(&builds[0], &builds[1], self.options);
-                Ok(Verdict::Unknown { reason: format!("of {why}") })
-            })?;
+        let verdict = isolate(format_args!("comparing `{}`", symbol.name), || {
+            comparison.verdict(side, symbol, cancel)
+        })
+        .unwrap_or_else(|why| {
+            *comparison = Comparison::new(&builds[0], &builds[1], self.options);
+            Ok(Verdict::Unknown { reason: format!("of {why}") })
+        })?;
         // A snapshot that is cancelled may have hidden a definition.
         cancel.check()?;
         let mut definitions = [pair.and_then(|[old, _]| builds[0].function(old)), None];

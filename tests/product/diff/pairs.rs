@@ -1,5 +1,6 @@
 //! The pairs in `tests/diff/`. In those files a line that starts with `-` is the old version's, one
-//! with `+` the new version's, and any other is in both. A function's name gives its verdict.
+//! with `+` the new version's, and any other is in both. A function's name gives its verdict:
+//! `same_`, `differs_`, or `unlike_` for any verdict but `same`. Only a static helper may have none.
 
 use std::fs;
 use std::path::Path;
@@ -30,14 +31,20 @@ fn check(topic: &str) {
         lines.map(|line| line.strip_prefix(own).unwrap_or(line)).collect::<Vec<_>>().join("\n")
     };
     let project = Project::new(&[("old.c", &version('-', '+')), ("new.c", &version('+', '-'))]);
-    let mut found = verdicts(&project.run("diff --format json old.c new.c"));
+    let outcome = project.run("diff --format json old.c new.c");
+    let report: serde_json::Value = serde_json::from_str(&outcome.output).unwrap();
+    let functions = report["functions"].as_array().unwrap();
+    let is_exported =
+        |name: &str| functions.iter().any(|it| it["name"] == name && it["reachable"] == true);
+    let mut found = verdicts(&outcome);
+    assert!(found.iter().any(|(name, _)| is_exported(name)));
     assert!(found.len() > 20);
     found.retain(|(name, verdict)| match name.split('_').next() {
         _ if UNDECIDED.contains(&name.as_str()) => verdict != "unknown",
         Some("same") => verdict != "same",
         Some("differs") => verdict != "different",
         Some("unlike") => verdict == "same",
-        _ => false,
+        _ => is_exported(name),
     });
     assert_eq!(found, []);
 }

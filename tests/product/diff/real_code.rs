@@ -1,4 +1,4 @@
-//! zlib, Lua and SQLite against copies that do the same. Lua's and SQLite's run with `--ignored`.
+//! zlib, Lua and SQLite against copies that do the same. `scripts/slow-tests` runs the ignored ones.
 
 use std::fs;
 use std::path::Path;
@@ -52,7 +52,8 @@ fn is_same_when_reformatted(name: &str) {
     assert!(count > 150 && others.is_empty(), "{others:?}");
 }
 
-fn is_same_when_refactored(name: &str) {
+/// `most_unknown` is the figure in `docs/diff.md`.
+fn is_same_when_refactored(name: &str, most_unknown: usize) {
     let folder = corpus(name);
     let expand = |(file, _): (String, String)| {
         let expanded =
@@ -62,7 +63,7 @@ fn is_same_when_refactored(name: &str) {
     };
     let expanded: Vec<_> = sources(&folder, &["c"]).into_iter().map(expand).collect();
     let (count, others) = compare(&format!("{name}-refactored"), &expanded, refactor);
-    assert!(count > 150 && others.len() * 10 <= count, "{others:?}");
+    assert!(count > 150 && others.len() <= most_unknown, "{others:?}");
     assert!(others.iter().all(|other| other.contains("unknown")), "{others:?}");
 }
 
@@ -73,7 +74,7 @@ fn zlib_reformatted() {
 
 #[test]
 fn zlib_refactored() {
-    is_same_when_refactored("zlib");
+    is_same_when_refactored("zlib", 0);
 }
 
 #[test]
@@ -85,7 +86,7 @@ fn lua_reformatted() {
 #[test]
 #[ignore = "takes too long for every run"]
 fn lua_refactored() {
-    is_same_when_refactored("lua");
+    is_same_when_refactored("lua", 0);
 }
 
 #[test]
@@ -97,7 +98,7 @@ fn sqlite_reformatted() {
 #[test]
 #[ignore = "takes too long for every run"]
 fn sqlite_refactored() {
-    is_same_when_refactored("sqlite");
+    is_same_when_refactored("sqlite", 0);
 }
 
 #[test]

@@ -56,6 +56,10 @@ function subcommands.hints()
   require('pva.hints').toggle((target()))
 end
 
+function subcommands.log()
+  vim.cmd.tabnew(vim.fn.fnameescape(vim.lsp.log.get_filename()))
+end
+
 function subcommands.set(words)
   for key, text in pairs(assignments(words) or {}) do
     local is_json, value = pcall(vim.json.decode, text)

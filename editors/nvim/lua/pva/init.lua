@@ -6,6 +6,7 @@ local M = {}
 ---@field cmd? string[] The server's command line. Default: `{ 'pva', 'lsp' }`.
 ---@field hints? boolean Turn on inlay hints where pva attaches. Default: true.
 ---@field lenses? boolean Show code lenses and keep them current. Default: true.
+---@field log? string What the server logs, as `PVA_LOG`, such as `'debug'`. `:Pva log` shows it.
 ---@field settings? table<string, any> The server's settings, with the keys of pva.toml.
 
 ---@param group integer
@@ -34,7 +35,8 @@ function M.setup(options)
   vim.validate('cmd', options.cmd, 'table', true)
   vim.validate('hints', options.hints, 'boolean', true)
   vim.validate('lenses', options.lenses, 'boolean', true)
-  vim.validate('settings', options.settings, 'table', true)
+    vim.validate('log', options.log, 'string', true)
+vim.validate('settings', options.settings, 'table', true)
 
   local group = vim.api.nvim_create_augroup('pva', {})
   if options.hints ~= false then
@@ -47,6 +49,7 @@ function M.setup(options)
   warn_if_not_installed(group)
   vim.lsp.config('pva', {
     cmd = options.cmd,
+    cmd_env = options.log and { PVA_LOG = options.log },
     settings = options.settings and { pva = options.settings },
   })
   vim.lsp.enable('pva')

@@ -1,0 +1,99 @@
+//! Prose with code and line links in it, before it is written out in any format.
+
+#[derive(Clone, Debug, Default)]
+pub struct Document(pub Vec<Block>);
+
+#[derive(Clone, Debug)]
+pub enum Block {
+    Heading(Sentence),
+    Listing(Vec<String>),
+    Paragraph(Sentence),
+    /// A list item, and how deep it is nested.
+    Item(usize, Sentence),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Sentence(pub Vec<Piece>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Piece {
+    Words(String),
+    Code(String),
+    /// A label, and the line that it links to.
+    Link(String, u32),
+}
+
+pub fn words(text: impl Into<String>) -> Sentence {
+    Sentence::default().words(text)
+}
+
+pub fn code(text: impl Into<String>) -> Sentence {
+    Sentence::default().code(text)
+}
+
+impl Sentence {
+    pub fn words(mut self, text: impl Into<String>) -> Self {
+        self.0.push(Piece::Words(text.into()));
+        self
+    }
+
+    pub fn code(mut self, text: impl Into<String>) -> Self {
+        self.0.push(Piece::Code(text.into()));
+        self
+    }
+
+    /// "line 12", as a link.
+    pub fn line(mut self, line: u32) -> Self {
+        self.0.push(Piece::Link(format!("line {line}"), line));
+        self
+    }
+
+    /// "12", as a link.
+    pub fn line_number(line: u32) -> Self {
+        Self(vec![Piece::Link(line.to_string(), line)])
+    }
+
+    pub fn then(mut self, more: Self) -> Self {
+        self.0.extend(more.0);
+        self
+    }
+
+    /// Adds `items` with commas between them.
+    pub fn list(self, items: impl IntoIterator<Item = Self>) -> Self {
+        items.into_iter().enumerate().fold(self, |sentence, (index, item)| {
+            sentence.words(if index == 0 { "" } else { ", " }).then(item)
+        })
+    }
+}
+
+impl Document {
+    pub fn heading(&mut self, title: Sentence) {
+        self.0.push(Block::Heading(title));
+    }
+
+    pub fn listing(&mut self, lines: Vec<String>) {
+        self.0.push(Block::Listing(lines));
+    }
+
+    pub fn paragraph(&mut self, sentence: Sentence) {
+        self.0.push(Block::Paragraph(sentence));
+    }
+
+    pub fn item(&mut self, depth: usize, sentence: Sentence) {
+        self.0.push(Block::Item(depth, sentence));
+    }
+
+    pub fn items(&mut self, depth: usize, nested: impl IntoIterator<Item = (usize, Sentence)>) {
+        nested.into_iter().for_each(|(own, sentence)| self.item(depth + own, sentence));
+    }
+
+    /// A title and its items, or nothing if there are none.
+    pub fn list(&mut self, title: &str, items: impl IntoIterator<Item = Sentence>) {
+        for (index, item) in items.into_iter().enumerate() {
+            if index == 0 {
+                self.paragraph(words(title));
+            }
+            self.item(0, item);
+        }
+    }
+}

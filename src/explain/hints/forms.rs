@@ -1,0 +1,209 @@
+//! The forms in which one value may be shown.
+//!
+//! The first choice is its formula, with more and more of it folded into variables. Where no
+//! formula is short and new, an [outline](super::outline) may be.
+
+use super::legibility::{is_tidy, why_illegible};
+use super::novelty::Wording;
+use super::{Heading, log_hidden, room};
+use crate::explain::contents::{Contents, Part};
+use crate::explain::print::{
+    Folding, Form, Notes, Printed, Printer, Tree, View, is_bitwise, paper_notation,
+};
+use crate::explain::reader::Reader;
+use crate::project::Notation;
+use crate::solver::{State, Value};
+use crate::source::{Name, cut};
+use crate::ssa::VariableId;
+use crate::types::Type;
+
+/// One way to show a value.
+pub struct Label {
+    pub text: String,
+    pub value: Tree,
+    /// Unset if it leaves out its target to fit the line.
+    pub names_target: bool,
+}
+
+impl Label {
+    pub fn olds(&self) -> usize {
+        self.value.count(|form| matches!(form, Form::Old(_)))
+    }
+}
+
+pub fn texts(labels: Vec<Label>) -> Vec<String> {
+    labels.into_iter().map(|label| label.text).collect()
+}
+
+/// A value to be shown, and the point at which its names are read.
+pub struct Claim<'a> {
+    pub contents: Contents,
+    pub state: &'a State,
+    pub token: u32,
+    pub target: Option<VariableId>,
+}
+
+impl<'a> Claim<'a> {
+    pub fn view<'v>(&self, reader: &mut Reader, folding: Folding<'v>) -> View<'v>
+    where
+        'a: 'v,
+    {
+        let assumes = reader.assumes_of(self.contents.parts.iter().map(|part| part.value));
+        let (state, token, target) = (self.state, self.token, self.target);
+        View { state, token, assumes, target, folding, whole: None, shows_origins: false }
+    }
+
+    /// Another value at the same point.
+    pub(super) fn about(&self, value: Value, ctype: &Type) -> Self {
+        Self { contents: Contents::scalar(value, ctype), ..*self }
+    }
+
+    pub(super) fn scalar(&self) -> Option<&Part> {
+        self.contents.parts.first().filter(|_| self.contents.is_scalar)
+    }
+
+    /// Without a `wording`, any value is new.
+    pub(super) fn search<'s>(
+        &'s self,
+        reader: &'s mut Reader<'a>,
+        heading: Heading<'s>,
+        wording: Option<&'s Wording>,
+    ) -> Search<'s, 'a> {
+        let (view, room) = (self.view(reader, Folding::None), room(reader.subject));
+        Search { reader, claim: self, view, heading, wording, room }
+    }
+}
+
+pub(super) struct Search<'s, 'a> {
+    pub reader: &'s mut Reader<'a>,
+    pub claim: &'s Claim<'a>,
+    pub view: View<'a>,
+    pub heading: Heading<'s>,
+    pub wording: Option<&'s Wording>,
+    pub room: usize,
+}
+
+impl<'s> Search<'s, '_> {
+    /// The labels worth showing, the fullest first.
+    pub fn forms(&mut self) -> Vec<String> {
+        let formulas = self.formulas();
+        self.or_outline(formulas)
+    }
+
+    /// An outline is better than no formula, or than one that fills the line.
+    pub fn or_outline(&mut self, formulas: Vec<Label>) -> Vec<String> {
+        if formulas.first().is_some_and(|form| form.names_target) {
+            return texts(formulas);
+        }
+        let outline = self.outline().filter(|it| formulas.is_empty() || it.names_target);
+        texts(outline.map_or(formulas, |outline| vec![outline]))
+    }
+
+    pub fn formulas(&mut self) -> Vec<Label> {
+        let (settings, mentioned) = (self.reader.subject.settings, self.mentioned());
+        if let Some(part) = self.claim.scalar().filter(|_| settings.notation == Notation::Paper) {
+            let value = paper_notation(self.reader, part.value.term, self.room);
+            let is_shown = settings.show_all || value != "⊤";
+            let label = self.label(&Tree::from(Form::Phrase(value)).into());
+            return Vec::from_iter(
+                is_shown.then(|| Label { text: cut(label.text, self.room), ..label }),
+            );
+        }
+        let whole = self.claim.contents.parts.first().map(|part| part.value.term);
+        let singly = mentioned.chunks(1).take(3).filter(|_| mentioned.len() > 1);
+        let foldings = [(Folding::None, None), (Folding::Except(mentioned), whole)]
+            .into_iter()
+            .chain(singly.map(|one| (Folding::Except(one), whole)))
+            .chain([(Folding::Except(&[]), None)]);
+        let mut forms = Vec::new();
+        for (index, (folding, whole)) in foldings.enumerate() {
+            let (value, notes) = self.print(View { folding, whole, ..self.view });
+            let form = why_illegible(&notes).map_or_else(|| self.fitted(&value), Err);
+            let is_short = form.as_ref().is_ok_and(|form| form.text.len() <= self.room / 3);
+            match form {
+                _ if settings.show_all => forms.push(self.label(&value)),
+                Ok(form) if self.is_new(&value.tree) => forms.push(form),
+                Ok(_) => {
+                    self.log_hidden(&value, "it says nothing that its statement does not");
+                    // Folding can only bring it closer to the source.
+                    if index == 0 {
+                        break;
+                    }
+                    continue;
+                }
+                Err(why) => {
+                    self.log_hidden(&value, why);
+                    continue;
+                }
+            }
+            if is_short {
+                break;
+            }
+        }
+        forms.sort_by_key(|form| !form.names_target);
+        forms
+    }
+
+    fn log_hidden(&self, value: &Printed, why: &str) {
+        log_hidden(
+            self.reader,
+            self.claim.token,
+            format_args!("`{}`: {why}", self.label(value).text),
+        );
+    }
+
+    pub fn print(&mut self, view: View) -> (Printed, Notes) {
+        let mut printer = Printer::new(self.reader, Some(view), self.room);
+        let value = match (self.heading, self.claim.scalar()) {
+            (Heading::Changes(_, op), Some(part)) if is_bitwise(op) => {
+                printer.mask(part.value.term)
+            }
+            _ => self.claim.contents.expression(&mut printer),
+        };
+        (printer.printed(value), printer.notes)
+    }
+
+    fn label(&self, value: &Printed) -> Label {
+        let text = self.heading.label(self.view.assumes, &value.text);
+        Label { text, value: value.tree.clone(), names_target: true }
+    }
+
+    pub fn fitting(&self, value: &Printed) -> Option<Label> {
+        self.fitted(value).ok()
+    }
+
+    /// The label, or why it is not shown. To fit, it may leave out a target that the line makes plain.
+    fn fitted(&self, value: &Printed) -> Result<Label, &'static str> {
+        let mut label = self.label(value);
+        if let Heading::Holds(target) | Heading::Changes(target, _) = self.heading
+            && label.text.chars().count() > self.room
+            && self.wording.is_some_and(Wording::has_one_target)
+        {
+            label.text.drain(..=target.len());
+            label.names_target = false;
+        }
+        let is_itself =
+            |target: &str| target.replace("[0].", "->") == value.text.replace("[0].", "->");
+        match self.heading {
+            _ if label.text.chars().count() > self.room => Err("it is longer than the line's room"),
+            _ if !is_tidy(&value.tree) => Err("it nests too deep, or leaves numbers to add up"),
+            Heading::Holds(target) if is_itself(target) => Err("it is its own target"),
+            _ => Ok(label),
+        }
+    }
+
+    pub fn mentioned(&self) -> &'s [Name] {
+        self.wording.map_or(&[], |wording| &wording.variables)
+    }
+
+    pub fn adds(&self, value: &Tree) -> bool {
+        self.wording.is_none_or(|wording| wording.adds(value))
+    }
+
+    fn is_new(&self, value: &Tree) -> bool {
+        match self.heading {
+            Heading::Changes(..) => self.adds(value),
+            _ => self.wording.is_none_or(|wording| wording.is_new(value)),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Inlay hints: which values earn one, and in what form. A line takes the fullest forms that fit it.
+
+mod closing;
+mod course;
+mod forms;
+mod legibility;
+mod macros;
+mod novelty;
+mod outline;
+mod pass;
+mod previous;
+mod statements;
+mod structure;
+mod targets;
+mod update;
+
+use std::ops::Range;
+
+pub use closing::merged_values;
+pub use forms::Claim;
+
+use super::Hint;
+use super::print::binary_symbol;
+use super::reader::Reader;
+use crate::solver::Assumes;
+use crate::source::cut;
+use crate::types::BinOp;
+use crate::workspace::Subject;
+
+pub const EVERYWHERE: Range<u32> = 0..u32::MAX;
+/// What separates the hints of one line.
+const GAP: usize = 2;
+/// The room of a line that has no limit.
+const UNLIMITED: usize = 1000;
+
+/// The hints alone, by ascending offset.
+pub fn hints(subject: Subject) -> Vec<Hint> {
+    hints_within(subject, &EVERYWHERE)
+}
+
+/// The hints whose offsets are in `bytes`, which must be whole lines.
+pub fn hints_within(subject: Subject, bytes: &Range<u32>) -> Vec<Hint> {
+    join(place(&mut Reader::new(subject), bytes))
+}
+
+/// One hint for each offset, since editors put nothing between two.
+pub fn join(placed: Vec<(usize, Hint)>) -> Vec<Hint> {
+    let mut hints: Vec<_> = placed.into_iter().map(|(_, hint)| hint).collect();
+    hints.dedup_by(|next, first| {
+        let is_joined = next.offset == first.offset;
+        first.label.extend(is_joined.then(|| format!("; {}", next.label)));
+        is_joined
+    });
+    hints
+}
+
+/// A hint whose line has not yet chosen its form.
+struct Candidate {
+    site: usize,
+    offset: u32,
+    explains: u32,
+    /// From the least folded to the most.
+    forms: Vec<String>,
+}
+
+/// The hints by ascending offset, each with the index of its site.
+pub fn place(reader: &mut Reader, bytes: &Range<u32>) -> Vec<(usize, Hint)> {
+    let mut candidates = statements::candidates(reader, bytes);
+    candidates.extend(closing::candidates(reader, bytes));
+    candidates.retain(|candidate| !candidate.forms.is_empty());
+    candidates.sort_by_key(|candidate| candidate.offset);
+
+    let subject = reader.subject;
+    let line = |candidate: &Candidate| (subject.position)(candidate.offset).line;
+    let lines = candidates.chunk_by(|a, b| a.offset == b.offset || line(a) == line(b));
+    lines.flat_map(|line| share_line(reader, line)).collect()
+}
+
+/// Says under `PVA_LOG=pva::explain::hints=trace` why a hint at `token` is not shown.
+fn log_hidden(reader: &Reader, token: u32, why: impl std::fmt::Display) {
+    tracing::trace!(
+        "line {}: hides {why}",
+        reader.subject.start(crate::workspace::single(token)).line
+    );
+}
+
+fn room(subject: Subject) -> usize {
+    match subject.settings.max_length {
+        0 => UNLIMITED,
+        limit => limit.min(UNLIMITED),
+    }
+}
+
+/// Gives each hint its longest form that leaves room for the shortest forms of those after it.
+fn share_line(reader: &Reader, line: &[Candidate]) -> Vec<(usize, Hint)> {
+    let (mut room, may_cut) = (room(reader.subject), reader.subject.settings.show_all);
+    let width = |form: &String| form.chars().count();
+    let least = |candidate: &Candidate| candidate.forms.iter().map(width).min().unwrap_or(0) + GAP;
+    let mut reserved: usize = line.iter().map(least).sum();
+    let mut hints: Vec<(usize, Hint)> = Vec::new();
+    for candidate in line {
+        reserved -= least(candidate);
+        let fitting = |room| candidate.forms.iter().find(|form| width(form) <= room).cloned();
+        let shortest = || candidate.forms.iter().min_by_key(|form| width(form)).cloned();
+        let label = fitting(room.saturating_sub(reserved))
+            .or_else(|| shortest().filter(|form| width(form) <= room || may_cut && room > GAP))
+            .map(|label| cut(label, room));
+        if let Some(label) =
+            label.filter(|label| hints.iter().all(|(_, hint)| hint.label != *label))
+        {
+            room = room.saturating_sub(width(&label) + GAP);
+            hints.push((
+                candidate.site,
+                Hint { offset: candidate.offset, label, explains: candidate.explains },
+            ));
+        } else {
+            let why = "it repeats another hint of its line, or they leave it no room";
+            log_hidden(
+                reader,
+                reader.function.sites[candidate.site].anchor,
+                format_args!("`{}`: {why}", candidate.forms[0]),
+            );
+        }
+    }
+    hints
+}
+
+/// What a label says before its value.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Heading<'t> {
+    Returns,
+    Holds(&'t str),
+    Changes(&'t str, BinOp),
+}
+
+impl Heading<'_> {
+    /// `x = 1`, `x ≈ 1`, `x += ≈ 1` or `returns 1`.
+    pub fn label(self, assumes: Assumes, value: &str) -> String {
+        let about = if assumes == Assumes::NOTHING { "" } else { "≈ " };
+        match self {
+            Self::Returns => format!("returns {about}{value}"),
+            Self::Holds(target) if about.is_empty() => format!("{target} = {value}"),
+            Self::Holds(target) => format!("{target} {about}{value}"),
+            Self::Changes(target, op) => {
+                format!("{target}{}= {about}{value}", binary_symbol(op).0.trim_end())
+            }
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! Whether a printed value says anything that its statement does not.
+
+use smallvec::SmallVec;
+
+use crate::explain::print::{Form, Tree};
+use crate::explain::reader::Reader;
+use crate::preprocess::{Token, TokenKind, TokenRange};
+use crate::source::Name;
+use crate::ssa::{Op, Site};
+use crate::workspace::is_from_macro;
+
+/// Longer statements are judged by their first tokens.
+const TOKEN_LIMIT: u32 = 400;
+
+/// Words that a printed value adds without adding meaning.
+const FILLER: &[&str] = &[
+    "NULL", "signed", "unsigned", "char", "short", "int", "long", "float", "double", "void",
+    "struct", "union", "const", "_Bool", "__int128",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Atom<'t> {
+    Word(&'t str),
+    Number(f64),
+    /// A string or a character.
+    Quoted,
+}
+
+/// What the user wrote in one statement.
+pub struct Wording {
+    atoms: Vec<Atom<'static>>,
+    /// The variables that the assigned value reads.
+    pub variables: SmallVec<[Name; 4]>,
+    /// Something that it reads has a formula, so a new number is more than another spelling.
+    pub reads_formula: bool,
+    /// Its value is a mask, a remainder or a truth, so its range is plain to see.
+    pub is_bounded: bool,
+    /// It has a `?:` of its own, whose arms are plain to see.
+    pub chooses: bool,
+    /// The functions that it calls by name, also inside macros.
+    pub calls: SmallVec<[Name; 2]>,
+    /// The last word of each thing that the statement assigns.
+    targets: SmallVec<[Name; 2]>,
+}
+
+/// The tokens, in order, at which a variable, cell or call with a formula is read.
+pub struct FormulaReads(Vec<u32>);
+
+impl FormulaReads {
+    pub fn new(reader: &Reader) -> Self {
+        let reads = reader.function.insts.iter().filter(|(id, inst)| {
+            let is_read = match inst.op {
+                Op::Copy(_) => inst.range.end == inst.range.start + 1,
+                _ => matches!(inst.op, Op::Load(..) | Op::Call { .. }),
+            };
+            is_read && reader.value(*id).is_some_and(|value| !reader.is_input(value.term))
+        });
+        let mut tokens: Vec<_> = reads.map(|(_, inst)| inst.range.start).collect();
+        tokens.sort_unstable();
+        Self(tokens)
+    }
+
+    fn any_in(&self, range: TokenRange) -> bool {
+        let first = self.0.partition_point(|&token| token < range.start);
+        self.0.get(first).is_some_and(|&token| token < range.end)
+    }
+}
+
+impl Wording {
+    /// `statement` is all that stands before the hint, and `value` the part that gives the value.
+    pub fn new(
+        reader: &Reader,
+        site: &Site,
+        statement: TokenRange,
+        value: TokenRange,
+        reads: &FormulaReads,
+    ) -> Self {
+        let tokens = |range: TokenRange| {
+            reader
+                .subject
+                .tokens(TokenRange { end: range.end.min(range.start + TOKEN_LIMIT), ..range })
+        };
+        let casts = reader.local_dialect.aliases().chain(site.ctype.typedef_name());
+        let mut atoms: Vec<_> = casts.map(|name| Atom::Word(name.as_str())).collect();
+        for token in tokens(statement) {
+            atoms.extend((token.text == "++" || token.text == "--").then_some(Atom::Number(1.0)));
+            atoms.extend(token.macro_name.map(|name| Atom::Word(name.as_str())));
+            if !is_from_macro(token) && token.kind != TokenKind::Punct || is_suffixed(reader, token)
+            {
+                atoms.push(match token.kind {
+                    TokenKind::Word => Atom::Word(token.text.as_str()),
+                    TokenKind::Number => Atom::number(&token.text),
+                    _ => Atom::Quoted,
+                });
+            }
+        }
+        let mut variables = SmallVec::new();
+        let mut is_member = false;
+        for token in tokens(value) {
+            let is_variable = token.kind == TokenKind::Word
+                && !is_member
+                && reader.scopes.resolve(reader.function, token.text, value.start).is_some();
+            if is_variable && !is_from_macro(token) && !variables.contains(&token.text) {
+                variables.push(token.text);
+            }
+            is_member = token.text == "." || token.text == "->";
+        }
+        let bounding = [
+            "&", "%", "==", "!=", "<", ">", "<=", ">=", "&&", "||", "!", "&=", "%=", "|", "^",
+            "|=", "^=",
+        ];
+        let is_bounded = tokens(value).iter().any(|token| bounding.contains(&token.text.as_str()));
+        Self {
+            atoms,
+            chooses: tokens(value).iter().any(|token| token.text == "?" && !is_from_macro(token)),
+            calls: tokens(statement)
+                .windows(3)
+                .filter(|three| three[2].text == "(" && !["->", "."].contains(&&*three[0].text))
+                .map(|three| three[1].text)
+                .collect(),
+            targets: SmallVec::new(),
+            variables,
+            reads_formula: reads.any_in(value),
+            is_bounded,
+        }
+    }
+
+    pub fn note_targets(&mut self, reader: &Reader, sites: &[usize]) {
+        let targets = sites.iter().take(TOKEN_LIMIT as usize).filter_map(|&site| {
+            let tokens = reader.subject.tokens(reader.function.sites[site].target);
+            Some(tokens.iter().rfind(|token| token.kind == TokenKind::Word)?.text)
+        });
+        self.targets.extend(targets);
+    }
+
+    pub fn has_one_target(&self) -> bool {
+        self.targets.len() == 1
+    }
+
+    /// Whether `value` adds to the statement, or does without one of its variables for a better
+    /// reason than that the statement has put it in another.
+    pub fn is_new(&self, value: &Tree) -> bool {
+        let atoms = atoms(value);
+        let lacks = |name: &Name| !atoms.contains(&Atom::Word(name));
+        let is_simpler = self.variables.iter().any(lacks)
+            && (self.has_one_target() || self.targets.iter().all(lacks));
+        self.adds_any(&atoms) || is_simpler && !self.exposes(&atoms)
+    }
+
+    /// Whether `value` has a name or a number that the statement lacks.
+    pub fn adds(&self, value: &Tree) -> bool {
+        self.adds_any(&atoms(value))
+    }
+
+    /// The same for the last member of a path, and its indices: the `b[i]` of `p->a.b[i]`.
+    pub fn adds_last_member(&self, mut path: &Tree) -> bool {
+        let mut last = Vec::new();
+        while let Form::Index(array, index) = path.form() {
+            if index.has(|form| matches!(form, Form::Member(..))) {
+                return self.adds_last_member(index);
+            }
+            last.extend(atoms(index));
+            path = array;
+        }
+        match path.form() {
+            Form::Member(.., name) => last.push(Atom::Word(name)),
+            _ => last.extend(atoms(path)),
+        }
+        self.adds_any(&last)
+    }
+
+    fn adds_any(&self, atoms: &[Atom]) -> bool {
+        let is_word = |atom: &Atom| matches!(atom, Atom::Word(word) if !FILLER.contains(word));
+        let is_constant = !atoms.iter().any(is_word);
+        let adds = atoms.iter().filter(|atom| !self.atoms.contains(atom)).any(|atom| match atom {
+            Atom::Word(_) => is_word(atom),
+            Atom::Number(0.0) if self.atoms.contains(&Atom::Word("NULL")) => false,
+            Atom::Number(0.0) => is_constant,
+            Atom::Number(_) => self.reads_formula || is_constant,
+            Atom::Quoted => true,
+        });
+        adds && !self.exposes(atoms)
+    }
+
+    /// Whether they show the C library's own names, as `isalpha` would.
+    fn exposes(&self, atoms: &[Atom]) -> bool {
+        let is_reserved =
+            |atom: &Atom| matches!(atom, Atom::Word(word) if word.starts_with("__ctype"));
+        atoms.iter().any(|atom| is_reserved(atom) && !self.atoms.contains(atom))
+    }
+}
+
+/// Whether it is a number that the user wrote, and a macro such as `UINT64_C` gave a suffix.
+fn is_suffixed(reader: &Reader, token: &Token) -> bool {
+    let call = || reader.subject.text_of(token.span.start..token.span.end);
+    token.kind == TokenKind::Number
+        && call().and_then(|call| call.strip_suffix(')')?.split_once('(')).is_some_and(
+            |(_, argument)| argument == token.text.trim_end_matches(['u', 'U', 'l', 'L']),
+        )
+}
+
+/// The names and literals in a value.
+fn atoms(value: &Tree) -> Vec<Atom<'_>> {
+    let mut atoms = Vec::new();
+    for node in value.nodes() {
+        match node.form() {
+            Form::Name(text) | Form::Phrase(text) | Form::Cast(text, _) => {
+                let words = text.split(|it: char| !it.is_alphanumeric() && !"_$".contains(it));
+                atoms.extend(words.filter(|word| !word.is_empty()).map(|word| {
+                    match word.starts_with(|it: char| it.is_ascii_digit()) {
+                        true => Atom::number(word),
+                        false => Atom::Word(word),
+                    }
+                }));
+            }
+            Form::Member(.., name) | Form::ResultOf(name) => atoms.push(Atom::Word(name)),
+            Form::Number(literal) => atoms.push(Atom::number(literal)),
+            Form::Quoted(_) => atoms.push(Atom::Quoted),
+            _ => {}
+        }
+    }
+    atoms
+}
+
+impl Atom<'_> {
+    fn number(literal: &str) -> Self {
+        Self::Number(number(literal).unwrap_or(f64::INFINITY))
+    }
+}
+
+/// Near enough to tell whether two literals are the same number.
+fn number(literal: &str) -> Option<f64> {
+    let digits = literal.trim_end_matches(['u', 'U', 'l', 'L']).to_ascii_lowercase();
+    let whole = |digits, radix| u128::from_str_radix(digits, radix).ok().map(|whole| whole as f64);
+    match digits.split_at_checked(2) {
+        Some(("0x", digits)) => whole(digits, 16),
+        Some(("0b", digits)) => whole(digits, 2),
+        _ if digits.starts_with('0') && !digits.contains(['.', 'e']) => whole(&digits, 8),
+        _ => digits.trim_end_matches('f').parse().ok(),
+    }
+}

@@ -1,0 +1,151 @@
+//! What a place in the text asks about.
+
+use std::ops::Range;
+
+use crate::explain::hints::{Claim, merged_values};
+use crate::explain::reader::{Reader, assigns, has_value};
+use crate::preprocess::{ItemKind, TokenKind, TokenRange};
+use crate::solver::State;
+use crate::ssa::{Home, Op, Site, SiteKind, ValueId, VariableId};
+use crate::workspace::{is_from_macro, single};
+
+pub struct Topic<'a> {
+    /// The source of what is explained. `None` for a returned value.
+    pub name: Option<String>,
+    pub claim: Claim<'a>,
+    /// The state where the value is computed, which may know more than the statement's end.
+    pub own_state: &'a State,
+    pub inst: Option<ValueId>,
+}
+
+/// The bytes that `offset` is part of, and their values. There are none in code never reached.
+pub fn at<'a>(reader: &mut Reader<'a>, offset: u32) -> Option<(Range<u32>, Vec<Topic<'a>>)> {
+    let (subject, function) = (reader.subject, reader.function);
+    let under = tokens_at(reader, offset)?;
+    let covers = |range: TokenRange| range.start <= under.start && under.end <= range.end;
+    let length = |range: TokenRange| range.end - range.start;
+
+    let end = function.sites.iter().rposition(|site| {
+        matches!(site.kind, SiteKind::Merge | SiteKind::LoopEnd) && single(site.anchor) == under
+    });
+    if let Some(end) = end {
+        let merged = merged_values(reader, end).into_iter();
+        let topics: Vec<_> = merged
+            .map(|(name, claim)| Topic {
+                name: Some(name),
+                own_state: claim.state,
+                claim,
+                inst: None,
+            })
+            .collect();
+        return subject.bytes(under).filter(|_| !topics.is_empty()).map(|bytes| (bytes, topics));
+    }
+
+    let typed = function.insts.iter().filter(|(_, inst)| inst.ty.is_some() && inst.ctype.is_some());
+    let expressions =
+        typed.filter(|(_, inst)| covers(inst.range) && !matches!(inst.op, Op::Uninit));
+    let expression = expressions.min_by_key(|(_, inst)| length(inst.range));
+    let is_innermost = |range| {
+        covers(range) && expression.is_none_or(|(_, inst)| length(range) <= length(inst.range))
+    };
+    let mut sites = function.sites.iter().filter(|site| has_value(site));
+    let site = sites.clone().find(|site| assigns(site) && is_innermost(site.target));
+    let site = site.or_else(|| sites.rfind(|site| is_innermost(site.range)));
+    if let Some(site) = site {
+        let shown =
+            if site.kind == SiteKind::Return { single(site.range.start) } else { site.target };
+        return Some((
+            subject.bytes(if covers(shown) { shown } else { site.range })?,
+            Vec::from_iter(of_site(reader, site)),
+        ));
+    }
+    if let Some((variable, _)) =
+        function.variables.iter().find(|(_, it)| single(it.declared) == under)
+    {
+        return Some((subject.bytes(under)?, vec![of_parameter(reader, variable)?]));
+    }
+
+    let (id, inst) = expression?;
+    // A function's name asks about its call, and a literal needs no explaining.
+    let is_callee = |call: &Op| matches!(call, Op::Call { callee, .. } if *callee == id);
+    let call = function
+        .insts
+        .iter()
+        .find(|(_, call)| is_callee(&call.op) && matches!(inst.op, Op::GlobalAddress(_)));
+    let (id, inst) = call.unwrap_or((id, inst));
+    let is_literal = matches!(inst.op, Op::Const(..) | Op::StringAddress(..))
+        && subject
+            .tokens(inst.range)
+            .iter()
+            .all(|token| token.kind != TokenKind::Word && !is_from_macro(token));
+    if is_literal || inst.ty.is_none() {
+        return None;
+    }
+    Some((subject.bytes(inst.range)?, Vec::from_iter(of_expression(reader, id))))
+}
+
+/// The token written at `offset`, or else all that the macro called there produced.
+fn tokens_at(reader: &Reader, offset: u32) -> Option<TokenRange> {
+    let subject = reader.subject;
+    let tokens = subject.item.tokens.iter().zip(0..);
+    let mut there = tokens.filter(|(token, _)| {
+        token.span.file == subject.file && (token.span.start..token.span.end).contains(&offset)
+    });
+    if let Some((_, index)) = there.clone().find(|(token, _)| !is_from_macro(token)) {
+        return Some(single(index));
+    }
+    Some(reader.expansion(there.next()?.1))
+}
+
+fn of_site<'a>(reader: &mut Reader<'a>, site: &Site) -> Option<Topic<'a>> {
+    let own_state = reader.state(site.value)?;
+    let state = reader.state(site.after).unwrap_or(own_state);
+    let claim = Claim {
+        contents: reader.site_contents(site)?,
+        state,
+        token: site.anchor,
+        target: site.variable,
+    };
+    let name = assigns(site).then(|| reader.subject.quote(site.target));
+    Some(Topic { name, claim, own_state, inst: Some(site.value) })
+}
+
+fn of_parameter<'a>(reader: &mut Reader<'a>, id: VariableId) -> Option<Topic<'a>> {
+    let (function, variable) = (reader.function, &reader.function.variables[id]);
+    let ItemKind::Function { body, .. } = reader.subject.item.kind else { return None };
+    let first = function.sites.iter().find(|site| site.kind == SiteKind::Statement);
+    let state = reader.state(first.filter(|_| variable.declared < body)?.after)?;
+    let value = match variable.home {
+        Home::At(_) => reader.inspector.address_of(id),
+        _ => reader.inspector.variable(state, id),
+    };
+    let contents = reader.contents(state, value?, &variable.ctype);
+    let claim = Claim { contents, state, token: body, target: Some(id) };
+    Some(Topic { name: Some(variable.name.to_string()), claim, own_state: state, inst: None })
+}
+
+fn of_expression<'a>(reader: &mut Reader<'a>, id: ValueId) -> Option<Topic<'a>> {
+    let (function, inst) = (reader.function, &reader.function.insts[id]);
+    let (value, own_state) = (reader.value(id)?, reader.state(id)?);
+    let contents = reader.contents(own_state, value, inst.ctype.as_ref()?);
+    let target = match reader.subject.tokens(inst.range) {
+        [name] => reader.scopes.resolve(function, name.text, inst.range.start),
+        _ => None,
+    };
+    let state = reader.state(end_of_statement(reader, id)).unwrap_or(own_state);
+    let claim = Claim { contents, state, token: inst.range.start, target };
+    Some(Topic { name: Some(reader.subject.quote(inst.range)), claim, own_state, inst: Some(id) })
+}
+
+/// The instruction after which the statement, or the condition, that holds `inst` has run.
+fn end_of_statement(reader: &Reader, inst: ValueId) -> ValueId {
+    let (function, token) = (reader.function, reader.function.insts[inst].range.start);
+    if let Some(site) =
+        function.sites.iter().rfind(|site| has_value(site) && site.range.contains(token))
+    {
+        return site.after;
+    }
+    let block = function.blocks[reader.block_of(inst)].insts.iter().copied();
+    let rest = block.skip_while(|&other| other != inst);
+    rest.take_while(|&other| !matches!(function.insts[other].op, Op::Mark)).last().unwrap_or(inst)
+}

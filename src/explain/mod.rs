@@ -1,0 +1,32 @@
+//! What is worth saying of a solved function, as data: hints, hovers and the behaviour report.
+//!
+//! Every entry point takes a [`Subject`](crate::workspace::Subject), and gives places as byte offsets.
+
+mod behavior;
+mod cases;
+mod changes;
+mod contents;
+mod document;
+mod dump;
+mod given;
+mod hints;
+mod hover;
+mod meaning;
+mod names;
+mod output;
+mod print;
+mod reader;
+mod scope;
+mod sentences;
+mod sharing;
+mod values;
+
+pub use behavior::{Report, behavior};
+pub use changes::{Change, changes_between};
+pub use document::{Block, Document, Piece, Sentence, code, words};
+pub use dump::dump;
+pub use hints::{hints, hints_within};
+pub use hover::{arguments, hover};
+pub use output::*;
+pub use print::{Dialect, number_of, string_literal};
+pub use values::values;

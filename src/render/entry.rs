@@ -1,0 +1,28 @@
+//! The JSON entry of one function.
+
+use serde::Serialize;
+
+use crate::explain::{Report, ValueEntry};
+use crate::workspace::Problem;
+
+/// One function in the JSON of `pva values` or `pva behavior`.
+#[derive(Clone, Debug, Serialize)]
+pub struct FunctionEntry {
+    pub name: String,
+    pub file: String,
+    pub line: u32,
+    pub status: Status,
+    pub problems: Vec<Problem>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub values: Option<Vec<ValueEntry>>,
+    #[serde(flatten)]
+    pub behavior: Option<Report>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Complete,
+    Partial,
+    Skipped,
+}
