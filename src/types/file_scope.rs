@@ -269,7 +269,7 @@ fn is_linker_symbol(global: &Global) -> bool {
         name.split('_').any(|part| PARTS.iter().any(|it| part.eq_ignore_ascii_case(it)));
     !global.is_function
         && global.symbol.linkage == Linkage::External
-        && (name.starts_with('_')
+        && (name.starts_with('_') && (is_named_so || !global.constant)
             || matches!(name, "end" | "etext" | "edata")
             || has_no_extent && is_named_so)
 }

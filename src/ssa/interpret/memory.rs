@@ -223,7 +223,9 @@ impl<'a> Memory<'a> {
             return Ok(address);
         }
         let Symbol { name, linkage } = global.symbol;
-        if global.shared_address && !global.is_function {
+        let is_defined =
+            || global.linking.target.is_none() && self.program.image(global.symbol).is_some();
+        if global.shared_address && !global.is_function && !is_defined() {
             return Err(Stop::Unmodelled("a weak symbol or an alias".into()));
         }
         let function = match linkage {
