@@ -163,7 +163,16 @@ impl Selection<'_> {
             Err(message) => (Status::Skipped, vec![Problem { at, message }]),
         };
         let (name, file) = (self.unit.name(function).to_string(), self.path.display().to_string());
-        FunctionEntry { name, file, line: at.line, status, problems, values: None, behavior: None }
+        FunctionEntry {
+            name,
+            file,
+            line: at.line,
+            status,
+            problems,
+            values: None,
+            behavior: None,
+            loops: Default::default(),
+        }
     }
 }
 

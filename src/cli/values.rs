@@ -47,14 +47,18 @@ fn study(
     };
     let rendered = snapshot.analyse_all(unit, &selection.functions, |analysis| {
         let outcome = snapshot.outcome(&analysis)?;
-        let both = |subject: Subject| (values(subject), workspace::problems(subject));
-        let (values, problems) =
-            match workspace::with_subject(unit, analysis.function, &outcome, both) {
-                Ok((values, problems)) => (values, Ok(problems)),
-                Err(why) => (explain::Values::default(), Err(why)),
+        let loops = |subject: Subject| {
+            if arguments.stats { explain::count_loops(subject) } else { Default::default() }
+        };
+        let all =
+            |subject: Subject| (values(subject), loops(subject), workspace::problems(subject));
+        let (values, loops, problems) =
+            match workspace::with_subject(unit, analysis.function, &outcome, all) {
+                Ok((values, loops, problems)) => (values, loops, Ok(problems)),
+                Err(why) => (Default::default(), Default::default(), Err(why)),
             };
         let mut entry = selection.entry(analysis.function, problems);
-        entry.values = Some(values.entries);
+        (entry.values, entry.loops) = (Some(values.entries), loops);
         Ok((entry, values.hints))
     })?;
     let (entries, hints): (Vec<_>, Vec<_>) = rendered.into_iter().unzip();

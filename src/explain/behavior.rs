@@ -121,6 +121,12 @@ fn data(reader: &mut Reader, behavior: &Behavior) -> Report {
         let (target, text) = written(&mut out, write);
         let value = match &write.extent {
             Extent::Cell { value, access, .. } => shown(&mut out, *value, &access.ctype),
+            Extent::Each(each) => {
+                let assumes = out.reader.assumes_of([each.value, each.guard, each.address]);
+                let all = shown(&mut out, Value { assumes, ..each.value }, &each.access.ctype);
+                let closed = all.closed && out.reader.quality(each.address.term).is_closed;
+                Shown { value: text, closed, ..all }
+            }
             _ => bulk(&mut out, write, text),
         };
         WriteEntry {
@@ -228,6 +234,12 @@ pub(super) fn written(out: &mut Explainer, write: &Written) -> (String, String) 
                 printer.finish(cell)
             });
             return (target, text_of(out, value.term, &access.ctype));
+        }
+        Extent::Each(each) => {
+            return out.print(|printer| {
+                let (cells, value) = printer.range_write(each);
+                (printer.finish(cells), printer.finish(value))
+            });
         }
         Extent::Copy { from, ctype: Some(ctype), .. } => {
             return (
@@ -349,6 +361,7 @@ fn values_of(behavior: &Behavior) -> Vec<Value> {
                 values.extend([size, source])
             }
             Extent::Bytes { size } => values.extend(size),
+            Extent::Each(ref each) => values.extend([each.value, each.guard]),
         }
     }
     for call in behavior.calls.iter().take(ENTRY_LIMIT) {
@@ -420,6 +433,9 @@ fn write_event(out: &mut Explainer, write: &Written) -> Event {
     let (target, value) = written(out, write);
     let assumes = match write.extent {
         Extent::Cell { value, .. } => out.reader.assumes_of([value, write.address, write.when]),
+        Extent::Each(ref each) => {
+            out.reader.assumes_of([each.value, each.guard, write.address, write.when])
+        }
         _ => out.reader.assumes_of([write.address, write.when]),
     };
     let cases = match &write.extent {

@@ -62,7 +62,7 @@ impl Explainer<'_, '_> {
             parts.into_iter().take_while(|part| !self.reader.shared.contains_key(part));
         let (gate, condition, arms) =
             written.find_map(|part| match *self.reader.terms().node(part) {
-                Node::Gate(condition, then, otherwise) => {
+                Node::Gate(condition, then, otherwise) if !self.reader.terms().has_free(part) => {
                     Some((part, condition, [then, otherwise]))
                 }
                 _ => None,

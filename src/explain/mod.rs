@@ -29,4 +29,4 @@ pub use hints::{hints, hints_within};
 pub use hover::{arguments, hover};
 pub use output::*;
 pub use print::{Dialect, number_of, string_literal};
-pub use values::values;
+pub use values::{LoopCounts, count_loops, values};

@@ -212,6 +212,9 @@ impl Explainer<'_, '_> {
                     let (before, named, after) = doubt.assumption();
                     words(before).code(named).words(after)
                 }
+                Assumption::Holds(condition) => {
+                    code(self.conditions(&[condition])).words(", so that no counter wraps")
+                }
                 Assumption::QuietCalls => words("calls change no memory"),
             };
             if !sentences.contains(&sentence) {

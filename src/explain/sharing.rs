@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::print::{Expr, Sum};
 use super::reader::Reader;
 use super::sentences::Explainer;
-use crate::lattice::{Facts, Node, TermId};
+use crate::lattice::{Facts, Node, TermId, WHOLE};
 use crate::types::{CmpOp, Scalar};
 
 /// The most distinct subterms that are considered.
@@ -45,7 +45,10 @@ pub fn share(out: &mut Explainer, roots: &[TermId]) -> Vec<String> {
         let repeats = uses.get(&part).map_or(0, |uses| uses - 1);
         let is_address =
             matches!(out.reader.terms().node(part), Node::Offset(..) | Node::Const(..));
-        if repeats == 0 || is_address || definitions.len() == NAME_LIMIT {
+        let is_inner = out.reader.terms().has_free(part)
+            || out.reader.terms().ty(part) == WHOLE
+                && !matches!(out.reader.terms().node(part), Node::Fold(_));
+        if repeats == 0 || is_address || is_inner || definitions.len() == NAME_LIMIT {
             continue;
         }
         let (text, pointee) = out.print(|printer| {

@@ -38,6 +38,29 @@ pub fn values(subject: Subject) -> Values {
     Values { entries, hints: hints::join(placed) }
 }
 
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LoopCounts {
+    pub all: usize,
+    pub with_formulas: usize,
+}
+
+/// Says under `PVA_LOG=pva::explain::values=trace` what each other loop has no formula for.
+pub fn count_loops(subject: Subject) -> LoopCounts {
+    let (mut reader, mut counts) = (Reader::new(subject), LoopCounts::default());
+    for (head, gap) in reader.inspector.loop_gaps() {
+        counts.all += 1;
+        counts.with_formulas += usize::from(gap.is_none());
+        if let Some(gap) = gap {
+            tracing::trace!(
+                "line {} of `{}`: the loop has no formula for {gap}",
+                reader.line(head),
+                reader.function.symbol.name
+            );
+        }
+    }
+    counts
+}
+
 impl Shown {
     fn bare(value: &str, certainty: Certainty) -> Self {
         Self { value: value.into(), certainty, closed: false, assumes: Vec::new() }

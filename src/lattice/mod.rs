@@ -3,6 +3,7 @@
 #[cfg(any(test, feature = "oracle"))]
 mod evaluate;
 mod facts;
+mod fold;
 mod normal;
 mod operate;
 mod order;
@@ -12,13 +13,16 @@ mod range;
 mod rewrite;
 mod table;
 mod term;
+mod whole;
 
 #[cfg(any(test, feature = "oracle"))]
 pub use evaluate::Evaluator;
 pub use facts::Facts;
+pub use fold::{Fold, FoldKind, Span, Stride};
 pub use range::Range;
 pub use table::Terms;
 pub use term::{Linear, NameId, Node, Object, ObjectId, TermId, Version};
+pub use whole::WHOLE;
 
 #[cfg(test)]
 mod tests;

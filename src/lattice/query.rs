@@ -52,7 +52,7 @@ impl Query<'_> {
         let recorded = self.facts.range(terms.key(term));
         let node = terms.node(term);
         // What is recorded of an atom was narrowed from its own range, and nothing else bears on it.
-        if matches!(node, Node::Arg(_) | Node::Name(_) | Node::Mem { .. } | Node::Call { .. }) {
+        if node.is_atom() {
             return Some(recorded.unwrap_or(own));
         }
         let derived = terms.range_of_node(ty, node, &mut |child| self.range(child));

@@ -41,7 +41,7 @@ impl Range {
         }
     }
 
-    pub(super) const fn between(min: i128, max: i128) -> Self {
+    pub const fn between(min: i128, max: i128) -> Self {
         Self { min, max, zeros: 0, ones: 0 }
     }
 
@@ -62,7 +62,7 @@ impl Range {
         }
     }
 
-    fn union(self, other: Self) -> Self {
+    pub(super) fn union(self, other: Self) -> Self {
         Self {
             min: self.min.min(other.min),
             max: self.max.max(other.max),
@@ -143,6 +143,8 @@ impl Terms {
             Node::Mem { bits: Some(field), .. } if ty.is_int() => {
                 Range::full(Scalar::Int { bits: field.width.max(1), signed: ty.is_signed() })
             }
+            Node::Bound { min, max, .. } => Some(Range::between(min, max)),
+            Node::Fold(ref fold) => self.fold_range(ty, fold),
             Node::Intrinsic(Intrinsic::ByteSwap, _) => None,
             Node::Intrinsic(which, a) => {
                 let most = self.ty(a).bits() - u32::from(which != Intrinsic::PopCount);

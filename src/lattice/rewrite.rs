@@ -93,8 +93,8 @@ impl Refiner<'_> {
             return constant;
         }
         match *terms.node(term) {
-            // A cell or a call keeps its identity, so that what is known of it still applies.
-            Node::Mem { .. } | Node::Call { .. } => return term,
+            // A cell, a call or a fold keeps its identity, so that what is known of it still applies.
+            Node::Mem { .. } | Node::Call { .. } | Node::Fold(_) => return term,
             Node::Gate(condition, then, otherwise) => {
                 if let Some(holds) = terms.decide(self.facts, condition) {
                     return self.refine(

@@ -17,6 +17,8 @@ pub struct Terms {
     /// The terms that differ from the first of their shape in spelling.
     respelled: FxHashMap<(Scalar, Node), TermId>,
     accesses: FxHashMap<TermId, Access>,
+    /// For the few terms that have any, the variables that no fold in them binds.
+    free: FxHashMap<TermId, SmallVec<[TermId; 2]>>,
     pub(super) object_sizes: FxHashMap<TermId, u64>,
     pub(super) negations: FxHashMap<TermId, TermId>,
     /// Pairs of operands, in the order in which they first met.
@@ -39,6 +41,7 @@ struct Entry {
     atoms: u64,
     is_set: bool,
     is_closed: bool,
+    has_free: bool,
     has_condition: bool,
     range: Option<Range>,
 }
@@ -89,6 +92,16 @@ impl Terms {
     /// Whether it is free of names, sets, and memory other than the entry's.
     pub fn is_closed(&self, term: TermId) -> bool {
         self.entries[term].is_closed
+    }
+
+    /// Whether it has a variable that only a fold around it gives a meaning.
+    pub fn has_free(&self, term: TermId) -> bool {
+        self.entries[term].has_free
+    }
+
+    /// Whether `variable` is free in it.
+    pub fn mentions(&self, term: TermId, variable: TermId) -> bool {
+        self.has_free(term) && self.free[&term].contains(&variable)
     }
 
     /// One id for all the terms that differ from this one only in how constants are spelled.
@@ -175,8 +188,26 @@ impl Terms {
                 return known;
             }
         }
-        let entry = self.describe(ty, node, key);
+        let mut entry = self.describe(ty, node, key);
+        if entry.has_free {
+            let free = self.free_in(id, &entry.node);
+            entry.has_free = !free.is_empty();
+            self.free.extend(entry.has_free.then_some((id, free)));
+        }
         self.entries.push(entry)
+    }
+
+    fn free_in(&self, id: TermId, node: &Node) -> SmallVec<[TermId; 2]> {
+        let inherited = node.children().into_iter().filter_map(|child| self.free.get(&child));
+        let mut free: SmallVec<_> = inherited.flatten().copied().collect();
+        match node {
+            Node::Bound { .. } => free.push(id),
+            Node::Fold(fold) => free.retain(|variable| !fold.binds(*variable)),
+            _ => {}
+        }
+        free.sort_unstable();
+        free.dedup();
+        free
     }
 
     fn describe(&self, ty: Scalar, node: Node, key: TermId) -> Entry {
@@ -189,10 +220,7 @@ impl Terms {
             }
             _ => !is_set,
         };
-        let is_atom = matches!(
-            node,
-            Node::Arg(_) | Node::Name(_) | Node::Address(_) | Node::Mem { .. } | Node::Call { .. }
-        );
+        let (is_atom, has_free) = (node.is_atom(), matches!(node, Node::Bound { .. }));
         let is_cell = matches!(node, Node::Mem { .. });
         let children = node.children();
         let mut entry = Entry {
@@ -204,12 +232,14 @@ impl Terms {
             atoms: if is_atom { 1 << (key.0.wrapping_mul(0x9E37_79B9) >> 26) } else { 0 },
             is_set,
             is_closed,
+            has_free,
             has_condition: ty == Scalar::Bool,
             range,
         };
         for child in children.into_iter().map(|child| &self.entries[child]) {
             entry.size = entry.size.saturating_add(child.size);
             entry.is_set |= child.is_set;
+            entry.has_free |= child.has_free;
             entry.is_closed &= child.is_closed;
             if !is_cell {
                 entry.depth = entry.depth.max(child.depth + 1);

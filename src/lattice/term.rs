@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
+use super::Fold;
 use crate::source::define_id;
 use crate::ssa::{BitField, Global, Intrinsic, Spelling};
 use crate::types::{BinOp, CmpOp, UnOp};
@@ -76,6 +77,13 @@ pub enum Node {
     Gate(TermId, TermId, TermId),
     /// The paper's plain φ: one of these. Like `⊤`, it stands for a set of values.
     Phi(Box<[TermId]>),
+    /// The variable of a fold, or the index of a write to a range. An integer lies in `min ..= max`.
+    Bound {
+        id: u32,
+        min: i128,
+        max: i128,
+    },
+    Fold(Box<Fold>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -95,11 +103,28 @@ pub struct Linear {
 }
 
 impl Node {
+    /// Whether facts speak of it as a whole, and say nothing of its parts.
+    pub(super) fn is_atom(&self) -> bool {
+        use Node::{Address, Arg, Bound, Call, Fold, Mem, Name};
+        matches!(
+            self,
+            Arg(_) | Name(_) | Address(_) | Mem { .. } | Call { .. } | Bound { .. } | Fold(_)
+        )
+    }
+
     /// In the order of evaluation.
     pub fn children(&self) -> SmallVec<[TermId; 3]> {
         match *self {
             Self::Bottom | Self::Top | Self::Const(..) => smallvec![],
-            Self::Arg(_) | Self::Name(_) | Self::Address(_) => smallvec![],
+            Self::Arg(_) | Self::Name(_) | Self::Address(_) | Self::Bound { .. } => smallvec![],
+            Self::Fold(ref fold) => {
+                let mut children = SmallVec::new();
+                fold.map(|child| {
+                    children.push(child);
+                    child
+                });
+                children
+            }
             Self::Mem { address: a, .. } | Self::Intrinsic(_, a) | Self::Unary(_, a) => {
                 smallvec![a]
             }
@@ -121,7 +146,13 @@ impl Node {
         let mut update = |child: &mut TermId| *child = map(*child);
         match &mut node {
             Self::Bottom | Self::Top | Self::Const(..) => {}
-            Self::Arg(_) | Self::Name(_) | Self::Address(_) => {}
+            Self::Arg(_) | Self::Name(_) | Self::Address(_) | Self::Bound { .. } => {}
+            Self::Fold(fold) => {
+                **fold = fold.map(|mut child| {
+                    update(&mut child);
+                    child
+                })
+            }
             Self::Mem { address: a, .. } | Self::Intrinsic(_, a) | Self::Unary(_, a) => update(a),
             Self::Cast(a) | Self::Reinterpret(a) => update(a),
             Self::Binary(_, a, b) | Self::Compare(_, a, b) => [a, b].into_iter().for_each(update),

@@ -23,6 +23,13 @@ pub fn standard_model(global: &Global) -> Option<&'static Model> {
     model(&global.symbol.name).filter(|_| global.attributes.library)
 }
 
+/// What `fflush` and its kin do to a stream that is not in the program's memory: no more than `ftell`.
+pub fn model_on_file(global: &Global) -> Option<&'static Model> {
+    let names = ["fflush", "fclose", "fseek", "fseeko", "rewind"];
+    model("ftell")
+        .filter(|_| global.attributes.library && names.contains(&global.symbol.name.as_str()))
+}
+
 fn model(name: &str) -> Option<&'static Model> {
     static MODELS: LazyLock<FxHashMap<String, Model>> = LazyLock::new(|| table().collect());
     let prefixes = ["__builtin_", "__isoc99_", "__isoc23_"];
@@ -88,6 +95,8 @@ pub enum Contents {
     Unknown,
     /// Exactly `size` bytes from this argument's target.
     CopyOf(u8),
+    /// The string that this argument points to, with its terminator.
+    StringOf(u8),
     /// Exactly `size` bytes, each this argument.
     Byte(u8),
 }

@@ -6,13 +6,14 @@ use std::str::FromStr;
 use super::{Contents, Format, Model, Returns, Write};
 
 /// Every form, for messages.
-const FORMS: [&str; 21] = [
+const FORMS: [&str; 22] = [
     "pure",
     "reads(ARG, ...)",
     "reads(*)",
     "writes(ARG)",
     "writes(ARG, SIZE)",
     "writes(*)",
+    "copies(TO, FROM)",
     "copies(TO, FROM, SIZE)",
     "fills(TO, BYTE, SIZE)",
     "keeps(ARG, ...)",
@@ -120,6 +121,10 @@ impl Model {
                 self.reads.push(argument(from)?);
                 self.add_write(to, Some(size), Contents::CopyOf(argument(from)?))?;
             }
+            ("copies", [to, from]) => {
+                self.reads.push(argument(from)?);
+                self.add_write(to, None, Contents::StringOf(argument(from)?))?;
+            }
             ("fills", [to, byte, size]) => {
                 self.add_write(to, Some(size), Contents::Byte(argument(byte)?))?;
             }
@@ -183,7 +188,7 @@ mod tests {
             ("(1)", "is not an effect"),
             ("reads(0)", "the first is 1"),
             ("reads(1", "never closed"),
-            ("copies(1, 2)", "is written `copies(TO, FROM, SIZE)`"),
+            ("fills(1, 2)", "is written `fills(TO, BYTE, SIZE)`"),
             ("range(2, 1)", "the lesser first"),
             ("pure writes(1)", "can only read"),
             ("returns(1) allocates", "only one of"),

@@ -61,13 +61,23 @@ impl Display for Findings {
                 names[..names.len().min(EXAMPLES)].join(", ")
             )?;
         }
-        let Tally { exact, assumed, ranges, alternatives, recurrences, behaviors, passed_over } =
-            self.claims;
+        let Tally {
+            exact,
+            assumed,
+            ranges,
+            alternatives,
+            recurrences,
+            behaviors,
+            folds,
+            range_cells,
+            passed_over,
+        } = self.claims;
         writeln!(
             out,
             "claims checked: {exact} exact values, {assumed} assumed values, {ranges} ranges, \
              {alternatives} lists of alternatives, \
-             {recurrences} steps of recurrences, {behaviors} behaviours; {passed_over} could not be"
+             {recurrences} steps of recurrences, {behaviors} behaviours, \
+             {folds} values with folds, {range_cells} cells of ranges; {passed_over} could not be"
         )?;
         if !self.printed_values.is_empty() {
             let kinds = self.printed_values.iter().map(|(kind, count)| format!("{count} {kind}"));

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::explain::{Report, ValueEntry};
+use crate::explain::{LoopCounts, Report, ValueEntry};
 use crate::workspace::Problem;
 
 /// One function in the JSON of `pva values` or `pva behavior`.
@@ -17,6 +17,8 @@ pub struct FunctionEntry {
     pub values: Option<Vec<ValueEntry>>,
     #[serde(flatten)]
     pub behavior: Option<Report>,
+    #[serde(skip)]
+    pub loops: LoopCounts,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

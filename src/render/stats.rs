@@ -21,6 +21,9 @@ pub struct Stats {
     assumed: usize,
     closed: usize,
     hinted: usize,
+    loops: usize,
+    /// The loops whose every result has a formula.
+    loops_with_formulas: usize,
 }
 
 impl Stats {
@@ -31,6 +34,8 @@ impl Stats {
             Status::Partial => self.partial += 1,
             Status::Skipped => self.skipped += 1,
         }
+        self.loops += function.loops.all;
+        self.loops_with_formulas += function.loops.with_formulas;
         for entry in function.values.iter().flatten() {
             let certainty = entry.value.certainty;
             self.values += 1;
@@ -54,8 +59,11 @@ impl fmt::Display for Stats {
             ("closed", self.closed),
             ("hinted", self.hinted),
         ];
-        let groups =
-            [("functions", self.functions, &functions[..]), ("values", self.values, &values)];
+        let groups = [
+            ("functions", self.functions, &functions[..]),
+            ("values", self.values, &values),
+            ("loops", self.loops, &[("formulas", self.loops_with_formulas)]),
+        ];
         for (title, total, rows) in groups {
             writeln!(out, "{title:<12}{total:>8}")?;
             for &(label, count) in rows {

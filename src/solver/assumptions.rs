@@ -43,6 +43,8 @@ impl Assumes {
 pub enum Assumption {
     /// What is accessed through one pointer is not accessed through the other.
     Disjoint(TermId, TermId),
+    /// A condition without which a loop's counter would wrap.
+    Holds(TermId),
     /// Something that was not understood changes nothing.
     Doubt(Doubt),
     /// The paper's: an opaque call changes no memory.

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
-use super::memory::{Contents, Location, Reach, Region, Root};
+use super::memory::{Contents, Each, Location, Reach, Region, Root};
 use super::{Event, Inspector, OriginKind, ProgramPoint, Value};
 use crate::lattice::{Facts, Node, Object, TermId, Version};
 use crate::ssa::{Access, Passing};
@@ -75,6 +75,8 @@ pub enum Extent {
         size: Value,
         byte: Value,
     },
+    /// One cell for each index of some spans.
+    Each(Each),
     /// Unknown contents in `size` bytes, or else anywhere in the object.
     Bytes {
         size: Option<Value>,
@@ -169,7 +171,7 @@ impl Inspector<'_> {
         }
         behavior.writes = writes.listed;
         let stored = behavior.writes.iter_mut().map(|written| match &mut written.extent {
-            Extent::Cell { value, .. } => value,
+            Extent::Cell { value, .. } | Extent::Each(Each { value, .. }) => value,
             _ => &mut written.address,
         });
         for value in stored.chain(behavior.calls.iter_mut().flat_map(|call| &mut call.args)) {
@@ -222,7 +224,7 @@ impl Inspector<'_> {
                 && (unknown || location.reach == Reach::WHOLE_ALLOCATION)
                 || unknown && *self.terms().node(address) == Node::Address(Object::Errno)
         });
-        let term = match location.address {
+        let term = match write.each().map(|each| each.address.term).or(location.address) {
             Some(address) if routine || !self.is_outside(address) => return,
             Some(address) => address,
             None if location.roots.contains(&Root::Unknown) => {
@@ -240,6 +242,7 @@ impl Inspector<'_> {
             }
             Contents::Copy { from, size, ctype } => Extent::Copy { size, from, ctype },
             Contents::Fill { byte, size } => Extent::Fill { size, byte },
+            Contents::Each(each) => Extent::Each(*each),
             Contents::Uninitialised | Contents::Unknown(_) => {
                 let ty = Scalar::unsigned(self.domain.pointer_type.bits());
                 let size = if let Reach::Bits { first, count } = location.reach {
@@ -255,7 +258,11 @@ impl Inspector<'_> {
         };
         let written = Written { at, address, extent, when, repeated, settled: false };
         let key = (
-            if location.address.is_some() { self.terms().key(term) } else { TermId(u32::MAX) },
+            if location.address.is_some() || matches!(written.extent, Extent::Each(_)) {
+                self.terms().key(term)
+            } else {
+                TermId(u32::MAX)
+            },
             location.reach,
         );
         let index = writes.listed.len();
@@ -329,6 +336,7 @@ impl Inspector<'_> {
         let Some(facts) = facts.filter(|_| self.domain.simplify) else { return value };
         let term = terms.substitute(value.term, &mut |terms, term| match terms.node(term) {
             Node::Mem { .. } | Node::Call { .. } => Some(term),
+            Node::Fold(_) if terms.ty(term) != Scalar::Bool => Some(term),
             _ if terms.ty(term) == Scalar::Bool => {
                 terms.decide(&facts, term).map(|holds| terms.truth(holds))
             }

@@ -7,6 +7,7 @@ use smallvec::smallvec;
 use super::choice::Choice;
 use super::memory::{Contents, Location, Region, Root, Step};
 use super::solution::{Call, Conduct};
+use super::strings::is_strlen;
 use super::worklist::Solver;
 use super::{Change, Event, Frame, Moment, OriginKind, Point, State, Summary, Value};
 use crate::lattice::{Node, Version};
@@ -34,6 +35,22 @@ pub type Outcome = Result<Option<Point>, Cancelled>;
 impl Solver<'_> {
     /// The call's value and the state after it, or `None` if it never returns.
     pub fn call(&mut self, site: CallSite, state: State) -> Outcome {
+        site.args.iter().for_each(|arg| self.domain.release(arg.term));
+        let events = self.events.len();
+        let mut outcome = self.follow_call(site, state)?;
+        let acts = |event: &Event| matches!(event, Event::Call(_) | Event::Hardware { .. });
+        if let Some(Point { value: Some(value), .. }) = &mut outcome
+            && self.domain.terms.as_const(value.term).is_none()
+            && !self.events[events..].iter().any(acts)
+            && let Some(callee) =
+                self.domain.global_at(site.callee.term).filter(|_| site.callee.is_exact()).cloned()
+        {
+            *value = self.run_call(site, &callee).unwrap_or(*value);
+        }
+        Ok(outcome)
+    }
+
+    fn follow_call(&mut self, site: CallSite, state: State) -> Outcome {
         let callee = self.domain.dereferenced(site.callee);
         let site = CallSite { callee, ..site };
         if let Some((condition, then, otherwise)) =
@@ -49,7 +66,7 @@ impl Solver<'_> {
             self.traits.calls_input |= self.domain.terms.is_closed(callee.term);
             return Ok(self.unknown_call(site, None, state));
         };
-        if let Some(model) = self.model_of(&global) {
+        if let Some(model) = self.model_of(&global).or_else(|| self.model_on_file(site, &global)) {
             return Ok(self.library_call(site, &global, model, state));
         }
         let looks_inside = self.options.summaries
@@ -64,7 +81,8 @@ impl Solver<'_> {
         let summary = self
             .callees
             .summary(global.symbol)
-            .filter(|it| it.traits.doubt.is_none() || it.traits.doubt == own);
+            .filter(|it| it.traits.doubt.is_none() || it.traits.doubt == own)
+            .filter(|it| self.options.trusts_statics || !it.traits.trusts_statics);
         let constant = |arg: &Value| self.domain.terms.as_const(arg.term).is_some();
         let bounded = !site.args.is_empty() && site.args.iter().all(constant);
         let passes_function = site
@@ -313,6 +331,14 @@ impl Solver<'_> {
         reads_memory: bool,
         state: &State,
     ) -> Value {
+        if let ([text], true) =
+            (args, is_strlen(global) && ty == Scalar::unsigned(self.domain.pointer_type.bits()))
+            && self.domain.terms.ty(text.term).is_pointer()
+            && let Some(length) = self.strlen(state.memory, *text)
+        {
+            self.check_unrolled(length);
+            return length;
+        }
         let model = self.model_of(global);
         let reads = |index: usize| {
             model.is_none_or(|model| {

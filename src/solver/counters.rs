@@ -1,22 +1,30 @@
 //! Counters: values that move by a fixed step, and their closed forms when a test ends the loop.
 
-use std::sync::Arc;
-
-use super::cell_counters::CellCounter;
 use super::domain::{Domain, Watermark};
 use super::loops::Carried;
 use super::state::Finals;
-use super::worklist::{Activation, Solver};
-use super::{Moment, OriginKind, ProgramPoint, Value};
-use crate::lattice::{Facts, Node, TermId};
-use crate::ssa::{BlockId, LoopId};
-use crate::types::{BinOp, CmpOp, Scalar};
+use super::sweeps::Extent;
+use super::{OriginKind, Value};
+use crate::lattice::{Facts, Node, Range, TermId};
+use crate::ssa::BlockId;
+use crate::types::{BinOp, CmpOp, Scalar, Type};
 
 /// How many times a loop came round before a test ended it: `count` if `enters`, else none.
-struct Trips {
-    enters: Value,
+pub struct Trips {
+    pub enters: Value,
     /// Unsigned, and exact as a number.
     count: TermId,
+    pub extent: Extent,
+    /// The counter that the test keeps from wrapping.
+    pub tested: Option<TermId>,
+    /// Unless this holds, the counter wraps and the test never ends the loop.
+    pub ends_if: Option<TermId>,
+}
+
+impl Trips {
+    pub fn constant(&self, domain: &Domain) -> Option<u128> {
+        Some(domain.terms.as_const(self.enters.term)? * domain.terms.as_const(self.count)?)
+    }
 }
 
 /// `moving op bound`, which holds as long as the loop goes on.
@@ -38,78 +46,15 @@ pub struct Counter {
     pub step: Value,
 }
 
-impl Solver<'_> {
-    /// Gives each exit whose test can be counted its closed forms. Returns the least count that
-    /// is a constant.
-    pub fn count_exits(
-        &mut self,
-        run: &mut Activation,
-        id: LoopId,
-        carried: &[Carried],
-        facts: &Facts,
-        first_event: usize,
-        mark: Watermark,
-    ) -> Option<u128> {
-        if !self.options.simplify {
-            return None;
-        }
-        let cfg = run.cfg.clone();
-        let shape = &cfg.loops[id];
-        let cells = self.cell_counters(first_event, mark);
-        let mut counters: Vec<_> = carried.iter().filter_map(|phi| self.counter(phi)).collect();
-        counters.extend(cells.iter().map(|cell| cell.counter));
-        let mut least = None;
-        for &(from, to) in &shape.exits {
-            let each_time = cfg.blocks[from].innermost == Some(id)
-                && shape.latches.iter().all(|&latch| cfg.dominators.dominates(from, latch));
-            let Some(leaves) = run.edge(from, to).filter(|_| each_time).map(|edge| edge.condition)
-            else {
-                continue;
-            };
-            let Some(trips) = self.domain.trips(leaves, &counters, facts, mark) else { continue };
-            let terms = &self.domain.terms;
-            let constant = terms.as_const(trips.enters.term).zip(terms.as_const(trips.count));
-            least = least.into_iter().chain(constant.map(|(enters, count)| enters * count)).min();
-            let finals = self.domain.closed_forms(id, from, &counters, &trips, facts);
-            self.leave_with(run, (from, to), finals, &cells);
-        }
-        least
-    }
-
-    fn leave_with(
-        &mut self,
-        run: &mut Activation,
-        (from, to): (BlockId, BlockId),
-        finals: Finals,
-        cells: &[CellCounter],
-    ) {
-        let blocks = run.cfg.loops[finals.of].blocks.iter();
-        let assigned: Vec<_> =
-            blocks.flat_map(|&block| run.cfg.blocks[block].assigns.iter().copied()).collect();
-        let mut edges = run.ends[from].iter_mut().flat_map(|end| &mut end.edges);
-        let Some(edge) = edges.find(|edge| edge.target == to) else { return };
-        let before = edge.state.variables.clone();
-        for variable in assigned {
-            if let Some(&value) = before.get(&variable) {
-                edge.state.variables.insert_mut(variable, finals.apply(&mut self.domain, value));
-            }
-        }
-        self.domain.here = ProgramPoint { frame: run.frame, moment: Moment::Entering(to) };
-        self.settle_cells(cells, &finals, &mut edge.state);
-        edge.state.finals.push_front_mut(Arc::new(finals));
-    }
-}
-
 impl Domain {
-    fn closed_forms(
+    pub fn closed_forms(
         &mut self,
-        of: LoopId,
+        finals: &mut Finals,
         test: BlockId,
         counters: &[Counter],
         trips: &Trips,
         facts: &Facts,
-    ) -> Finals {
-        let mut finals = Finals { of, values: Default::default() };
+    ) {
         for &Counter { start, current, step, .. } in counters {
             let one = self.terms.constant(self.terms.ty(trips.count), 1);
             let all_but_one = self.terms.binary(BinOp::Sub, trips.count, one);
@@ -126,13 +71,23 @@ impl Domain {
                 recurrence.last = Some((last, test)).filter(|_| recurrence.last.is_none());
             }
         }
-        finals
     }
 
     /// `next - current`, for an integer or a pointer that keeps its base.
     pub fn step(&mut self, current: Value, next: Value) -> Option<Value> {
         let ty = self.terms.ty(current.term);
         let term = match ty {
+            // C computes `c + 1` as an `int`, and converts it back.
+            Scalar::Int { .. }
+                if self.simplify
+                    && let Node::Cast(sum) = *self.terms.node(next.term)
+                    && self.terms.ty(sum).is_int()
+                    && self.terms.ty(sum).bits() > ty.bits() =>
+            {
+                let widened = self.terms.cast(self.terms.ty(sum), current.term);
+                let step = self.terms.binary(BinOp::Sub, sum, widened);
+                self.terms.cast(ty, step)
+            }
             Scalar::Int { .. } if self.simplify => {
                 self.terms.binary(BinOp::Sub, next.term, current.term)
             }
@@ -162,7 +117,7 @@ impl Domain {
     }
 
     /// `start + step * count`, wrapping as `start` does.
-    fn advanced(&mut self, start: TermId, step: TermId, count: TermId) -> TermId {
+    pub fn advanced(&mut self, start: TermId, step: TermId, count: TermId) -> TermId {
         let count = self.terms.cast(self.terms.ty(step), count);
         let moved = self.terms.binary(BinOp::Mul, step, count);
         if self.terms.ty(start).is_pointer() {
@@ -190,7 +145,7 @@ impl Domain {
     }
 
     /// Counts the iterations before the one in which `leaves` first holds.
-    fn trips(
+    pub fn trips(
         &mut self,
         leaves: Value,
         counters: &[Counter],
@@ -204,6 +159,7 @@ impl Domain {
         if !self.predates(bound, mark)
             || !self.assumptions_predate(leaves.assumes, mark)
             || self.terms.ty(a).is_float()
+            || self.terms.ty(a).bits() > 64
         {
             return None;
         }
@@ -214,21 +170,131 @@ impl Domain {
             })
         };
         let (first, next) = (at(|counter| counter.start), at(|counter| counter.next));
-        let step = self.step(Value::exact(moving), Value::exact(next))?.term;
+        let ty = self.terms.ty(moving);
+        let narrow = counters.iter().find(|it| *self.terms.node(moving) == Node::Cast(it.current));
+        let narrow = narrow.filter(|it| {
+            ty.is_int()
+                && self.terms.ty(it.current).is_int()
+                && self.terms.ty(it.current).bits() < ty.bits()
+        });
+        let step = match narrow {
+            Some(counter) => counter.step.term,
+            None => self.step(Value::exact(moving), Value::exact(next))?.term,
+        };
         let step = self.terms.ty(step).sign_extend(self.terms.as_const(step)?);
         if !self.predates(first, mark) || step == 0 || step.unsigned_abs() > 1 << 30 {
             return None;
         }
-        let (enters, count) = self.count(&Test { op, first, step, bound }, facts)?;
+        let test = Test { op, first, step, bound };
+        let (enters, count) = self.count(&test)?;
         let used = self.terms.subterms(moving);
         let sources = counters.iter().filter(|counter| used.contains(&counter.current));
         let sources: Vec<_> = sources.flat_map(|it| [it.start, it.step, leaves]).collect();
-        Some(Trips { enters: self.derived(enters, &sources), count })
+        let mut enters = self.derived(enters, &sources);
+        let tested =
+            narrow.or(counters.iter().find(|it| it.current == moving)).filter(|_| op != CmpOp::Ne);
+        let own = narrow.map_or(ty, |counter| self.terms.ty(counter.current));
+        let ends_if = self.passes_bound(&test, own, facts);
+        let keeps_number = |term| self.terms.range(facts, term).is_some_and(|it| it.fits(ty));
+        if narrow.is_some_and(|counter| op == CmpOp::Ne || !keeps_number(counter.start.term)) {
+            return None;
+        }
+        // A counter that would wrap for ever needs no care, since it never comes to this exit. One that
+        // could wrap and then fail the test does: `i += 2` past `INT_MAX`, or `int i` against a `size_t`.
+        if ty.is_int() && (step.abs() > 1 || !Range::full(own)?.fits(ty)) {
+            let ends_if = ends_if.filter(|&it| self.terms.decide(facts, it) != Some(false))?;
+            enters = self.provided(enters, facts, ends_if);
+        }
+        let extent = self.extent(&test, facts).unwrap_or_else(|| {
+            let (count, none) = (self.terms.whole(facts, count), self.terms.number(0));
+            Extent::Count(self.terms.gate(enters.term, count, none))
+        });
+        let extent = match (extent, tested) {
+            (Extent::Count(count), Some(counter)) if ty.is_int() && step.abs() > 1 => {
+                Extent::Strided {
+                    count,
+                    counter: counter.current,
+                    last: self.last_allowed(&test, facts),
+                }
+            }
+            _ => extent,
+        };
+        Some(Trips { enters, count, extent, tested: tested.map(|it| it.current), ends_if })
     }
 
-    /// A loop that would wrap for ever needs no care, since it never comes to this exit. One that
-    /// could step over its bound, wrap and then end, does.
-    fn count(&mut self, test: &Test, facts: &Facts) -> Option<(TermId, TermId)> {
+    /// The furthest whole number that passes the test.
+    fn last_allowed(&mut self, test: &Test, facts: &Facts) -> TermId {
+        let bound = self.terms.whole(facts, test.bound);
+        let is_strict = matches!(test.op, CmpOp::Lt | CmpOp::Gt);
+        self.terms.plus(bound, if is_strict { -test.step.signum() } else { 0 })
+    }
+
+    /// Whether a counter of type `own` can hold a value that fails the test.
+    fn passes_bound(&mut self, test: &Test, own: Scalar, facts: &Facts) -> Option<TermId> {
+        let all = Range::full(own).filter(|_| test.op != CmpOp::Ne && own.bits() <= 64)?;
+        let last = self.last_allowed(test, facts);
+        let past = self.terms.plus(last, test.step);
+        let [min, max] = [all.min, all.max].map(|end| self.terms.number(end));
+        Some(if test.step > 0 {
+            self.terms.at_most(past, max)
+        } else {
+            self.terms.at_most(min, past)
+        })
+    }
+
+    /// The count as a whole number that may be negative, where that needs no `?:`.
+    fn extent(&mut self, test: &Test, facts: &Facts) -> Option<Extent> {
+        let (up, stride) = (test.step > 0, test.step.abs());
+        let (high, low) = if up { (test.bound, test.first) } else { (test.first, test.bound) };
+        let count = if self.terms.ty(high).is_pointer() {
+            self.elements_between(low, high, stride, test.op == CmpOp::Ne, facts)?
+        } else if stride == 1 && test.op != CmpOp::Ne && self.terms.ty(high).bits() <= 64 {
+            let [high, low] = [high, low].map(|end| self.terms.whole(facts, end));
+            self.terms.binary(BinOp::Sub, high, low)
+        } else {
+            return None;
+        };
+        Some(Extent::Count(self.terms.plus(count, matches!(test.op, CmpOp::Le | CmpOp::Ge).into())))
+    }
+
+    /// `high - low` in steps of `stride` bytes, if it is a whole number of them or `must_be`.
+    fn elements_between(
+        &mut self,
+        low: TermId,
+        high: TermId,
+        stride: i128,
+        must_be: bool,
+        facts: &Facts,
+    ) -> Option<TermId> {
+        let ty = self.offset_type();
+        let gap = self.terms.make(ty, Node::Distance(high, low));
+        let linear = self.terms.linear(gap);
+        let factors = linear.parts.iter().map(|&(_, factor)| factor).chain([linear.constant]);
+        if factors.into_iter().all(|factor| ty.sign_extend(factor) % stride == 0) {
+            let constant = self.terms.number(ty.sign_extend(linear.constant) / stride);
+            return Some(linear.parts.iter().fold(constant, |count, &(part, factor)| {
+                let part = self.terms.whole(facts, part);
+                self.terms.plus_times(count, ty.sign_extend(factor) / stride, part)
+            }));
+        }
+        let is_aligned =
+            |pointer| self.pointee(pointer).is_some_and(|it| i128::from(it.align()) % stride == 0);
+        (must_be || is_aligned(low) && is_aligned(high)).then(|| {
+            let stride = self.terms.constant(ty, stride as u128);
+            let count = self.terms.binary(BinOp::Div, gap, stride);
+            self.terms.whole(facts, count)
+        })
+    }
+
+    fn pointee(&self, pointer: TermId) -> Option<&Type> {
+        match *self.terms.node(pointer) {
+            Node::Arg(index) => self.root_function().params[index as usize].ctype.pointee(),
+            _ => self.terms.access(pointer)?.ctype.pointee(),
+        }
+    }
+
+    /// Whether the loop is entered, and its count if the moving side does not wrap first.
+    fn count(&mut self, test: &Test) -> Option<(TermId, TermId)> {
         let ty = self.terms.ty(test.first);
         let unsigned = Scalar::unsigned(ty.bits());
         let (up, stride) = (test.step > 0, test.step.unsigned_abs());
@@ -258,15 +324,7 @@ impl Domain {
                 if inclusive { self.terms.binary(BinOp::Add, gap, one) } else { gap },
             ));
         }
-        if ty.is_int() {
-            let bound = self.terms.range(facts, test.bound)?;
-            let max = (ty.mask() >> u32::from(ty.is_signed())) as i128;
-            let min = if ty.is_signed() { -max - 1 } else { 0 };
-            let room = if up { max.abs_diff(bound.max) } else { bound.min.abs_diff(min) };
-            if room < stride - u128::from(!inclusive) {
-                return None;
-            }
-        }
+
         let last_gap = if inclusive { gap } else { self.terms.binary(BinOp::Sub, gap, one) };
         let whole = self.terms.binary(BinOp::Div, last_gap, divisor);
         Some((enters, self.terms.binary(BinOp::Add, whole, one)))

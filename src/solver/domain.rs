@@ -41,6 +41,8 @@ pub struct Domain {
     pub births: Table<NameId, Version>,
     /// What the results of calls may be, by their callees' summaries.
     pub returned: FxHashMap<TermId, Arc<[Alternative]>>,
+    /// The variables that general folds were made from, for printing.
+    pub accumulator_names: FxHashMap<TermId, Name>,
     pub frames: Table<FrameId, Frame>,
     pub locals: Table<ObjectId, Local>,
     local_addresses: FxHashMap<Local, TermId>,
@@ -76,6 +78,7 @@ impl Domain {
             origins: Table::default(),
             births: Table::default(),
             returned: FxHashMap::default(),
+            accumulator_names: FxHashMap::default(),
             frames: Table::filled(1, Frame { function: function.clone(), caller: None }),
             locals: Table::default(),
             local_addresses: FxHashMap::default(),
@@ -129,7 +132,7 @@ impl Domain {
     pub fn bounded(&mut self, value: Value) -> Value {
         let limit =
             if self.terms.is_closed(value.term) { MAX_TERM_SIZE } else { MAX_OPEN_TERM_SIZE };
-        if self.terms.size(value.term) <= limit {
+        if self.terms.size(value.term) <= limit || self.terms.has_free(value.term) {
             return value;
         }
         let ty = self.terms.ty(value.term);
@@ -255,6 +258,23 @@ impl Domain {
         if self.is_certainly(condition, true) { path } else { self.paths.push((path, condition)) }
     }
 
+    /// The conditions that `path` has beyond `start`, in order, with each `&&` taken apart.
+    pub fn conditions_since(&self, mut path: PathId, start: PathId) -> Vec<Value> {
+        let mut conditions = Vec::new();
+        while path != start && path != PathId::ALWAYS {
+            let condition;
+            (path, condition) = self.paths[path];
+            match self.terms.node(condition.term) {
+                Node::All(parts) => {
+                    conditions.extend(parts.iter().rev().map(|&it| condition.with(it)))
+                }
+                _ => conditions.push(condition),
+            }
+        }
+        conditions.reverse();
+        conditions
+    }
+
     pub fn path_condition(&mut self, mut path: PathId) -> Value {
         let mut pending = Vec::new();
         let mut condition = loop {
@@ -302,6 +322,7 @@ impl Domain {
     pub fn assumptions_predate(&self, set: Assumes, mark: Watermark) -> bool {
         self.assumptions.get(set).iter().all(|assumption| match *assumption {
             Assumption::Disjoint(a, b) => self.predates(a, mark) && self.predates(b, mark),
+            Assumption::Holds(condition) => self.predates(condition, mark),
             Assumption::Doubt(_) | Assumption::QuietCalls => true,
         })
     }

@@ -1,7 +1,7 @@
 //! Questions about a solved function.
 
 use super::domain::Domain;
-use super::memory::{Root, Step};
+use super::memory::{Each, Root, Step};
 use super::{
     Alternative, Assumes, Assumption, Change, Frame, FrameId, Local, Moment, Origin, ProgramPoint,
     Solution, State, Value,
@@ -112,7 +112,7 @@ impl<'a> Inspector<'a> {
 
     /// What a read would give.
     pub fn load(&mut self, state: &State, address: Value, ty: Scalar, access: &Access) -> Value {
-        let value = self.domain.load(state.memory, address, ty, access);
+        let value = self.domain.load_given(&state.facts, state.memory, address, ty, access);
         self.as_in(state, value)
     }
 
@@ -169,6 +169,26 @@ impl<'a> Inspector<'a> {
             .next()
             .filter(|&address| self.domain.predates(address, start));
         address.and_then(|_| self.reread(cell, before).zip(self.reread(cell, latch)))
+    }
+
+    pub fn accumulator_name(&self, fold: TermId) -> Option<Name> {
+        self.domain.accumulator_names.get(&fold).copied()
+    }
+
+    /// The writes to ranges that a loop or a call has just made, in order.
+    pub fn ranges_written(&self, state: &State) -> Vec<(ProgramPoint, Each)> {
+        let (memory, mut version) = (&self.domain.memory, state.memory);
+        let (at, mut ranges) = (memory.versions[version].0, Vec::new());
+        while let Step::Write { before, write } = &*memory.step(version)
+            && memory.versions[version].0 == at
+        {
+            ranges.extend(
+                write.each().filter(|_| write.guard.is_none()).map(|each| (at, each.clone())),
+            );
+            version = *before;
+        }
+        ranges.reverse();
+        ranges
     }
 
     /// The function, or the member that points to one, whose result `term` is.

@@ -6,11 +6,11 @@ use super::calls::CallSite;
 use super::memory::{Contents, Region, Root};
 use super::solution::Conduct;
 use super::worklist::Solver;
-use super::{Change, Point, State, Value};
+use super::{Change, OriginKind, Point, State, Value};
 use crate::lattice::{Node, Object, Range, TermId};
 use crate::libc::{self, Format, Model, Returns};
 use crate::ssa::Global;
-use crate::types::Scalar;
+use crate::types::{BinOp, CmpOp, Scalar};
 
 impl<'a> Solver<'a> {
     /// The user's model, or the library's if the program does not define the name itself.
@@ -52,7 +52,8 @@ impl<'a> Solver<'a> {
                 self.domain.escape(arg.term);
             }
         }
-        for write in &model.writes {
+        let moved = self.reallocated_size(site, global);
+        for write in model.writes.iter().filter(|_| moved.is_none()) {
             self.library_write(site, write, &mut state);
         }
         for &arg in self.written_by_format(site, model) {
@@ -69,6 +70,16 @@ impl<'a> Solver<'a> {
 
         let value =
             pure.or_else(|| site.ty.map(|ty| self.library_result(site, model, ty, &mut state)));
+        if let Some((block, size)) = value.zip(moved) {
+            let succeeds = block.with(self.domain.terms.cast(Scalar::Bool, block.term));
+            let (location, from) = (self.sized_target(block, Some(size)), site.args[0]);
+            self.write(
+                &mut state,
+                Region::At(location),
+                Contents::Copy { from, size, ctype: None },
+                Some(succeeds),
+            );
+        }
         if let (Some(value), Returns::Range(min, max)) = (value, model.returns) {
             self.bound_result(&mut state, value, min.into(), max.into());
         }
@@ -82,6 +93,58 @@ impl<'a> Solver<'a> {
             self.record_call(site, value, &state, conduct);
         }
         self.outcome(value, state, never_returns)
+    }
+
+    /// For a `realloc` of a block whose size is known, the bytes that it keeps.
+    fn reallocated_size(&mut self, site: CallSite, callee: &Global) -> Option<Value> {
+        let is_realloc = self.library_name(site.callee.term) == Some("realloc")
+            && !self.options.models.contains_key(&callee.symbol.name);
+        let &[block, size] = site.args else { return None };
+        let (maker, args) =
+            match self.domain.origin_of(block.term).filter(|_| is_realloc && block.is_exact())? {
+                OriginKind::Allocation { callee: Some(maker), args, is_result: true }
+                | OriginKind::Call { callee: maker, args } => (*maker, args.clone()),
+                _ => return None,
+            };
+        let old = match (self.library_name(maker)?, &args[..]) {
+            ("malloc", &[bytes]) | ("realloc", &[_, bytes]) => bytes.term,
+            ("calloc", &[count, each]) => {
+                self.domain.terms.binary(BinOp::Mul, count.term, each.term)
+            }
+            _ => return None,
+        };
+        let terms = &mut self.domain.terms;
+        let grows = (terms.ty(old) == terms.ty(size.term))
+            .then(|| terms.compare(CmpOp::Lt, old, size.term))?;
+        let kept = terms.gate(grows, old, size.term);
+        Some(self.domain.derived(kept, &[&args[..], &[size]].concat()))
+    }
+
+    fn library_name(&self, callee: TermId) -> Option<&'static str> {
+        let callee = self.domain.global_at(callee).filter(|it| it.attributes.library)?;
+        self.model_of(callee).map(|_| callee.symbol.name.as_str())
+    }
+
+    /// The model of a call that is harmless on a file, though not on a stream in the program's memory.
+    pub fn model_on_file(&self, site: CallSite, callee: &Global) -> Option<&'static Model> {
+        let stream = site.args.first().filter(|it| it.is_exact())?.term;
+        let is_file = match (self.domain.terms.node(stream), self.domain.origin_of(stream)) {
+            (&Node::Mem { address, .. }, _) => self
+                .domain
+                .global_at(address)
+                .is_some_and(|it| ["stdin", "stdout", "stderr"].contains(&it.symbol.name.as_str())),
+            (_, Some(&OriginKind::Call { callee, .. })) => {
+                matches!(
+                    self.library_name(callee),
+                    Some("fopen" | "fopen64" | "fdopen" | "tmpfile")
+                )
+            }
+            _ => false,
+        };
+        let is_librarys =
+            !self.options.assume_quiet_calls && !self.options.opaque.contains(&callee.symbol.name);
+        libc::model_on_file(callee)
+            .filter(|_| is_file && is_librarys && !self.callees.is_defined(callee.symbol))
     }
 
     /// Learns that a call's result lies in a range, if its type can hold that range.
@@ -115,12 +178,17 @@ impl<'a> Solver<'a> {
                 .copied()
                 .filter(|arg| self.domain.terms.ty(arg.term).is_int())
         };
-        let size = write.size.and_then(int_arg);
+        let mut size = write.size.and_then(int_arg);
         let (from, byte) = match write.with {
             libc::Contents::CopyOf(from) => (self.pointer_arg(site.args, from), None),
             libc::Contents::Byte(byte) => (None, int_arg(byte)),
+            libc::Contents::StringOf(from) => (self.pointer_arg(site.args, from), None),
             libc::Contents::Unknown => (None, None),
         };
+        if let (libc::Contents::StringOf(_), Some(from)) = (write.with, from) {
+            let length = self.strlen(state.memory, from);
+            size = length.map(|length| length.with(self.domain.terms.plus(length.term, 1)));
+        }
         match (size, from, byte) {
             (Some(size), Some(from), _) => self.copy(state, to, from, size, None),
             (Some(size), _, Some(byte)) => self.fill(state, to, byte, size),

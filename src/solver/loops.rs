@@ -8,14 +8,18 @@
 use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
+use super::carried_cells::CarriedCell;
 use super::counters::Counter;
 use super::domain::Watermark;
+use super::exits::SolvedLoop;
+use super::folds::Accumulator;
 use super::memory::{Region, Root, Roots};
 use super::worklist::{Activation, Solver};
 use super::{Assumes, Event, FrameId, Moment, OriginKind, ProgramPoint, Recurrence, State, Value};
 use crate::lattice::{Facts, Node};
 use crate::source::{Cancelled, with_stack};
 use crate::ssa::{LoopId, Op, ValueId};
+use crate::types::Scalar;
 
 const MAX_PASSES: u32 = 6;
 /// Passes multiply with nesting, so loops this deep guess nothing.
@@ -78,7 +82,7 @@ impl Solver<'_> {
 
         let first_event = self.events.len();
         self.loop_depth += 1;
-        let (carried, mark) = with_stack(|| self.iterate(run, id, &entry, &starts))?;
+        let (carried, mark, latch) = with_stack(|| self.iterate(run, id, &entry, &starts))?;
         self.loop_depth -= 1;
         if cfg.loops[id].exits.iter().all(|&(from, to)| run.edge(from, to).is_none()) {
             let when = self.domain.truth(true);
@@ -89,7 +93,11 @@ impl Solver<'_> {
             let edges = run.ends[from].iter_mut().flat_map(|end| &mut end.edges);
             edges.filter(|edge| edge.target == to).for_each(|edge| edge.state.path = entry.path);
         }
-        let trips = self.count_exits(run, id, &carried, &entry.facts, first_event, mark);
+        let trips = latch.filter(|_| self.options.simplify).and_then(|latch| {
+            let solved = self.solved_loop(id, &carried, mark, first_event, &entry, latch);
+            self.finish_loop(run, &solved)
+        });
+
         match trips {
             Some(trips) => self.try_unrolling(run, id, &entry, &starts, trips, first_event),
             None => Ok(()),
@@ -102,7 +110,7 @@ impl Solver<'_> {
         id: LoopId,
         entry: &State,
         starts: &[(ValueId, Value)],
-    ) -> Result<(Vec<Carried>, Watermark), Cancelled> {
+    ) -> Result<(Vec<Carried>, Watermark, Option<State>), Cancelled> {
         let cfg = run.cfg.clone();
         let head = cfg.loops[id].head;
         let here = ProgramPoint { frame: run.frame, moment: Moment::Entering(head) };
@@ -155,7 +163,7 @@ impl Solver<'_> {
             holds &= self.domain.close_loop(
                 mark.version,
                 writes.clone(),
-                latch.map(|latch| latch.memory),
+                latch.as_ref().map(|latch| latch.memory),
             );
             holds &= !self.escaped_since(escapes, mark);
             let sharpened = pass == 1
@@ -167,7 +175,7 @@ impl Solver<'_> {
                 if guessing && run.frame == FrameId::ROOT {
                     self.failed_guesses.insert(here, self.failed_guesses_of(&carried, &writes));
                 }
-                return Ok((carried, mark));
+                return Ok((carried, mark, latch));
             }
         }
     }
@@ -326,6 +334,7 @@ impl Solver<'_> {
             && matches!(leader.guess, Guess::Within(..) | Guess::Nothing)
             && leader.start.is_exact()
             && self.domain.direction(leader).is_some()
+            && (never_wraps || leading.bits() >= Scalar::INT.bits())
             && (never_wraps || leading.bits() >= following.bits())
     }
 
@@ -361,6 +370,8 @@ impl Solver<'_> {
         for index in (0..carried.len()).filter(|&index| index != leader) {
             if let Some(step) =
                 carried[index].step.filter(|_| self.can_lead(&carried[leader], &carried[index]))
+                && self.domain.terms.ty(step.term).bits()
+                    >= Scalar::INT.bits().min(self.domain.pointer_type.bits())
             {
                 let phi = &mut carried[index];
                 phi.guess = Guess::Follows { leader, direction, step };
@@ -447,15 +458,38 @@ impl Solver<'_> {
         }
     }
 
-    /// The φ as a counter, if it has a fixed step and a name of its own.
-    pub fn counter(&mut self, phi: &Carried) -> Option<Counter> {
-        self.recurrence_mut(phi)?;
-        Some(Counter {
-            start: phi.start,
-            current: phi.current.term,
-            next: phi.next?,
-            step: phi.step?,
-        })
+    /// Sorts the φs and cells that have names of their own by whether their step is fixed.
+    fn solved_loop<'a>(
+        &mut self,
+        id: LoopId,
+        carried: &[Carried],
+        mark: Watermark,
+        first_event: usize,
+        entry: &'a State,
+        latch: State,
+    ) -> SolvedLoop<'a> {
+        let cells = self.carried_cells(first_event, mark, entry, &latch);
+        let mut all = Vec::new();
+        for phi in carried {
+            if let Some(next) = phi.next.filter(|_| self.recurrence_mut(phi).is_some()) {
+                all.push((
+                    Accumulator { start: phi.start, current: phi.current.term, next },
+                    phi.step,
+                ));
+            }
+        }
+        for &CarriedCell { value, .. } in &cells {
+            let step = self.domain.step(Value::exact(value.current), value.next);
+            all.push((value, step.filter(|&step| self.domain.value_predates(step, mark))));
+        }
+        let (mut counters, mut accumulators) = (Vec::new(), Vec::new());
+        for (accumulator @ Accumulator { start, current, next }, step) in all {
+            match step {
+                Some(step) => counters.push(Counter { start, current, next, step }),
+                None => accumulators.push(accumulator),
+            }
+        }
+        SolvedLoop { id, mark, first_event, entry, latch, counters, accumulators, cells }
     }
 
     /// The φ's recurrence, if it has a name of its own.

@@ -24,6 +24,8 @@ pub struct Options {
     pub assume_quiet_calls: bool,
     /// Solve every callee in its caller's context, so that only outside calls remain.
     pub whole_program: bool,
+    /// Take a `static` that nothing writes to hold its initial value.
+    pub trusts_statics: bool,
     /// The user's models, which come before bodies and the library's.
     pub models: libc::Models,
 }
@@ -38,6 +40,7 @@ impl Default for Options {
             assume_disjoint: true,
             assume_quiet_calls: false,
             whole_program: false,
+            trusts_statics: true,
             models: BTreeMap::new(),
         }
     }
@@ -46,7 +49,13 @@ impl Default for Options {
 impl Options {
     /// The analysis as the paper states it.
     pub fn paper() -> Self {
-        Self { simplify: false, summaries: false, assume_quiet_calls: true, ..Self::default() }
+        Self {
+            simplify: false,
+            summaries: false,
+            trusts_statics: false,
+            assume_quiet_calls: true,
+            ..Self::default()
+        }
     }
 }
 
@@ -70,6 +79,11 @@ pub trait Callees: Program {
 
     /// Whether the program has code that runs before `main`.
     fn has_constructors(&self) -> bool;
+
+    /// Whether it is a `static` of that unit, which nothing there writes or takes the address of.
+    fn is_never_written(&self, _symbol: Symbol) -> bool {
+        false
+    }
 
     /// The `int` that a macro stands for in that unit, if it is plainly one.
     fn constant(&self, _name: Name) -> Option<i32> {

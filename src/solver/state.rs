@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rpds::{ListSync, RedBlackTreeMapSync};
 use rustc_hash::FxHashMap;
 
-use super::domain::{Domain, PathId};
+use super::domain::{Domain, PathId, Watermark};
 use super::{Assumes, Value};
-use crate::lattice::{Facts, TermId, Version};
+use crate::lattice::{Facts, Node, TermId, Version};
 use crate::ssa::{LoopId, VariableId};
 
 #[derive(Clone)]
@@ -21,11 +21,11 @@ pub struct State {
     /// What the source's register variables hold, for showing only. A variable that no later
     /// statement reads may be missing.
     pub(super) variables: RedBlackTreeMapSync<VariableId, Value>,
-    /// The counted loops that the run has left, the latest first.
+    /// The loops with formulas that the run has left, the latest first.
     pub(super) finals: ListSync<Arc<Finals>>,
 }
 
-/// The closed forms that a loop's counters have when it ends by its test.
+/// The formulas that a loop's names have in its last iteration.
 pub(super) struct Finals {
     pub of: LoopId,
     pub values: FxHashMap<TermId, Value>,
@@ -39,6 +39,18 @@ impl State {
 }
 
 impl Finals {
+    pub fn new(of: LoopId) -> Self {
+        Self { of, values: FxHashMap::default() }
+    }
+
+    /// Whether it has a formula for all in `value` that the loop at `mark` made.
+    pub fn covers(&self, domain: &mut Domain, value: Value, mark: Watermark) -> bool {
+        let rest = domain.terms.substitute(value.term, &mut |terms, term| {
+            self.values.contains_key(&term).then(|| terms.make(terms.ty(term), Node::Top))
+        });
+        domain.value_predates(value.with(rest), mark)
+    }
+
     pub fn apply(&self, domain: &mut Domain, value: Value) -> Value {
         let mut used: Vec<Assumes> = Vec::new();
         let term = domain.terms.substitute(value.term, &mut |terms, term| {

@@ -7,7 +7,7 @@ use super::{Assumption, Change, Event, FrameId, Local, OriginKind, Point, State,
 use crate::lattice::{Node, Object};
 use crate::source::{Cancelled, Name};
 use crate::ssa::{ASSEMBLY, Access, Op, Spelling, ValueId};
-use crate::types::{Scalar, Symbol, Type};
+use crate::types::{Linkage, Scalar, Symbol, Type};
 
 impl Solver<'_> {
     /// The instruction's value and the state after it, or `None` if the run does not go on.
@@ -223,13 +223,33 @@ impl Solver<'_> {
                 self.domain.name(ty, OriginKind::VolatileRead { address: address.term }),
             );
         }
+        if let Some(value) = self.unwritten_static(address, ty, access) {
+            return value;
+        }
         self.prepare_read(address);
-        let value = self.domain.load(state.memory, address, ty, access);
+        let value = self.domain.load_given(&state.facts, state.memory, address, ty, access);
+        self.domain.check_read(address.term, value);
         if matches!(self.domain.terms.node(value.term), Node::Mem { .. }) {
             self.events.push(Event::Read(value.term));
         }
         self.check_unrolled(value);
-        self.domain.refine(&state.facts, value)
+        value
+    }
+
+    fn unwritten_static(&mut self, address: Value, ty: Scalar, access: &Access) -> Option<Value> {
+        let global = self.domain.global_at(address.term).filter(|_| self.options.trusts_statics)?;
+        let symbol = global.symbol;
+        let is_candidate = !global.constant
+            && global.ctype.scalar() == Some(ty)
+            && matches!(symbol.linkage, Linkage::Internal(_));
+        if !is_candidate || !self.callees.is_never_written(symbol) {
+            return None;
+        }
+        self.domain.memory.images.entry(symbol).or_insert_with(|| self.callees.image(symbol));
+        let cell = self.domain.locate(address, Reach::of(ty, access));
+        let term = self.domain.initial_value(&cell, ty, access.bits)?;
+        self.traits.trusts_statics = true;
+        Some(address.with(term))
     }
 
     /// Notes what a read through `address` depends on, and fetches contents that are known.
@@ -275,7 +295,7 @@ impl Solver<'_> {
             }
             return;
         }
-        self.domain.escape(value.term);
+        self.domain.keep(address, value.term);
         let reach = Reach::of(self.domain.terms.ty(value.term), access);
         let location = self.target(address, reach).typed(self.domain.typing(access));
         self.write(state, Region::At(location), Contents::Scalar(value, access.clone()), guard);
@@ -290,6 +310,7 @@ impl Solver<'_> {
         ctype: Option<Type>,
     ) {
         self.prepare_read(from);
+        self.domain.release(from.term);
         let location = self.sized_target(to, Some(size));
         self.write(state, Region::At(location), Contents::Copy { from, size, ctype }, None);
     }

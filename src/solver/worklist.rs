@@ -42,6 +42,7 @@ pub fn solve(
         frames: FxHashMap::default(),
         steps: 0,
         context_steps: 0,
+        run_steps: 0,
         budget: BASE_BUDGET + BUDGET_PER_INSTRUCTION * function.insts.len(),
         loop_depth: 0,
         failed_guesses: FxHashMap::default(),
@@ -87,6 +88,8 @@ pub struct Solver<'a> {
     pub steps: usize,
     /// The instructions of the callees that were solved in context.
     pub context_steps: usize,
+    /// The steps that the interpreter has taken on calls with known arguments.
+    pub run_steps: u64,
     budget: usize,
     /// The loops being solved in general, in all frames.
     pub loop_depth: u32,

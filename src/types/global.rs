@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Linkage, Symbol, Type};
+use super::{Linkage, Qualifiers, Rank, Scalar, Signature, Symbol, Target, Type, TypeKind};
 use crate::source::{Fingerprint, Name, fingerprint};
 
 /// A function, or an object with static storage, as the using function sees it declared.
@@ -30,6 +30,28 @@ pub struct Linking {
 }
 
 impl Global {
+    /// The library's `strlen`, for a file that need not declare it.
+    pub fn strlen(target: &Target) -> Self {
+        let text =
+            Type::int(Rank::PlainChar, target.char_signed, target).qualified(Qualifiers::CONST);
+        let returns = Type::from_scalar(Scalar::unsigned(target.pointer_bits.into()), target);
+        let signature = Signature {
+            returns,
+            params: vec![text.pointer(target)],
+            variadic: false,
+            prototyped: true,
+        };
+        Self {
+            symbol: Symbol { name: "strlen".into(), linkage: Linkage::External },
+            ctype: Type::new(TypeKind::Function(Arc::new(signature)), (1, 1)),
+            is_function: true,
+            constant: false,
+            shared_address: false,
+            attributes: Attributes { library: true, ..Attributes::default() },
+            linking: Linking::default(),
+        }
+    }
+
     /// The symbol that its `asm` label or `weakref` names, which any file may define.
     pub fn labelled(&self) -> Option<Symbol> {
         let name = self.linking.target.filter(|_| !self.linking.is_alias())?;

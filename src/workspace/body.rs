@@ -2,11 +2,14 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
+use rustc_hash::FxHashSet;
+
 use super::cache::Answer;
 use super::outline::Outline;
+use super::statics::written_names;
 use super::{Counters, count, isolate, lock};
 use crate::preprocess::{Item, ItemKind, PlacedItem, TokenFlags};
-use crate::source::{Fingerprint, fingerprint};
+use crate::source::{Fingerprint, Name, fingerprint};
 use crate::ssa::{self, BuildDoubts, Function, Op};
 use crate::syntax::ItemTree;
 use crate::types::{Contents, Symbol};
@@ -20,6 +23,7 @@ pub struct Body {
     /// Kept for a function that is likely to be edited, and handed on to its next version.
     pub tree: Option<Arc<Mutex<ItemTree>>>,
     lowered: OnceLock<Lowered>,
+    written: OnceLock<FxHashSet<Name>>,
 }
 
 pub struct Lowered {
@@ -40,7 +44,7 @@ impl Body {
         let item = placed.item.clone();
         let start = if let ItemKind::Function { body, .. } = item.kind { body as usize } else { 0 };
         let mentions = outline.mentions(item.tokens.get(start..).unwrap_or_default());
-        Self { item, doubts, mentions, tree, lowered: OnceLock::new() }
+        Self { item, doubts, mentions, tree, lowered: OnceLock::new(), written: OnceLock::new() }
     }
 
     /// Whether `placed` lowers to the same, under the same outline.
@@ -60,6 +64,10 @@ impl Body {
         moved.all(|(at, _)| {
             function.insts.values().any(|it| matches!(it.op, Op::Line(_)) && it.range.contains(at))
         })
+    }
+
+    pub fn may_write(&self, name: Name) -> bool {
+        self.written.get_or_init(|| written_names(&self.item)).contains(&name)
     }
 
     pub fn is_lowered(&self) -> bool {

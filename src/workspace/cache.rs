@@ -34,6 +34,7 @@ pub enum Question {
     Constant(Name),
     HasOneMeaning(Name),
     HasConstructors,
+    IsNeverWritten(Symbol),
 }
 
 #[derive(Clone)]

@@ -5,15 +5,15 @@
 
 use std::sync::Arc;
 
+use super::statics::written_names;
 use super::unit::Parts;
 use super::{FunctionId, Outcome, Snapshot, Unit, isolate};
 use crate::preprocess::{ItemKind, TokenRange, preprocess};
 use crate::solver::Options;
 use crate::source::{Cancelled, Text};
-use crate::ssa::interpret::{
-    Choice, InputCell, Inputs, Limits, Machine, Progress, Source, Stop, World,
-};
-use crate::ssa::{Function, Global, Op};
+use crate::ssa::Function;
+use crate::ssa::interpret::{Inputs, Limits, Machine, Stop, Unfixed};
+use crate::types::Symbol;
 
 pub struct Given {
     /// The copy. Its lines and its functions' ids are those of the original.
@@ -58,7 +58,14 @@ impl Snapshot {
             };
         }
         let lowered = &copy.lowered(function).function;
-        let outcome = self.solve_apart(unit, lowered, options)?;
+        // Setting a variable that nothing else writes makes it one that is written.
+        let written = written_names(&copy.placed(function).item);
+        let sets = |symbol: Symbol| written.contains(&symbol.name) && unit.is_never_written(symbol);
+        let options = Options {
+            trusts_statics: !unit.scope().globals().iter().any(|it| sets(it.symbol)),
+            ..options.clone()
+        };
+        let outcome = self.solve_apart(unit, lowered, &options)?;
         let run = lowered.as_ref().ok().filter(|_| !inputs.is_empty());
         let run = run.and_then(|function| {
             isolate(format_args!("running `{}`", function.symbol.name), || self.run(unit, function))
@@ -124,39 +131,7 @@ impl Snapshot {
             Err(Stop::Undefined(what)) => what.traps(),
             Err(stop) => matches!(stop, Stop::Exited(_) | Stop::Aborted),
         };
-        (is_decided && !machine.saw_addresses && !machine.saw_rounding && inputs.cells().is_empty())
+        (is_decided && machine.is_reproducible(&inputs))
             .then(|| Run { end, output: machine.output() })
-    }
-}
-
-/// Stands for all that the user has not fixed. A run that meets any of it is of no use.
-struct Unfixed;
-
-impl Source for Unfixed {
-    fn is_input(&self, global: &Global) -> bool {
-        !global.constant
-    }
-
-    fn choose(&mut self, _: &InputCell) -> Choice {
-        Choice::Bits(0)
-    }
-}
-
-impl World for Unfixed {
-    fn observe(&mut self, progress: Progress, machine: &mut Machine) -> Result<(), Stop> {
-        let Some(top) = machine.stack.last() else { return Ok(()) };
-        let is_certain = match progress {
-            Progress::Called => top.function.suspect.is_none(),
-            // A callee that has only moved is not lowered again, so its line numbers may be old.
-            Progress::After(value) => {
-                !matches!(top.function.insts[value].op, Op::Line(_) | Op::Doubt(..))
-            }
-            _ => true,
-        };
-        if is_certain {
-            Ok(())
-        } else {
-            Err(Stop::Unmodelled("code that may differ in the real build".to_owned()))
-        }
     }
 }

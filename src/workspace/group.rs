@@ -179,6 +179,10 @@ impl Callees for World<'_> {
         self.solving.transcript.answer(Question::HasOneMeaning(name)).is_some()
     }
 
+    fn is_never_written(&self, symbol: Symbol) -> bool {
+        self.solving.transcript.answer(Question::IsNeverWritten(symbol)).is_some()
+    }
+
     fn has_constructors(&self) -> bool {
         self.solving.transcript.answer(Question::HasConstructors).is_some()
     }

@@ -20,6 +20,7 @@ mod scan;
 mod schedule;
 
 mod snapshot;
+mod statics;
 mod subject;
 #[cfg(test)]
 mod tests;

@@ -1,9 +1,9 @@
 //! What a unit declares and defines. It outlives edits inside function bodies.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use dashmap::DashMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::cache::Answer;
 use super::graph::FunctionId;
@@ -18,6 +18,8 @@ pub struct Outline {
     pub functions: Table<FunctionId, (usize, Name)>,
     /// For each constant table, which may hold functions' addresses, the nodes that it mentions.
     pub tables: Vec<Vec<u32>>,
+    /// The names whose addresses its declarations may take.
+    pub written: OnceLock<FxHashSet<Name>>,
     /// The call graph's node for each name: the functions, then the tables.
     nodes: FxHashMap<Name, u32>,
     /// Functions that are defined twice, so that a call could mean either.
@@ -47,6 +49,7 @@ impl Outline {
             scope: FileScope::new(file, target, items),
             functions,
             tables: Vec::new(),
+            written: OnceLock::new(),
             nodes,
             duplicates,
             globals: DashMap::default(),

@@ -166,6 +166,7 @@ impl<'a> Query<'a> {
             Question::IsInSameUnit(symbol) => {
                 Answer::yes_if(asker.unit.definition(symbol).is_some())
             }
+            Question::IsNeverWritten(symbol) => Answer::yes_if(asker.unit.is_never_written(symbol)),
             Question::HasOneMeaning(name) => Answer::yes_if(asker.unit.has_one_meaning(name)),
             Question::HasConstructors => Answer::yes_if(
                 !self.snapshot.constructors(asker.unit).is_ok_and(|all| all.is_empty()),

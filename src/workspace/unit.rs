@@ -10,12 +10,13 @@ use super::cache::Answer;
 use super::environment::Configuration;
 use super::graph::{CallGraph, FunctionId};
 use super::outline::Outline;
+use super::statics::written_names;
 use super::{Counters, Settings, Shared};
 use crate::preprocess::{self, Item, ItemKind, PlacedItem};
 use crate::project::flags::Flags;
 use crate::source::{FileId, Name, Span, Table, Text};
 use crate::ssa::BuildDoubts;
-use crate::types::{Contents, FileScope, Linkage, Symbol, Target};
+use crate::types::{Contents, FileScope, Global, Linkage, Symbol, Target};
 
 /// A file up to this size keeps the syntax trees of all its functions while it is open. A larger
 /// one keeps those that have been edited.
@@ -270,6 +271,19 @@ impl Unit {
     /// A function's place among the members of its group.
     pub(super) fn member_index(&self, function: FunctionId) -> usize {
         self.graph().group(function).members.partition_point(|&member| member < function)
+    }
+
+    pub(super) fn global_named(&self, name: Name) -> Option<Arc<Global>> {
+        self.outline.global(name)
+    }
+
+    pub(super) fn may_write(&self, name: Name) -> bool {
+        let in_declarations = self.outline.written.get_or_init(|| {
+            let declarations =
+                self.source.items.iter().filter(|it| it.item.kind == ItemKind::Declaration);
+            declarations.flat_map(|it| written_names(&it.item)).collect()
+        });
+        in_declarations.contains(&name) || self.bodies.values().any(|body| body.may_write(name))
     }
 
     pub(super) fn function_named(&self, name: Name) -> Option<FunctionId> {

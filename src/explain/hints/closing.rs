@@ -3,13 +3,15 @@
 
 use std::ops::Range;
 
-use super::{Candidate, Claim, Heading};
+use super::legibility::is_legible;
+use super::{Candidate, Claim, Heading, room};
 use crate::explain::contents::Contents;
+use crate::explain::print::{Folding, Printer, View};
 use crate::explain::reader::{Reader, assigns};
 use crate::explain::scope::is_temporary;
 use crate::lattice::Node;
 use crate::preprocess::{Token, TokenKind, TokenRange};
-use crate::solver::Value;
+use crate::solver::{FrameId, Moment, Value};
 use crate::ssa::{Site, SiteKind};
 use crate::workspace::{is_from_macro, single};
 
@@ -39,6 +41,15 @@ pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candid
         {
             continue;
         }
+        if site.kind == SiteKind::LoopEnd {
+            let then = if anchor.text == "}" { "" } else { "then " };
+            candidates.extend(filled_ranges(reader, site).into_iter().map(|form| Candidate {
+                site: index,
+                offset: bytes.end,
+                explains: bytes.start,
+                forms: vec![format!("{then}{form}")],
+            }));
+        }
         for (target, claim) in merged_values(reader, index) {
             if claim.target.is_some() && !is_read_later(reader, site, &target) {
                 continue;
@@ -55,6 +66,40 @@ pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candid
         }
     }
     candidates
+}
+
+/// `a[0 … n - 1] = x`, for each range that the loop which ends at `end` has written.
+fn filled_ranges(reader: &mut Reader, end: &Site) -> Vec<String> {
+    let Some(state) = reader.state(end.after) else { return Vec::new() };
+    let room = room(reader.subject);
+    let mut labels = Vec::new();
+    for (at, each) in reader.inspector.ranges_written(state) {
+        let is_own =
+            matches!(at.moment, Moment::Entering(block) if block == reader.block_of(end.after));
+        let assumes = reader.assumes_of([each.address, each.value, each.guard]);
+        let (token, folding) = (end.anchor + 1, Folding::None);
+        let view = View {
+            state,
+            token,
+            assumes,
+            target: None,
+            folding,
+            whole: None,
+            shows_origins: false,
+        };
+        let mut printer = Printer::new(reader, Some(view), room);
+        let (cells, value) = printer.range_write(&each);
+        let (cells, value) = (printer.finish(cells), printer.finish(value));
+        let label = Heading::Holds(&cells).label(assumes, &value);
+        if is_own
+            && at.frame == FrameId::ROOT
+            && is_legible(&printer.notes)
+            && label.chars().count() <= room
+        {
+            labels.push(label);
+        }
+    }
+    labels
 }
 
 /// Whether the next mention of a variable after a statement may read it.

@@ -6,6 +6,7 @@
 mod address;
 mod dialect;
 mod expr;
+mod folds;
 mod layout;
 mod leaves;
 mod operators;
@@ -26,7 +27,7 @@ pub use tree::{Form, Tree};
 pub use view::{Folding, View};
 
 use super::reader::Reader;
-use crate::lattice::{Facts, Node, TermId, Terms};
+use crate::lattice::{Facts, FoldKind, Node, TermId, Terms, WHOLE};
 use crate::source::{cut, with_stack};
 use crate::ssa::Intrinsic;
 use crate::types::{BinOp, CmpOp, Scalar, Type};
@@ -42,6 +43,8 @@ pub struct Printer<'r, 'a> {
     /// Terms are graphs, and may be exponentially longer as text. Each node spends at least one
     /// of this, and a finished one its length.
     fuel: usize,
+    /// The variables of the folds that are being written, the innermost last.
+    bound: Vec<(TermId, Expr)>,
     pub notes: Notes,
 }
 
@@ -80,7 +83,15 @@ impl<'r, 'a> Printer<'r, 'a> {
     /// A printer of about `limit` characters.
     pub fn new(reader: &'r mut Reader<'a>, view: Option<View<'r>>, limit: usize) -> Self {
         let dialect = if view.is_some() { reader.local_dialect } else { reader.dialect };
-        Self { reader, view, dialect, limit, fuel: fuel(limit), notes: Notes::default() }
+        Self {
+            reader,
+            view,
+            dialect,
+            limit,
+            fuel: fuel(limit),
+            bound: Vec::new(),
+            notes: Notes::default(),
+        }
     }
 
     /// The text of something that this printer made, cut with `…` if it is too long. The next
@@ -249,6 +260,16 @@ impl<'r, 'a> Printer<'r, 'a> {
                 let (left, right) = self.operands(left, right);
                 dialect.comparison(op, left, right, operands)
             }
+            Node::Bound { .. } => self.bound_variable(term, ty),
+            Node::Fold(fold) => self.fold_term(term, &fold, false),
+            Node::Unary(_, any)
+                if ty == Scalar::Bool
+                    && !self.reader.shared.contains_key(&any)
+                    && let Node::Fold(fold) = self.terms().node(any).clone()
+                    && fold.kind == FoldKind::Any =>
+            {
+                self.fold_term(any, &fold, true)
+            }
             Node::Unary(_, operand) if ty == Scalar::Bool => negation(self.condition(operand)),
             Node::Unary(_, operand) if ty.is_float() => {
                 let operand = self.exact(operand);
@@ -364,7 +385,9 @@ impl<'r, 'a> Printer<'r, 'a> {
             return operand.bounded(bounds);
         }
         let operand = self.congruent(operand);
-        if from.bits() > promoted(ty).bits() { dialect.settle(operand, ty) } else { operand }
+        let is_wider =
+            if from == WHOLE { operand.ty.bits() } else { from.bits() } > promoted(ty).bits();
+        if is_wider { dialect.settle(operand, ty) } else { operand }
     }
 
     fn intrinsic(&mut self, intrinsic: Intrinsic, operand: TermId, ty: Scalar) -> Expr {

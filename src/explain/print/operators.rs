@@ -109,7 +109,7 @@ impl Dialect {
     }
 
     /// Two exact operands of type `ty`, cast so that the usual conversions change neither.
-    fn balance(self, mut left: Expr, mut right: Expr, ty: Scalar) -> (Expr, Expr) {
+    pub(super) fn balance(self, mut left: Expr, mut right: Expr, ty: Scalar) -> (Expr, Expr) {
         let is_balanced = |left: &Expr, right: &Expr| {
             let common = common_type(left.ty, right.ty);
             !ty.is_int() || left.fits(common) && right.fits(common)

@@ -44,8 +44,9 @@ impl Writer<'_, '_> {
                 self.in_c(if is_global { "global" } else { "mem" }, term);
             }
             Node::Address(_) => self.in_c("const", term),
+            Node::Fold(_) if !self.reader.terms().is_set(term) => self.in_c("loop", term),
             Node::Name(_) if self.reader.line_macro(term).is_some() => self.in_c("const", term),
-            Node::Name(_) => self.text.push('⊤'),
+            Node::Name(_) | Node::Bound { .. } | Node::Fold(_) => self.text.push('⊤'),
             Node::Call { callee, args, .. } => self.apply(&callee.symbol.name, "", &args),
             Node::Intrinsic(intrinsic, operand) => {
                 self.apply("unop", &format!("{intrinsic:?}"), &[operand])

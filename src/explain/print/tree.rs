@@ -45,6 +45,10 @@ pub enum Form {
     Prior(Tree),
     /// `x@1`, or `x@global`.
     Tagged(Tree, String),
+    /// `sum(…)` or one of its kin, and what stands in its parentheses.
+    Fold(&'static str, Vec<(&'static str, Tree)>),
+    /// Parts, each with the words before it: `x[i] for i in 0 … 7`.
+    Clauses(Vec<(&'static str, Tree)>),
     /// Items with commas between them, such as `{1, 2}` or `one of 1, 2`.
     List {
         open: &'static str,
@@ -68,7 +72,15 @@ impl Form {
         }
         let listed =
             |items: &'t [Tree]| items.iter().flat_map(|it| [Text(", "), Child(it)]).skip(1);
+        let worded = |parts: &'t [(&'static str, Tree)]| {
+            parts.iter().flat_map(|(words, it)| [Text(words), Child(it)])
+        };
         match self {
+            Self::Fold(name, parts) => all(&mut [Text(name), Text("(")]
+                .into_iter()
+                .chain(worded(parts))
+                .chain([Text(")")])),
+            Self::Clauses(parts) => all(&mut worded(parts)),
             Self::Name(text) | Self::Phrase(text) | Self::Number(text) | Self::Quoted(text) => {
                 pieces![Text(text)]
             }
@@ -210,8 +222,8 @@ impl Form {
     }
 
     pub fn has_own_parentheses(&self) -> bool {
-        use Form::{Call, Cast, Old, Parens, Prior, ResultOf};
-        matches!(self, Parens(_) | Cast(..) | Call(..) | ResultOf(_) | Old(_) | Prior(_))
+        use Form::{Call, Cast, Fold, Old, Parens, Prior, ResultOf};
+        matches!(self, Parens(_) | Fold(..) | Cast(..) | Call(..) | ResultOf(_) | Old(_) | Prior(_))
     }
 }
 

@@ -152,7 +152,11 @@ impl Printer<'_, '_> {
     fn candidates(&self, stem: TermId) -> Vec<Holder> {
         let Some(view) = self.view else { return Vec::new() };
         let holders = self.reader.scopes.holders(stem, view.token).iter();
-        holders.filter(|holder| Some(holder.variable) != view.target).copied().collect()
+        let is_hidden = |id| self.is_bound(&self.reader.function.variables[id].name);
+        holders
+            .filter(|it| Some(it.variable) != view.target && !is_hidden(it.variable))
+            .copied()
+            .collect()
     }
 
     fn is_worth_folding(&mut self, holder: &Holder) -> bool {

@@ -27,7 +27,9 @@ impl Terms {
             let holds_if_true = arith::compare(op, ty, 1, self.as_const(b)?);
             return Some(if holds_if_true { a } else { self.not(a) });
         }
-        if let Some(simpler) = self.compare_arms(op, a, b) {
+        let found =
+            self.compare_found(op, a, b).or_else(|| self.compare_found(op.mirrored(), b, a));
+        if let Some(simpler) = found.or_else(|| self.compare_arms(op, a, b)) {
             return Some(simpler);
         }
         if ty.is_pointer() {

@@ -34,6 +34,7 @@ impl Terms {
         let simpler = self
             .gate_as_condition(test, if_true, if_false)
             .or_else(|| self.gate_of_equals(test, if_true, if_false))
+            .or_else(|| self.covers_empty_case(test, if_true, if_false))
             .or_else(|| self.merge_nested(test, if_true, if_false))
             .or_else(|| self.factor_arms(test, if_true, if_false));
         Some(

@@ -7,6 +7,7 @@
 mod bits;
 mod cast;
 mod compare;
+mod fold;
 mod gate;
 mod logic;
 mod pointer;
@@ -133,6 +134,7 @@ impl Terms {
             Node::All(ref operands) => return Some(self.simplify_junction(operands, false)),
             Node::Any(ref operands) => return Some(self.simplify_junction(operands, true)),
             _ if !self.spend() => return None,
+            Node::Fold(ref fold) => return self.simplify_fold(ty, fold),
             _ => {}
         }
         if let Some(gate) = self.push_into_constants(ty, node) {

@@ -1,7 +1,7 @@
 //! Products of two variables, quotients and remainders.
 
 use crate::lattice::range::number;
-use crate::lattice::{Linear, Node, TermId, Terms};
+use crate::lattice::{Facts, Linear, Node, TermId, Terms};
 use crate::ssa::Spelling;
 use crate::types::{BinOp, UnOp};
 
@@ -51,6 +51,6 @@ impl Terms {
         let parts = linear.parts.iter().map(|&(part, factor)| Some((part, divide(factor)?)));
         let quotient =
             Linear { parts: parts.collect::<Option<_>>()?, constant: divide(linear.constant)? };
-        self.is_exact(ty, &linear).then_some(quotient)
+        self.never_wraps(&Facts::default(), ty, &linear).then_some(quotient)
     }
 }

@@ -2,7 +2,7 @@
 
 use smallvec::smallvec;
 
-use crate::lattice::{Linear, Node, TermId, Terms, range};
+use crate::lattice::{Linear, Node, TermId, Terms};
 use crate::ssa::Spelling;
 use crate::types::{BinOp, Scalar, UnOp};
 
@@ -96,7 +96,12 @@ impl Terms {
         total
     }
 
-    pub(super) fn build_sum(&mut self, ty: Scalar, linear: &Linear, spelling: Spelling) -> TermId {
+    pub(in crate::lattice) fn build_sum(
+        &mut self,
+        ty: Scalar,
+        linear: &Linear,
+        spelling: Spelling,
+    ) -> TermId {
         let constant = Node::Const(linear.constant, spelling);
         match (&*linear.parts, linear.constant) {
             ([], 0) => self.constant(ty, 0),
@@ -107,18 +112,6 @@ impl Terms {
                 self.intern(ty, Node::Sum { parts: parts.into(), constant })
             }
         }
-    }
-
-    /// Whether `linear`, with its factors and constant read as signed, never wraps.
-    pub(super) fn is_exact(&self, ty: Scalar, linear: &Linear) -> bool {
-        let range = range::sum(ty, linear.parts.iter().copied(), &mut |part| self.own_range(part));
-        let Some((Some(mut range), _)) = range else { return false };
-        let constant = ty.sign_extend(linear.constant);
-        let ends = range.min.checked_add(constant).zip(range.max.checked_add(constant));
-        ends.is_some_and(|ends| {
-            (range.min, range.max) = ends;
-            range.fits(ty)
-        })
     }
 
     /// `a / k * k + a % k` is `a`.

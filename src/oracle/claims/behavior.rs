@@ -1,8 +1,11 @@
 //! Checks a function's behaviour when it returns: the result, and what the caller's memory holds.
 
-use super::Checked;
-use super::meaning::Meaning;
-use crate::solver::{Behavior, Extent, Written};
+use std::collections::BTreeMap;
+
+use super::meaning::{Meaning, Worth};
+use super::{Checked, is_nan};
+use crate::lattice::{Stride, TermId};
+use crate::solver::{Behavior, Each, Extent, Moment, Written};
 use crate::ssa::{Exit, Passing, interpret};
 
 /// A call with more writes than this is not searched for one that the behaviour leaves out.
@@ -27,7 +30,89 @@ impl Meaning<'_, '_, '_> {
         }
     }
 
+    /// Each cell that a write to a range stores to, with what it gets, in order. `None` if the run
+    /// has not shown all that this needs.
+    fn stores(
+        &mut self,
+        each: &Each,
+        indices: &mut Vec<(TermId, u128)>,
+        stores: &mut Vec<(u64, u128)>,
+    ) -> Option<()> {
+        let bits = |this: &mut Self, term, indices: &[_]| match this.worth_with(term, indices) {
+            Worth::Bits(bits) => Some(bits),
+            Worth::Unknown | Worth::Undefined => None,
+        };
+        let Some(span) = each.spans.get(indices.len()) else {
+            if bits(self, each.guard.term, indices)? != 0 {
+                stores.push((
+                    bits(self, each.address.term, indices)? as u64,
+                    bits(self, each.value.term, indices)?,
+                ));
+            }
+            return Some(());
+        };
+        let mut index = bits(self, span.from, indices)?;
+        for _ in 0..MOST_WRITES {
+            indices.push((span.index, index));
+            let next = match span.stride {
+                Stride::By(step) => {
+                    let is_past = (index as i128 - bits(self, span.to, indices)? as i128).signum()
+                        == step.signum().into();
+                    (!is_past).then_some(index.wrapping_add(i128::from(step) as u128))
+                }
+                Stride::Link if index == 0 => None,
+                Stride::Link => Some(bits(self, span.to, indices)?),
+            };
+            if next.is_some() {
+                self.stores(each, indices, stores)?;
+            }
+            indices.pop();
+            let Some(next) = next else { return Some(()) };
+            index = next;
+        }
+        None
+    }
+
+    fn stores_of(&mut self, write: &Written, each: &Each) -> Option<Vec<(u64, u128)>> {
+        let mut stores = Vec::new();
+        if !write.repeated && self.certain(write.when)? == 1 {
+            [each.address, each.value, each.guard]
+                .into_iter()
+                .all(|it| self.assumptions_hold(it))
+                .then_some(())?;
+            self.stores(each, &mut Vec::new(), &mut stores)?;
+        }
+        (!write.repeated).then_some(stores)
+    }
+
+    /// Holds a write to a range against memory as it was just after it.
+    fn check_range(&mut self, write: &Written, each: &Each) -> Checked {
+        let (Some(stores), Some(time)) = (self.stores_of(write, each), self.time_of(write.at))
+        else {
+            return Ok(());
+        };
+        let ty = self.inspector.terms().ty(each.value.term);
+        // A callee's later writes may have replaced what it stored first.
+        let is_own = matches!(write.at.moment, Moment::Entering(_));
+        for (address, said) in BTreeMap::from_iter(stores).into_iter().filter(|_| is_own) {
+            self.tally.range_cells += 1;
+            match self.cell(address, ty, None, Some(&each.access), time) {
+                Some(actual) if actual != said && !(is_nan(ty, actual) && is_nan(ty, said)) => {
+                    return Err(format!(
+                        "after a loop, the cell {address:#x} is {actual:#x}, but the claim is {said:#x}\n{}",
+                        self.explain(each.value.term)
+                    ));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
     fn check_write(&mut self, write: &Written) -> Checked {
+        if let Extent::Each(each) = &write.extent {
+            return self.check_range(write, each);
+        }
         if let Extent::Cell { ty, access, value } = &write.extent
             && write.settled
             && self.certain(write.when) == Some(1)
@@ -50,8 +135,12 @@ impl Meaning<'_, '_, '_> {
         if !behavior.calls.is_empty() || writes.len() > MOST_WRITES {
             return None;
         }
-        let listed =
-            behavior.writes.iter().map(|write| self.reach(write)).collect::<Option<Vec<_>>>()?;
+        let listed = behavior
+            .writes
+            .iter()
+            .map(|write| self.reach(write))
+            .collect::<Option<Vec<_>>>()?
+            .concat();
         let errno = self.memory.library_address(interpret::ERRNO).ok()?;
         let params = self.record.function.params.iter().zip(&self.record.args);
         let copies = params.filter(|(param, _)| param.passing == Passing::Copy);
@@ -73,19 +162,26 @@ impl Meaning<'_, '_, '_> {
     }
 
     /// The addresses that a listed write may have touched, or `None` if that is not known.
-    fn reach(&mut self, write: &Written) -> Option<std::ops::Range<u64>> {
+    fn reach(&mut self, write: &Written) -> Option<Vec<std::ops::Range<u64>>> {
         if write.repeated {
             return None;
         }
         if self.certain(write.when)? == 0 {
-            return Some(0..0);
+            return Some(Vec::new());
+        }
+        if let Extent::Each(each) = &write.extent {
+            let size = u64::from(self.inspector.terms().ty(each.value.term).bytes());
+            return Some(
+                self.stores_of(write, each)?.into_iter().map(|(at, _)| at..at + size).collect(),
+            );
         }
         let address = self.certain(write.address)? as u64;
         let size = match &write.extent {
             Extent::Cell { ty, access, .. } => interpret::size_of_cell(*ty, access.bits),
             Extent::Copy { size, .. } | Extent::Fill { size, .. } => self.certain(*size)? as u64,
             Extent::Bytes { size } => self.certain((*size)?)? as u64,
+            Extent::Each(_) => return None,
         };
-        Some(address..address.saturating_add(size))
+        Some(Vec::from_iter(Some(address..address.saturating_add(size))))
     }
 }

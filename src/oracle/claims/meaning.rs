@@ -12,6 +12,7 @@ use crate::types::Scalar;
 
 /// How many subterms the report of a fault lists.
 const EXPLAINED: usize = 24;
+const LONGEST_STRING: u128 = 4096;
 
 pub struct Meaning<'m, 's, 'a> {
     pub inspector: &'m Inspector<'s>,
@@ -32,13 +33,18 @@ pub enum Worth {
 
 impl Meaning<'_, '_, '_> {
     pub fn worth(&mut self, term: TermId) -> Worth {
+        self.worth_with(term, &[])
+    }
+
+    /// The same where its free variables have these values.
+    pub fn worth_with(&mut self, term: TermId, variables: &[(TermId, u128)]) -> Worth {
         let (terms, mut is_unknown) = (self.inspector.terms(), false);
         let mut atoms = |atom, operands: &[u128]| {
             let bits = self.atom(atom, operands);
             is_unknown |= bits.is_none();
             bits
         };
-        match Evaluator::new(terms, &mut atoms).value(term) {
+        match Evaluator::new(terms, &mut atoms).value_with(term, variables) {
             Some(bits) => Worth::Bits(bits),
             None if is_unknown => Worth::Unknown,
             None => Worth::Undefined,
@@ -62,6 +68,7 @@ impl Meaning<'_, '_, '_> {
                 pointers
                     .is_some_and(|(a, b)| self.memory.base(a as u64) != self.memory.base(b as u64))
             }
+            Assumption::Holds(condition) => self.bits(condition) == Some(1),
             Assumption::Doubt(_) | Assumption::QuietCalls => false,
         })
     }
@@ -103,6 +110,18 @@ impl Meaning<'_, '_, '_> {
                 let time = self.time_of_version(*version)?;
                 self.cell(operands[0] as u64, terms.ty(term), *bits, terms.access(term), time)
             }
+            Node::Call { callee, version: Some(version), .. }
+                if callee.attributes.library && callee.symbol.name == "strlen" =>
+            {
+                let time = self.time_of_version(*version)?;
+                let mut byte = |at| {
+                    self.cell((operands[0] + at) as u64, Scalar::unsigned(8), None, None, time)
+                };
+                (0..LONGEST_STRING)
+                    .map_while(|at| Some((at, byte(at)?)))
+                    .find(|&(_, it)| it == 0)
+                    .map(|(at, _)| at)
+            }
             Node::Call { .. } => self.learned(term, operands),
             Node::Name(name) => match (&inspector.origin(*name).kind, inspector.origin(*name).at) {
                 (OriginKind::Abbreviation(whole), _) => self.bits(*whole),
@@ -141,7 +160,7 @@ impl Meaning<'_, '_, '_> {
             .filter(|callee| callee.function.symbol == frame.function.symbol)
     }
 
-    fn time_of(&self, place: ProgramPoint) -> Option<Time> {
+    pub fn time_of(&self, place: ProgramPoint) -> Option<Time> {
         self.frame(place.frame)?.time_of(place.moment)
     }
 

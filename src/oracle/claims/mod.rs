@@ -13,7 +13,7 @@ use loops::Counters;
 use meaning::{Meaning, Worth};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::lattice::Range;
+use crate::lattice::{Node, Range};
 use crate::preprocess::TokenRange;
 use crate::solver::{Alternative, Behavior, Inspector, Solution, Value};
 use crate::source::{Name, Table};
@@ -45,6 +45,10 @@ pub struct Tally {
     pub alternatives: u64,
     pub recurrences: u64,
     pub behaviors: u64,
+    /// The values, among those above, that hold a fold.
+    pub folds: u64,
+    /// The cells of writes to ranges.
+    pub range_cells: u64,
     /// Those that hold `⊤`, or whose assumption did not hold.
     pub passed_over: u64,
 }
@@ -314,6 +318,11 @@ impl Meaning<'_, '_, '_> {
         let ty = self.inspector.terms().ty(claim.term);
         let said = match self.worth(claim.term) {
             Worth::Bits(bits) if bits == actual || (is_nan(ty, bits) && is_nan(ty, actual)) => {
+                let terms = self.inspector.terms();
+                let is_fold = |&part: &_| matches!(terms.node(part), Node::Fold(_));
+                self.tally.folds += u64::from(
+                    terms.size(claim.term) > 4 && terms.subterms(claim.term).iter().any(is_fold),
+                );
                 let is_exact = self.inspector.assumptions(claim.assumes).is_empty();
                 *(if is_exact { &mut self.tally.exact } else { &mut self.tally.assumed }) += 1;
                 return Ok(());
@@ -350,6 +359,8 @@ impl AddAssign for Tally {
         self.alternatives += other.alternatives;
         self.recurrences += other.recurrences;
         self.behaviors += other.behaviors;
+        self.folds += other.folds;
+        self.range_cells += other.range_cells;
         self.passed_over += other.passed_over;
     }
 }

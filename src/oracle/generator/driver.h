@@ -47,6 +47,9 @@ static void absorb_float(double value) {
 #define EACH_CELL(DO, DO_FLOAT)                                                               \
     DO(g_int); DO(g_byte); DO(g_long); DO(g_mix.word); DO_FLOAT(g_real);                      \
     for (int i = 0; i < 4; i++) DO(g_table[i]);                                               \
+    for (int i = 0; i < 7; i++) DO(g_text[i]);                                                \
+    for (int i = 0; i < 4; i++) DO(g_links[i].v);                                             \
+    for (int i = 0; i < 16; i++) DO(g_grid[i / 4][i % 4]);                                    \
     for (int i = 0; i < 15; i++) DO(ints[i / 5][i % 5]);                                      \
     for (int i = 0; i < 16; i++) DO(bytes[i / 8][i % 8]);                                     \
     for (struct rec *r = records; r < records + 3; r++) {                                     \

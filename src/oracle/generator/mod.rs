@@ -1,6 +1,7 @@
 //! Seeded random C functions that mix widths, signedness, floats, branches, loops, pointers and
 //! calls. With `-fwrapv` each ends, and is free of undefined behaviour, on every input.
 
+mod array_loops;
 mod expressions;
 mod statements;
 

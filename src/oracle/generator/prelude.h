@@ -9,3 +9,6 @@ long g_long;
 double g_real;
 union mix g_mix;
 static const short fixed[4] = {7, -3, 300, 0};
+char g_text[8];
+int g_grid[4][4];
+struct link { int v; struct link *next; } g_links[4] = {{1, g_links + 1}, {2, g_links + 2}, {3, g_links + 3}, {4, 0}};

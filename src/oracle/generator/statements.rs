@@ -19,15 +19,16 @@ impl Writer<'_> {
             13 if nests => self.switch(),
             14..17 => self.call(),
             17 if self.uses_memory => self.move_pointer(),
+            18..21 if self.uses_memory && nests && self.loops < 2 => self.array_loop(),
             _ => self.assign(),
         }
     }
 
-    fn line(&mut self, text: impl AsRef<str>) {
+    pub(super) fn line(&mut self, text: impl AsRef<str>) {
         self.lines.push(format!("{}{}", "    ".repeat(self.depth), text.as_ref()));
     }
 
-    fn scoped(&mut self, write: impl FnOnce(&mut Self)) {
+    pub(super) fn scoped(&mut self, write: impl FnOnce(&mut Self)) {
         let (variables, recent) = (self.variables.len(), self.recent.len());
         write(self);
         self.variables.truncate(variables);
@@ -53,14 +54,14 @@ impl Writer<'_> {
         self.depth -= 1;
     }
 
-    fn introduce(&mut self, stem: &str, kind: Kind, assignable: bool) -> String {
+    pub(super) fn introduce(&mut self, stem: &str, kind: Kind, assignable: bool) -> String {
         self.names += 1;
         let name = format!("{stem}{}", self.names);
         self.variables.push(Variable { name: name.clone(), kind, assignable });
         name
     }
 
-    fn declare(&mut self, stem: &str, kind: Kind, value: &str) -> String {
+    pub(super) fn declare(&mut self, stem: &str, kind: Kind, value: &str) -> String {
         let name = self.introduce(stem, kind, true);
         self.line(format!("{} {name} = {value};", kind.c_type()));
         name

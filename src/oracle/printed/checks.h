@@ -10,7 +10,7 @@
 #include <string.h>
 
 /* A parameter, a global, or what a pointer parameter points to. */
-struct region { void *at; size_t size; char on_entry[sizeof(struct rec)], now[sizeof(struct rec)]; };
+struct region { void *at; size_t size; char on_entry[64], now[64]; };
 #define OBJECT(x) {&(x), sizeof(x)}
 #define EACH_REGION for (struct region *r = regions; r->at; r++)
 
@@ -39,7 +39,8 @@ static void resume(struct region *regions) {
 
 #define ENTER(...)                                                                           \
     struct region regions[] = {OBJECT(g_int), OBJECT(g_table), OBJECT(g_byte), OBJECT(g_long), \
-                               OBJECT(g_real), OBJECT(g_mix), __VA_ARGS__, {0}};             \
+                               OBJECT(g_real), OBJECT(g_mix), OBJECT(g_text),                \
+                               OBJECT(g_grid), OBJECT(g_links), __VA_ARGS__, {0}};           \
     bool disjoint = enter(regions);
 
 /* Subtracting zero changes no value, and gives a bit-field a type. */

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::label::{Label, Says, When, split};
-use super::restyle;
+use super::{folds, restyle};
 use crate::explain::{Certainty, Values};
 use crate::oracle::generator::{self, Generated};
 
@@ -123,10 +123,12 @@ impl<'f> Program<'f> {
             returned.or(target.max_by_key(|entry| entry.at.column).map(|it| it.target.as_str()))
         };
         let is_simple = line.ends_with(';') && !line.contains("while") && !line.contains("STEP");
-        for entry in entries
-            .clone()
-            .filter(|entry| is_simple && entry.value.closed && entry.value.value.is_ascii())
-        {
+        for entry in entries.clone().filter(|entry| {
+            is_simple
+                && entry.value.closed
+                && !entry.value.value.ends_with('…')
+                && entry.value.value.replace('…', "").is_ascii()
+        }) {
             let value = format!("old({})", entry.value.value);
             let label = Label {
                 target: returned.is_none().then_some(&entry.target),
@@ -141,6 +143,19 @@ impl<'f> Program<'f> {
             let before = &line[..(hint.offset - start) as usize];
             let clause = before.trim_end_matches(';').matches(';').count();
             for text in hint.label.split("; ").filter(|text| !is_cut(text)) {
+                if let Some(test) = folds::range_test(text).filter(|_| !text.contains("prior(")) {
+                    let (id, applies) = (
+                        self.descriptions.len(),
+                        if text.contains('≈') { "disjoint" } else { "true" },
+                    );
+                    _ = write!(
+                        around[CheckPosition::After as usize],
+                        " CHECK({id}, {applies}, 0, {test})"
+                    );
+                    self.kinds.push("ranges of cells");
+                    self.descriptions.push(format!("functions.c:{number}: {text}"));
+                    continue;
+                }
                 let label = Label::parse(text).ok_or(format!("cannot read the hint {text:?}"))?;
                 let place = match label.when {
                     When::Before => CheckPosition::Before,
@@ -194,7 +209,13 @@ impl<'f> Program<'f> {
                 return self.kinds.push("in a loop's head, which were passed over");
             }
             Says::OneOf(values) => {
-                let kind = if values.len() > 1 { "lists of alternatives" } else { "values" };
+                let kind = match values.len() {
+                    1 if folds::expand(values[0]).is_some_and(|it| it != values[0]) => {
+                        "values with folds"
+                    }
+                    1 => "values",
+                    _ => "lists of alternatives",
+                };
                 (kind, any(values, &str::to_owned))
             }
             Says::Changes(operator, values) => {
@@ -218,6 +239,7 @@ impl<'f> Program<'f> {
                 ("bounds", format!("NUMBER({target}) {operator} NUMBER({value})"))
             }
         };
+        let holds = folds::expand(&holds).unwrap_or(holds);
         let applies = if label.is_assumed { "disjoint" } else { "true" };
         _ = write!(around[place as usize], " CHECK({id}, {applies}, {target}, {holds})");
         self.kinds.push(kind);

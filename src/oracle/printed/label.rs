@@ -80,11 +80,11 @@ fn course(mut values: Vec<&str>) -> Says<'_> {
 pub fn split<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {
     let (mut parts, mut start, mut depth) = (Vec::new(), 0, 0);
     for (at, character) in text.char_indices() {
-        depth += i32::from("([{".contains(character)) - i32::from(")]}".contains(character));
         if depth == 0 && at >= start && text[at..].starts_with(separator) {
             parts.push(&text[start..at]);
             start = at + separator.len();
         }
+        depth += i32::from("([{".contains(character)) - i32::from(")]}".contains(character));
     }
     parts.push(&text[start..]);
     parts

@@ -1,6 +1,7 @@
 //! The oracle of the printer and the normal form. Each hint and each closed value is pasted into
 //! its function, beside the statement that it describes, and gcc's build compares the two.
 
+mod folds;
 mod instrument;
 mod label;
 mod restyle;

@@ -5,14 +5,15 @@ use smallvec::smallvec;
 
 use super::bits::{low_bits, masked, raw_type, reinterpret, stored_bits, window};
 use super::overlap::Overlap;
+use super::ranges::Position;
 use super::{Contents, Location, Reach, Region, Root, Step, Typing, Write};
-use crate::lattice::{Node, Object, TermId, Version};
+use crate::lattice::{Facts, Node, Object, TermId, Version};
 use crate::solver::choice::Choice;
 use crate::solver::domain::Domain;
 use crate::solver::{Assumes, OriginKind, Value};
 use crate::source::with_stack;
 use crate::ssa::{Access, BitField};
-use crate::types::{BinOp, Scalar};
+use crate::types::{BinOp, CmpOp, Scalar};
 
 /// Versions that one load may visit. It keeps the solver linear in a function's length.
 const FUEL: u32 = 1000;
@@ -35,6 +36,8 @@ pub struct Memo {
     cells: FxHashMap<Cell, u32>,
     values: FxHashMap<(u32, Version), Value>,
     fuel_spent: u32,
+    /// The values `inside ? new : name` that writes to ranges gave, each with its name.
+    undecided: FxHashMap<TermId, TermId>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -55,6 +58,38 @@ struct Walk<'a> {
 
 impl Domain {
     pub fn load(&mut self, memory: Version, address: Value, ty: Scalar, access: &Access) -> Value {
+        self.load_given(&Facts::default(), memory, address, ty, access)
+    }
+
+    /// The cell's value where `facts` hold. If they do not tell whether a write to a range reached
+    /// it, and it had no formula before, it has none now.
+    pub fn load_given(
+        &mut self,
+        facts: &Facts,
+        memory: Version,
+        address: Value,
+        ty: Scalar,
+        access: &Access,
+    ) -> Value {
+        let whole = self.load_unrefined(memory, address, ty, access);
+        let value = self.refine(facts, whole);
+        let name = self.memory.loads.undecided.get(&whole.term).copied();
+        let is_open = name.filter(|&name| self.terms.children(value.term).contains(&name));
+        is_open.map_or(value, |name| value.with(name))
+    }
+
+    fn load_unrefined(
+        &mut self,
+        memory: Version,
+        address: Value,
+        ty: Scalar,
+        access: &Access,
+    ) -> Value {
+        if let Some(zero) =
+            self.terminator(memory, address.term, ty).filter(|_| access.bits.is_none())
+        {
+            return self.assuming(zero, address.assumes);
+        }
         if let Some((condition, then, otherwise)) = self.cases(address) {
             let then = self.load(memory, then, ty, access);
             let otherwise = self.load(memory, otherwise, ty, access);
@@ -181,7 +216,15 @@ impl Walk<'_> {
                 Step::Write { before, write } => {
                     match self.domain.overlap(&cell.location, &write.region, version) {
                         Overlap::None(more) => (*before, more),
-                        overlap => break self.written(cell, id, write, overlap, *before),
+                        Overlap::At(delta) => {
+                            break self.written(cell, id, write, Overlap::At(delta), *before);
+                        }
+                        overlap => {
+                            let whole = self.written(cell, id, write, overlap, *before);
+                            break whole.or_else(|| {
+                                self.written_in_range(cell, id, write, version, *before)
+                            });
+                        }
                     }
                 }
                 Step::Merge { fork, arms, choice } => {
@@ -320,6 +363,82 @@ impl Walk<'_> {
         }
         let either = self.domain.gate(guard, new, old);
         self.readable(either)
+    }
+
+    /// What the cell holds after the write of `version` to a range that may hold it.
+    fn written_in_range(
+        &mut self,
+        cell: &Cell,
+        id: u32,
+        write: &Write,
+        version: Version,
+        before: Version,
+    ) -> Option<Value> {
+        let (Region::At(target), Some(access), None) = (&write.region, self.access, cell.field)
+        else {
+            return None;
+        };
+        self.fuel = self.fuel.checked_sub(1)?;
+        let domain = &mut *self.domain;
+        let (inside, new) = match &write.contents {
+            Contents::Each(each) => match domain.position(each, cell.address, cell.ty.bytes())? {
+                Position::Between => {
+                    let old = self.read_known(cell, id, before);
+                    return Some(self.domain.assuming(old, each.address.assumes));
+                }
+                Position::At(indices) => {
+                    let inside = domain.reaches(each, &indices)?;
+                    let new = if domain.terms.as_const(inside.term) == Some(0) {
+                        inside.with(domain.terms.constant(cell.ty, 0))
+                    } else {
+                        domain.at_indices(each.value, &indices)
+                    };
+                    (inside, new.with(reinterpret(&mut domain.terms, cell.ty, new.term)))
+                }
+            },
+            Contents::Copy { size, .. } | Contents::Fill { size, .. } => {
+                let gap = domain.bytes_between(target.address?, cell.address)?;
+                let terms = &mut domain.terms;
+                let is_aligned = |term| {
+                    let linear = terms.linear(term);
+                    let mut factors =
+                        linear.parts.iter().map(|&(_, factor)| factor).chain([linear.constant]);
+                    factors.all(|factor| factor % u128::from(cell.ty.bytes()) == 0)
+                };
+                let ty = Scalar::unsigned(terms.ty(gap).bits());
+                if !is_aligned(gap) || !is_aligned(size.term) || terms.ty(size.term) != ty {
+                    return None;
+                }
+                let distance = terms.cast(ty, gap);
+                let inside = size.with(terms.compare(CmpOp::Lt, distance, size.term));
+                let mut contents = write.contents.clone();
+                if let Contents::Copy { from, .. } = &mut contents {
+                    from.term = terms.offset(from.term, gap);
+                }
+                let inside = domain.assuming(inside, target.assumes);
+                (inside, self.contents(cell, &cell.location, &contents, 0, before)?)
+            }
+            _ => return None,
+        };
+        let inside = write.guard.map_or(inside, |guard| self.domain.and(guard, inside));
+        let new = self.domain.assuming(new, inside.assumes);
+        if self.domain.terms.as_const(inside.term) == Some(1) {
+            return Some(new);
+        }
+        let old = self.read_known(cell, id, before);
+        if self.domain.terms.as_const(inside.term) == Some(0) {
+            return Some(self.domain.assuming(old, inside.assumes));
+        }
+        let either = self.domain.gate(inside, new, old);
+        // A block write that may run over a member is seldom meant to.
+        let is_likely = access.member.is_none() || write.each().is_some();
+        if is_likely && self.domain.terms.is_closed(either.term) {
+            return self.readable(either);
+        }
+        let name = self.named(cell, version);
+        let either = self.domain.gate(inside, new, name);
+        self.domain.memory.loads.undecided.insert(either.term, name.term);
+        (self.domain.terms.size(either.term) <= MAX_BLEND_SIZE).then_some(either)
     }
 
     /// Whether `target` is the whole of the local that the cell is somewhere in.

@@ -4,15 +4,18 @@
 
 mod bits;
 mod constants;
+mod holders;
 mod load;
 mod overlap;
 mod pointers;
+mod ranges;
 
 use std::sync::Arc;
 
 pub use bits::stored_bits;
 pub use overlap::{Location, Reach};
 pub use pointers::{Pointers, Root, Roots};
+pub use ranges::Each;
 use rustc_hash::FxHashMap;
 
 use super::choice::Choice;
@@ -92,8 +95,15 @@ pub enum Contents {
         byte: Value,
         size: Value,
     },
+    Each(Box<Each>),
     Uninitialised,
     Unknown(Change),
+}
+
+impl Write {
+    pub fn each(&self) -> Option<&Each> {
+        if let Contents::Each(each) = &self.contents { Some(each) } else { None }
+    }
 }
 
 impl Memory {
@@ -129,6 +139,7 @@ impl Memory {
             Step::Loop { .. } | Step::Unrolled { .. } => Change::Loop,
             Step::Write { write, .. } => match (&write.contents, &write.region) {
                 (Contents::Unknown(change), _) => change.clone(),
+                (Contents::Each(_), _) => Change::Loop,
                 (_, Region::At(Location { address: Some(address), .. })) => Change::Write(*address),
                 _ => Change::Lost("a write through an unknown pointer".into()),
             },

@@ -163,12 +163,27 @@ impl Domain {
     pub fn overlap(&mut self, cell: &Location, region: &Region, version: Version) -> Overlap {
         match region {
             Region::At(write) => self.overlap_locations(cell, write),
-            Region::Reachable if self.is_private(cell, version) => Overlap::None(Assumes::NOTHING),
+            Region::Reachable if self.is_private(cell, version) || self.is_constant_local(cell) => {
+                Overlap::None(Assumes::NOTHING)
+            }
             Region::Reachable if self.assume_quiet_calls => {
                 Overlap::None(self.assumptions.single(Assumption::QuietCalls))
             }
             Region::Reachable | Region::Everything => Overlap::Maybe,
         }
+    }
+
+    /// In a `const` local, which only its own declaration writes.
+    fn is_constant_local(&self, cell: &Location) -> bool {
+        cell.roots.iter().all(|root| {
+            let Root::Of(object) = *root else { return false };
+            let Node::Address(Object::Local(local)) = *self.terms.node(object) else {
+                return false;
+            };
+            let local = self.locals[local];
+            let slot = &self.frames[local.frame].function.slots[local.slot];
+            slot.name.is_some() && slot.ctype.is_const() && !slot.ctype.is_volatile()
+        })
     }
 
     fn is_private(&self, cell: &Location, time: Version) -> bool {

@@ -5,12 +5,13 @@
 //! can lead to it. Blocks are solved in order, so a version number serves as the clock; a loop is
 //! solved again if something escapes in it.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use crate::lattice::{Node, Object, TermId, Version};
 use crate::solver::OriginKind;
 use crate::solver::domain::{Domain, Watermark};
+use crate::source::with_stack;
 use crate::ssa::Passing;
 
 /// More roots than this are not worth telling apart.
@@ -35,6 +36,10 @@ pub struct Pointers {
     escapes: FxHashMap<TermId, Version>,
     /// The objects in `escapes`, in the order that they escaped.
     pub escaped: Vec<TermId>,
+    /// For each private pointer variable, the roots stored in it, and when.
+    pub(super) held: FxHashMap<TermId, Vec<(Root, Version)>>,
+    /// The locals in which a stored pointer escapes at once.
+    pub(super) released: FxHashSet<TermId>,
     /// Control flow was too irregular to order escapes, so nothing is private.
     pub all_escape: bool,
 }
@@ -63,7 +68,7 @@ impl Domain {
         roots
     }
 
-    fn all_roots(&self, pointer: TermId) -> Roots {
+    pub(super) fn all_roots(&self, pointer: TermId) -> Roots {
         let mut roots = Roots::new();
         let mut seen: SmallVec<[TermId; 4]> = SmallVec::new();
         let mut pending: SmallVec<[TermId; 4]> = smallvec![pointer];
@@ -120,14 +125,19 @@ impl Domain {
 
     pub fn escape_roots(&mut self, roots: &[Root]) {
         let now = self.memory.next_version();
-        for root in roots {
-            // Any parameter may be a caller's private object, which the summary has to tell.
-            if let Root::Of(object) = *root
-                && (self.starts_private(object) || matches!(self.terms.node(object), Node::Arg(_)))
-                && !self.pointers.escapes.contains_key(&object)
-            {
-                self.pointers.escapes.insert(object, now);
+        roots.iter().for_each(|&root| self.escape_at(root, now));
+    }
+
+    pub(super) fn escape_at(&mut self, root: Root, time: Version) {
+        // Any parameter may be a caller's private object, which the summary has to tell.
+        if let Root::Of(object) = root
+            && (self.starts_private(object) || matches!(self.terms.node(object), Node::Arg(_)))
+        {
+            let earlier = self.pointers.escapes.get(&object).copied();
+            self.pointers.escapes.insert(object, earlier.map_or(time, |it| it.min(time)));
+            if earlier.is_none() {
                 self.pointers.escaped.push(object);
+                with_stack(|| self.release_root(root));
             }
         }
     }

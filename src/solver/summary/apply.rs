@@ -5,9 +5,9 @@ use std::sync::Arc;
 use smallvec::smallvec;
 
 use super::{Effect, Exported, Formula, Returned, Site, Stored, Summary};
-use crate::lattice::{Node, Object, Range, TermId};
+use crate::lattice::{Facts, Node, Object, Range, TermId};
 use crate::solver::calls::CallSite;
-use crate::solver::memory::{Contents, Location, Reach, Region, Root, Roots};
+use crate::solver::memory::{Contents, Each, Location, Reach, Region, Root, Roots};
 use crate::solver::solution::Conduct;
 use crate::solver::worklist::Solver;
 use crate::solver::{
@@ -123,6 +123,24 @@ impl Solver<'_> {
                     let args: Vec<_> = args.iter().map(|&arg| imported[arg]).collect();
                     self.pure_call(callee, &args, *ty, version.is_some(), &before)
                 }
+                (&Node::Bound { min, max, .. }, _) => {
+                    // Its list's nodes are any that the arguments lead to.
+                    site.args
+                        .iter()
+                        .filter(|_| ty.is_pointer())
+                        .for_each(|arg| self.domain.escape(arg.term));
+                    Value::exact(self.domain.terms.fresh(*ty, Some(Range::between(min, max))))
+                }
+                (Node::Fold(fold), _) => {
+                    let mut sources = Vec::new();
+                    let fold = fold.map(|part| {
+                        sources.push(imported[part]);
+                        imported[part].term
+                    });
+                    let value = self.fold_value(*ty, fold);
+                    sources.push(value);
+                    self.domain.derived(value.term, &sources)
+                }
                 (Node::Name(_), _) => {
                     let is_result = matches!(&summary.result, Some(Returned::Formula(result)) if result.term == id);
                     let kind = OriginKind::Allocation {
@@ -163,6 +181,14 @@ impl Solver<'_> {
         formula.assumes.iter().try_fold(imported[formula.term], |value, assumption| {
             let more = match *assumption {
                 Assumption::Disjoint(a, b) => self.apart(imported[a], imported[b])?,
+                Assumption::Holds(condition) => match imported[condition] {
+                    condition if self.domain.terms.as_const(condition.term) == Some(0) => {
+                        return None;
+                    }
+                    condition => {
+                        self.domain.provided(condition, &Facts::default(), condition.term).assumes
+                    }
+                },
                 other => self.domain.assumptions.single(other),
             };
             Some(self.domain.assuming(value, more))
@@ -201,12 +227,39 @@ impl Solver<'_> {
                 Contents::Fill { byte: value(byte)?, size: value(size)? }
             }
             Stored::Unknown => Contents::Unknown(Change::Call(site.callee.term)),
+            Stored::Each { spans, value: stored, guard, access } => {
+                let Site::At(address, _) = &effect.on else { return None };
+                let (mut address, stored, guard) = (value(address)?, value(stored)?, value(guard)?);
+                let spans = spans.iter().map(|span| {
+                    span.map(|part| {
+                        address = self.domain.assuming(address, imported[part].assumes);
+                        imported[part].term
+                    })
+                });
+                let spans = spans.collect();
+                let address = self.domain.dereferenced(address);
+                self.domain.escape(stored.term);
+                Contents::Each(Box::new(Each {
+                    spans,
+                    address,
+                    value: stored,
+                    guard,
+                    access: access.clone(),
+                }))
+            }
         };
         let location = match (&effect.on, &contents) {
             (Site::Reachable, _) => None,
             (Site::Unknown, _) => Some(Location::within(smallvec![Root::Unknown])),
+            (_, Contents::Each(each)) => {
+                let mut location =
+                    Location::within(self.domain.locate(each.address, Reach::Anywhere).roots);
+                location.assumes = each.address.assumes;
+                Some(location)
+            }
             (Site::At(address, reach), contents) => {
-                let address = value(address)?;
+                let address = self.instantiate(imported, address)?;
+                let address = self.domain.refine(&facts, address);
                 // A write through a null argument does not happen, or the run is undefined.
                 if self.domain.roots(address.term).is_empty() && address.is_exact() {
                     return None;
@@ -297,6 +350,7 @@ impl Summary {
                 Stored::Copy { from: first, size, .. } | Stored::Fill { byte: first, size } => {
                     (Some(first), Some(size))
                 }
+                Stored::Each { value, guard, .. } => (Some(value), Some(guard)),
                 Stored::Unknown => (None, None),
             };
             [address, effect.guard.as_ref(), first, second].into_iter().flatten()

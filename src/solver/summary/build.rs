@@ -6,7 +6,7 @@ use super::{Effect, Exported, Formula, Returned, Site, Stored, Summary, Traits};
 use crate::lattice::{NameId, Node, Object, TermId, Version};
 use crate::solver::cells::scalar_cells;
 use crate::solver::domain::Domain;
-use crate::solver::memory::{Contents, Location, Reach, Region, Root, Step, Write};
+use crate::solver::memory::{Contents, Each, Location, Reach, Region, Root, Step, Write};
 use crate::solver::{Alternative, Assumption, Event, OriginKind, Point, Value};
 use crate::types::Type;
 
@@ -210,6 +210,13 @@ impl Builder<'_> {
             Region::At(location) => Some(location),
             _ => None,
         };
+        if let Some((each, location)) = write.each().zip(location) {
+            let effect =
+                self.is_usable(when, MAX_GUARD_SIZE).then(|| self.each(each, location)).flatten();
+            let Some(effect) = effect else { return self.region(&write.region, false) };
+            let guard = self.formula(when, MAX_GUARD_SIZE).filter(|_| !always);
+            return self.push(Effect { guard, ..effect });
+        }
         let address = location.and_then(|location| {
             Some(Value { term: location.address?, assumes: location.assumes })
         });
@@ -229,6 +236,25 @@ impl Builder<'_> {
         if let (Contents::Copy { ctype: Some(ctype), .. }, true) = (&write.contents, whole) {
             self.members(address, ctype, version, guard);
         }
+    }
+
+    fn each(&mut self, each: &Each, location: &Location) -> Option<Effect> {
+        let ends = each.spans.iter().flat_map(|span| [span.from, span.to]).map(Value::exact);
+        let mut parts = ends.chain([each.address, each.value, each.guard]);
+        if !parts.all(|part| self.is_usable(part, MAX_FORMULA_SIZE)) {
+            return None;
+        }
+        let spans = each.spans.iter().map(|span| span.map(|part| self.export(part))).collect();
+        let [address, value, guard] =
+            [each.address, each.value, each.guard].map(|it| self.formula(it, u32::MAX));
+        let contents =
+            Stored::Each { spans, value: value?, guard: guard?, access: each.access.clone() };
+        Some(Effect {
+            on: Site::At(address?, Reach::Anywhere),
+            typing: location.typing,
+            contents,
+            guard: None,
+        })
     }
 
     /// A struct that was copied from a local, as the values of its members.
@@ -263,7 +289,7 @@ impl Builder<'_> {
                 byte: self.formula(*byte, MAX_FORMULA_SIZE)?,
                 size: self.formula(*size, MAX_FORMULA_SIZE)?,
             },
-            Contents::Uninitialised | Contents::Unknown(_) => return None,
+            Contents::Each(_) | Contents::Uninitialised | Contents::Unknown(_) => return None,
         })
     }
 
@@ -371,6 +397,7 @@ impl Builder<'_> {
             Assumption::Disjoint(a, b) => {
                 self.is_exportable(a, MAX_GUARD_SIZE) && self.is_exportable(b, MAX_GUARD_SIZE)
             }
+            Assumption::Holds(condition) => self.is_exportable(condition, MAX_GUARD_SIZE),
             Assumption::Doubt(_) | Assumption::QuietCalls => true,
         };
         self.is_exportable(value.term, limit)
@@ -385,6 +412,7 @@ impl Builder<'_> {
         let term = self.export(value.term);
         let assumes = assumptions.into_iter().map(|assumption| match assumption {
             Assumption::Disjoint(a, b) => Assumption::Disjoint(self.export(a), self.export(b)),
+            Assumption::Holds(condition) => Assumption::Holds(self.export(condition)),
             other => other,
         });
         Some(Formula { term, assumes: assumes.collect() })
@@ -397,6 +425,7 @@ impl Builder<'_> {
         }
         let node = match self.domain.terms.node(term).clone() {
             Node::Name(_) => Node::Name(NameId(0)),
+            Node::Bound { min, max, .. } => Node::Bound { id: 0, min, max },
             node => node.map_children(|child| self.export(child)),
         };
         let terms = &self.domain.terms;

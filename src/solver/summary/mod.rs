@@ -11,7 +11,7 @@ mod recursion;
 
 use super::memory::{Reach, Typing};
 use super::{Alternative, Assumption};
-use crate::lattice::{Node, TermId};
+use crate::lattice::{Node, Span, TermId};
 use crate::preprocess::Doubt;
 use crate::source::{Fingerprint, Table, fingerprint};
 use crate::ssa::Access;
@@ -77,8 +77,22 @@ enum Site {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Stored {
     Scalar(Formula, Access),
-    Copy { from: Formula, size: Formula, ctype: Option<Type> },
-    Fill { byte: Formula, size: Formula },
+    Copy {
+        from: Formula,
+        size: Formula,
+        ctype: Option<Type>,
+    },
+    Fill {
+        byte: Formula,
+        size: Formula,
+    },
+    /// To the site's address, whose formula has the spans' indices in it.
+    Each {
+        spans: Vec<Span>,
+        value: Formula,
+        guard: Formula,
+        access: Access,
+    },
     Unknown,
 }
 
@@ -94,6 +108,8 @@ pub struct Traits {
     pub io: bool,
     /// It calls a function that it is given.
     pub calls_input: bool,
+    /// It takes a `static` to hold its initial value.
+    pub trusts_statics: bool,
     pub has_loops: bool,
     pub recursive: bool,
     /// The solver has passed a cycle that is not a natural loop.
@@ -110,6 +126,7 @@ impl Traits {
         self.allocates |= callee.allocates;
         self.acts_outside |= callee.acts_outside;
         self.io |= callee.io;
+        self.trusts_statics |= callee.trusts_statics;
         self.calls_input |= callee.calls_input;
     }
 }

@@ -73,6 +73,7 @@ impl Summary {
                 Node::Offset(base, _) => pending.push(*base),
                 Node::Gate(_, then, otherwise) => pending.extend([then, otherwise]),
                 Node::Call { args, .. } => pending.extend(args),
+                Node::Fold(fold) => pending.push(fold.span.from),
                 _ => {}
             }
         }

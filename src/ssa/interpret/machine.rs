@@ -110,6 +110,19 @@ impl<'a> Machine<'a> {
         Ok(result)
     }
 
+    /// The result of one of the library's functions, if the interpreter has it and it returns.
+    pub fn run_library(
+        &mut self,
+        name: &str,
+        args: &[(Scalar, Datum)],
+        returns: Option<Scalar>,
+    ) -> Datum {
+        match library::call(Call { machine: self, args, returns }, name, &mut ()) {
+            Ok(Some(Answer::Value(bits))) => Some(bits & returns?.mask()),
+            _ => None,
+        }
+    }
+
     pub fn steps(&self) -> u64 {
         self.steps
     }

@@ -15,6 +15,7 @@ mod memory;
 mod step;
 mod stop;
 mod strings;
+mod unfixed;
 
 use std::sync::Arc;
 
@@ -24,6 +25,7 @@ pub use inputs::{Choice, InputCell, Inputs, Shared, Source};
 pub use machine::{Activation, Machine};
 pub use memory::Memory;
 pub use stop::{Stop, Undefined};
+pub use unfixed::Unfixed;
 #[cfg(any(test, feature = "oracle"))]
 pub use {library::ERRNO, memory::Write};
 
