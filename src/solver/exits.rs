@@ -9,6 +9,7 @@ use super::carried_cells::CarriedCell;
 use super::counters::{Counter, Trips};
 use super::domain::Watermark;
 use super::folds::Accumulator;
+use super::lists::null_test;
 use super::searches::Search;
 use super::state::Finals;
 use super::sweeps::{Extent, Iterations, Order};
@@ -16,7 +17,6 @@ use super::worklist::{Activation, Solver};
 use super::{Assumes, Event, Moment, ProgramPoint, State, Value};
 use crate::lattice::{Facts, Node, TermId};
 use crate::ssa::{BlockId, LoopId};
-use crate::types::CmpOp;
 
 /// A loop with more blocks than this only gets closed forms for its counters.
 const MAX_BLOCKS: usize = 64;
@@ -166,27 +166,12 @@ impl Solver<'_> {
         {
             return Some(Limit { exit, leaves, extent: trips.extent, trips: Some(trips) });
         }
-        let Node::Compare(CmpOp::Eq, pointer, null) = *domain.terms.node(leaves.term) else {
-            return None;
-        };
+        let pointer = null_test(&domain.terms, leaves.term)?;
         let walker = solved.accumulators.iter().find(|it| it.current == pointer)?;
-        let Node::Mem { address, version, .. } = *domain.terms.node(walker.next.term) else {
-            return None;
-        };
-        let (node, offset) = domain.terms.split_pointer(address);
-        let is_list = domain.terms.ty(pointer).is_pointer()
-            && domain.terms.as_const(null) == Some(0)
-            && node == pointer
-            && domain.terms.as_const(offset).is_some()
-            && version < solved.mark.version;
-        let leaves = domain.derived(leaves.term, &[leaves, walker.start, walker.next]);
-        let extent = Extent::List { pointer, head: walker.start.term, next: walker.next.term };
-        (is_list && domain.assumptions_predate(leaves.assumes, solved.mark)).then_some(Limit {
-            exit,
-            leaves,
-            extent,
-            trips: None,
-        })
+        let (extent, assumes) = self.list_of(solved, *walker)?;
+        let leaves = self.domain.assuming(leaves, assumes);
+        let is_fixed = self.domain.assumptions_predate(leaves.assumes, solved.mark);
+        is_fixed.then_some(Limit { exit, leaves, extent, trips: None })
     }
 
     fn iterations<'a>(
@@ -308,7 +293,11 @@ impl Solver<'_> {
         }
         let mut iterations = match limit {
             Some((_, exhausted)) => exhausted.iterations.clone()?,
-            None => self.iterations(solved, Extent::Endless, Assumes::NOTHING),
+            None => {
+                let list = solved.accumulators.iter().find_map(|&it| self.list_of(solved, it));
+                let (extent, assumes) = list.unwrap_or((Extent::Endless, Assumes::NOTHING));
+                self.iterations(solved, extent, assumes)
+            }
         };
         let complete = iterations.facts.clone();
         iterations.facts = within.map_or(Some(head.clone()), |it| self.domain.learn(head, it))?;
@@ -316,7 +305,8 @@ impl Solver<'_> {
             let any = Value { term: ends_if, assumes: iterations.assumes };
             iterations.assumes = self.domain.provided(any, iterations.before, ends_if).assumes;
         }
-        let Search { found, sweep, index, met } = self.search(&mut iterations, stops)?;
+        let Search { found, sweep, index, met } =
+            self.search(&mut iterations, stops, limit.is_none())?;
         let mut at_find = |term| self.domain.terms.with_value(term, sweep.span.index, index);
         let trip = sweep.trip.map(&mut at_find);
         let mut finals = Finals::new(solved.id);
@@ -328,6 +318,10 @@ impl Solver<'_> {
             .collect();
         for (name, value) in counters {
             finals.values.insert(name, self.domain.assuming(value, found.assumes));
+        }
+        if limit.is_none() {
+            self.totals_at_last_node(solved, &iterations, stops, &mut finals);
+            self.retell_reads(solved.first_event, &iterations);
         }
         let before_find = trip.map(|count| Iterations {
             extent: Extent::Count(count),

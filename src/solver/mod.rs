@@ -18,6 +18,7 @@ mod folds;
 mod inspect;
 mod known_calls;
 mod library;
+mod lists;
 mod loop_writes;
 mod loops;
 mod memory;

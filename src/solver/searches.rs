@@ -1,9 +1,10 @@
 //! Loops that look for something: the iteration in which they stop, as `first(…)` or `strlen(…)`.
 
+use super::lists::reads_through;
 use super::sweeps::{Extent, Iterations, Order, Sweep};
 use super::worklist::Solver;
 use super::{Assumption, Value};
-use crate::lattice::{Facts, Fold, FoldKind, Node, Range, Span, Stride, TermId};
+use crate::lattice::{Facts, Fold, FoldKind, Node, Range, Span, Stride, TermId, Terms};
 use crate::types::{CmpOp, Scalar};
 
 /// The first of some iterations in which a condition holds.
@@ -18,7 +19,13 @@ pub struct Search {
 }
 
 impl Solver<'_> {
-    pub fn search(&mut self, iterations: &mut Iterations, stops: Value) -> Option<Search> {
+    /// With `is_only_exit`, the loop never ends unless `stops` comes true.
+    pub fn search(
+        &mut self,
+        iterations: &mut Iterations,
+        stops: Value,
+        is_only_exit: bool,
+    ) -> Option<Search> {
         let is_endless = matches!(iterations.extent, Extent::Endless);
         // `s[n]` is read at one address after another only while `n` does not wrap.
         let mut unsure =
@@ -29,14 +36,19 @@ impl Solver<'_> {
         let (span, body) = (sweep.span, stops.term);
         let length = if is_endless { self.string_length(&span, body) } else { None };
         let terms = &mut self.domain.terms;
-        let index = length.map_or_else(
+        let mut index = length.map_or_else(
             || terms.bind(terms.ty(span.index), Fold { kind: FoldKind::First, span, body }),
             |length| length.term,
         );
-        let found = match is_endless {
-            true => terms.truth(true),
-            false => terms.bind(Scalar::Bool, Fold { kind: FoldKind::Any, span, body }),
-        };
+        let any =
+            |terms: &mut Terms| terms.bind(Scalar::Bool, Fold { kind: FoldKind::Any, span, body });
+        let found = if is_only_exit { terms.truth(true) } else { any(terms) };
+        // `while (p != end) p = p->next` may stop at the null that ends the list.
+        if is_only_exit && span.stride == Stride::Link && !reads_through(terms, body, span.index) {
+            let (any, null) = (any(terms), terms.constant(terms.ty(index), 0));
+            index = terms.gate(any, index, null);
+        }
+
         let met = terms.with_value(body, span.index, index);
         let mut found = self.domain.derived(found, &[stops, length.unwrap_or(stops)]);
         for counter in unsure {

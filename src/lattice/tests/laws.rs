@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::lattice::{Node, TermId, Terms};
+use crate::lattice::{Fold, FoldKind, Node, Span, Stride, TermId, Terms};
 use crate::ssa::Spelling;
 use crate::types::{BinOp, Scalar, UnOp};
 
@@ -26,6 +26,13 @@ fn element(terms: &mut Terms, rng: &mut Rng, depth: u32) -> TermId {
                 parts,
                 constant: Some(terms.make(Scalar::INT, Node::Const(bits + 1, spelling))),
             }
+        }
+        12 => {
+            let (to, body) = (child(), child());
+            let index = terms.make(Scalar::INT, Node::Bound { id: 0, min: 0, max: 9 });
+            let span =
+                Span { index, from: terms.constant(Scalar::INT, 0), to, stride: Stride::By(1) };
+            Node::Fold(Box::new(Fold { kind: FoldKind::Reduce(BinOp::Add), span, body }))
         }
         _ => Node::Binary(BinOp::Add, child(), child()),
     };

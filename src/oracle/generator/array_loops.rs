@@ -70,7 +70,7 @@ impl Writer<'_> {
     fn head(&mut self, [a, b]: &[String; 2], i: &str, n: &str) -> (String, Pass) {
         let at = |index: &str| vec![format!("{a}[{index}]"), format!("{b}[{index}]")];
         let (next, before, mirrored) = (format!("{i} + 1"), format!("{i} - 1"), format!("3 - {i}"));
-        let (head, cells) = match self.random.u32(..15) {
+        let (head, cells) = match self.random.u32(..17) {
             0 | 1 => (format!("for ({i} = 0; {i} < {n}; {i}++) {{"), [at(i), at(&next)].concat()),
             2 => (format!("for ({i} = 1; {i} <= {n}; {i}++) {{"), [at(i), at(&before)].concat()),
             3 => (format!("for ({i} = {n}; {i} > 0; {i}--) {{"), [at(&before), at(i)].concat()),
@@ -100,6 +100,13 @@ impl Writer<'_> {
                 (head, vec![format!("at{i}->v")])
             }
             13 => (format!("for ({i} = 0; {i} < 20 + {n}; {i}++) {{"), at(&format!("{i} & 3"))),
+            14 | 15 => {
+                let test = self.pick(&["->next", " != g_links[2].next"]);
+                let head = format!(
+                    "for (struct link *at{i} = g_links; at{i}{test}; at{i} = at{i}->next, {i}++) {{"
+                );
+                (head, vec![format!("at{i}->v")])
+            }
             _ => (
                 format!("for ({i} = 0; {i} < {n}; {i}++) {{"),
                 vec![format!("g_grid[{n}][{i}]"), format!("g_grid[{i}][{n}]")],

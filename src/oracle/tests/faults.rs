@@ -117,7 +117,9 @@ fn each_kind_of_label_is_spoilt() {
         for hint in &mut values.hints {
             let spoil = |label: String, (from, to)| label.replace(from, to);
             hint.label = spoilings.into_iter().fold(hint.label.clone(), spoil);
-            if let Some((start, _)) = hint.label.split_once(" in 0 … ") {
+            if let Some((start, _)) = hint.label.split_once(" in 0 … ")
+                && !start.contains(['(', '=', '≈'])
+            {
                 hint.label = format!("{start} in -2 … -1");
             }
         }
@@ -130,7 +132,7 @@ fn each_kind_of_label_is_spoilt() {
 #[test]
 fn a_hint_forgets_that_a_name_has_changed() {
     let faults = printer_faults(|values| {
-        values.hints.iter_mut().for_each(|hint| hint.label = hint.label.replace("old(", "("));
+        values.hints.iter_mut().for_each(|hint| hint.label = hint.label.replace(" old(", " ("));
     });
     assert_caught(&faults, &["functions.c:", "it is"]);
 }
