@@ -147,7 +147,7 @@ fn generated(seed: u64, folder: &Path, findings: &mut Findings) -> Result<(), St
     write(&folder.join("driver.h"), generator::driver(&functions))?;
     write(&path, printed::source(&functions) + "#include \"driver.h\"\n")?;
 
-    let build = Build::new(&[path], &[])?;
+    let build = Build::new(&[path], &[native::SIGNED_ZEROS.into()])?;
     let steps = Steps { steps: u64::MAX, checked_steps: u64::MAX };
     programs::compare_with_gcc(&build, steps, findings);
     programs::check_claims(&build, &build, steps, findings);

@@ -8,6 +8,9 @@ use std::time::{Duration, Instant};
 /// Every program that is run here is known to end, so one that takes this long shows a fault.
 const TIMEOUT: Duration = Duration::from_secs(60);
 
+/// Without this flag, gcc 12.2 folds `0.0 - (a ? 2.0 : 0.0)` to what may be `-0.0`.
+pub const SIGNED_ZEROS: &str = "-frounding-math";
+
 #[derive(Debug, PartialEq, Eq)]
 pub struct Ending {
     /// `None` if a signal ended it.

@@ -48,7 +48,13 @@ impl Counters {
         let value = reader.value(site.value)?;
         let recurrence = self.recurrences.get(&(variable, value.term))?;
         let step = recurrence.step?;
-        let last = recurrence.last.filter(|(_, test)| self.tests.contains(test));
+        // In `i < n && a[i]`, the count is not all that ends the loop.
+let cfg = &reader.subject.solution.cfg;
+let is_only_test = |test: BlockId| {
+    let exits = cfg.blocks[test].innermost.iter().flat_map(|&id| &cfg.loops[id].exits);
+    exits.filter(|(from, _)| self.tests.contains(from)).map(|exit| exit.0).eq([test])
+};
+let last = recurrence.last.filter(|&(_, test)| is_only_test(test));
         let known = [Some(value), Some(recurrence.start), Some(step), last.map(|(last, _)| last)];
         let assumes = reader.assumes_of(known.into_iter().flatten());
 

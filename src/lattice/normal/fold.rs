@@ -9,7 +9,7 @@ impl Terms {
         let Fold { kind, span, body } = *fold;
         let is_fixed = !self.mentions(body, span.index);
         let Some(if_empty) = self.if_empty(ty, kind) else {
-            return (self.as_const(body) == Some(1)).then_some(span.from);
+            return is_fixed.then_some(span.from);
         };
         let has_any = self.has_any(&span);
         if self.as_const(has_any) == Some(0) || !ty.is_float() && self.same(body, if_empty) {

@@ -28,8 +28,8 @@ pub fn check(
     let program = instrument::Program::new(functions, values)?;
     let path = folder.join("printed.c");
     std::fs::write(&path, &program.text).map_err(|error| error.to_string())?;
-    // Without this flag, gcc 12.2 folds `0.0 - (a ? 2.0 : 0.0)` to what may be `-0.0`.
-    let ending = native::run(std::slice::from_ref(&path), &["-frounding-math".into()])
+    
+    let ending = native::run(std::slice::from_ref(&path), &[native::SIGNED_ZEROS.into()])
         .map_err(|why| format!("a printed value is not C: {why}"))?;
     let output = String::from_utf8_lossy(&ending.output);
     for (id, what) in output.lines().filter_map(|line| line.strip_prefix("wrong ")?.split_once(' '))
