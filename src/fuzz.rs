@@ -69,10 +69,12 @@ fn everything_shown(workspace: &Workspace) -> Vec<Result<String, String>> {
         let values = explain::values(subject);
         let hovers = values.hints.iter().take(8);
         let hovers: Vec<_> = hovers
-            .filter_map(|hint| explain::hover(subject, hint.explains, &|_| None))
+            .filter_map(|hint| explain::hover(subject, hint.explains, &()))
             .map(|hover| (hover.range, hover.document.markdown(FILE)))
             .collect();
-        let behavior = explain::behavior(subject, Focus::Everything, None).document.markdown(FILE);
+        let listing = explain::listing(subject, Focus::Everything, None).markdown(FILE);
+        let behavior =
+            (listing, explain::report(subject, None, explain::Room::Page).markdown(FILE));
         let findings = findings::findings(subject, &snapshot.cancel).unwrap();
         format!("{:?}", (values.entries, values.hints, hovers, findings, behavior))
     };

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::project::{Calls, Hints, Notation, Settings};
+use crate::project::{Calls, HintKind, Hints, Notation, Settings};
 
 #[derive(Parser)]
 #[command(name = "pva", version, about)]
@@ -17,7 +17,7 @@ pub struct Arguments {
 pub enum Command {
     /// Print the source with each value beside its line
     Values(Values),
-    /// Print what each function returns, writes, reads and calls
+    /// Print what each function returns and changes, and when
     #[command(alias = "behaviour")]
     Behavior(Behavior),
     /// Say whether each function behaves the same in two versions
@@ -58,6 +58,9 @@ pub struct Values {
     /// The most characters for the hints of one line; 0 is no limit [default: 60]
     #[arg(long, value_name = "N")]
     pub width: Option<usize>,
+    /// Leave out the hints of this kind
+    #[arg(long, value_name = "KIND", value_delimiter = ',')]
+    pub hide: Vec<HintKind>,
     /// Print how much was found, instead of the values
     #[arg(long)]
     pub stats: bool,
@@ -73,6 +76,9 @@ pub struct Behavior {
     /// Fix an input, as in n=3 or 'buf->len=0'
     #[arg(long, value_name = "INPUT=VALUE", value_parser = fixed_input)]
     pub with: Vec<(String, String)>,
+    /// List every write, call and name, in place of the short report
+    #[arg(long)]
+    pub full: bool,
     /// Reduce main to its input and output
     #[arg(long)]
     pub program: bool,
@@ -185,7 +191,8 @@ impl Shared {
 
 impl Values {
     pub fn settings(&self) -> Settings {
-        let hints = Hints { all: self.all.then_some(true), width: self.width };
+        let hints =
+            Hints { all: self.all.then_some(true), width: self.width, hide: self.hide.clone() };
         Settings { hints, ..self.shared.settings() }
     }
 }

@@ -3,7 +3,8 @@
 use super::arguments::{Behavior, Format};
 use super::listing::{Findings, Listing, Selection};
 use super::output::{self, Trouble};
-use crate::explain::{Focus, Report};
+use crate::explain::{BehaviorEntry, Focus, Room};
+use crate::project::Notation;
 use crate::render::FunctionEntry;
 use crate::solver::Options;
 use crate::workspace::{FunctionId, Given, Problem, Snapshot, Subject};
@@ -26,7 +27,17 @@ fn study(
     let unit = selection.unit;
     let focus = if arguments.program { Focus::Program } else { Focus::Everything };
     let report = |subject: Subject, given: Option<&Given>| {
-        (explain::behavior(subject, focus, given), workspace::problems(subject))
+        let colour = output::uses_colour();
+        let is_full =
+            arguments.full || arguments.program || subject.settings.notation == Notation::Paper;
+        let (data, text) = match arguments.shared.format {
+            Format::Json => (Some(explain::behavior(subject, focus, given)), String::new()),
+            Format::Text if is_full => {
+                (None, explain::listing(subject, focus, given).terminal(colour))
+            }
+            Format::Text => (None, explain::report(subject, given, Room::Page).terminal(colour)),
+        };
+        (data, text, workspace::problems(subject))
     };
     let entries = if arguments.with.is_empty() && !arguments.program {
         snapshot.analyse_all(unit, &selection.functions, |analysis| {
@@ -52,26 +63,20 @@ fn study(
         }
         entries
     };
-    let reports = entries
-        .iter()
-        .flat_map(|entry| &entry.behavior)
-        .filter(|_| arguments.shared.format == Format::Text);
-    let text = reports
-        .map(|report| report.document.terminal(output::uses_colour()))
-        .collect::<Vec<_>>()
-        .join("\n");
-    Ok(Findings { entries, text })
+    let (entries, mut texts): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
+    texts.retain(|text| !text.is_empty());
+    Ok(Findings { entries, text: texts.join("\n") })
 }
 
 fn entry(
     selection: &Selection,
     function: FunctionId,
-    report: Result<(Report, Vec<Problem>), String>,
-) -> FunctionEntry {
+    report: Result<(Option<BehaviorEntry>, String, Vec<Problem>), String>,
+) -> (FunctionEntry, String) {
     match report {
-        Ok((report, problems)) => {
-            FunctionEntry { behavior: Some(report), ..selection.entry(function, Ok(problems)) }
+        Ok((behavior, text, problems)) => {
+            (FunctionEntry { behavior, ..selection.entry(function, Ok(problems)) }, text)
         }
-        Err(why) => selection.entry(function, Err(why)),
+        Err(why) => (selection.entry(function, Err(why)), String::new()),
     }
 }

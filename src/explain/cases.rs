@@ -8,10 +8,10 @@ use crate::types::Type;
 /// How many subterms are searched for a `?:` to lift out.
 const LIFT_LIMIT: usize = 6;
 
-struct Split {
-    condition: TermId,
-    then: TermId,
-    otherwise: TermId,
+pub struct Split {
+    pub condition: TermId,
+    pub then: TermId,
+    pub otherwise: TermId,
 }
 
 impl Explainer<'_, '_> {
@@ -46,7 +46,7 @@ impl Explainer<'_, '_> {
     }
 
     /// Puts the arm that has cases of its own last, where it needs no nesting.
-    fn flattened(&mut self, split: Split) -> Split {
+    pub fn flattened(&mut self, split: Split) -> Split {
         if self.split(split.then).is_none() || self.split(split.otherwise).is_some() {
             return split;
         }
@@ -55,7 +55,7 @@ impl Explainer<'_, '_> {
     }
 
     /// A `?:` at the top of `term`, or one near it that makes `term` a constant in one arm.
-    fn split(&mut self, term: TermId) -> Option<Split> {
+    pub fn split(&mut self, term: TermId) -> Option<Split> {
         let term = self.reader.expanded(term);
         let parts = self.reader.parts([term], LIFT_LIMIT);
         let mut written =

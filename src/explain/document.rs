@@ -53,6 +53,48 @@ impl Sentence {
         Self(vec![Piece::Link(line.to_string(), line)])
     }
 
+    /// Cites its lines as those of another file, with no link.
+    pub fn cite_in(&mut self, file: &str) {
+        for piece in &mut self.0 {
+            if let Piece::Link(_, line) = piece {
+                *piece = Piece::Words(format!("{file}:{line}"));
+            }
+        }
+    }
+
+    pub fn capitalised(mut self) -> Self {
+        if let Some(Piece::Words(first)) = self.0.first_mut()
+            && let Some(letter) = first.get_mut(..1)
+        {
+            letter.make_ascii_uppercase();
+        }
+        self
+    }
+
+    /// Its length in characters.
+    pub fn width(&self) -> usize {
+        self.texts().map(|text| text.chars().count()).sum()
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.0
+            .iter()
+            .map(|(Piece::Words(text) | Piece::Code(text) | Piece::Link(text, _))| text.as_str())
+    }
+
+    /// `a, b and c`, with `last` as the last separator.
+    pub fn series(items: Vec<Self>, last: &str) -> Self {
+        let count = items.len();
+        items.into_iter().enumerate().fold(Self::default(), |series, (index, item)| {
+            let separator = match index {
+                0 => "",
+                _ if index + 1 == count => last,
+                _ => ", ",
+            };
+            series.words(separator).then(item)
+        })
+    }
+
     pub fn then(mut self, more: Self) -> Self {
         self.0.extend(more.0);
         self

@@ -6,12 +6,15 @@ use super::Certainty;
 use super::names::Names;
 use super::print::{Dialect, Expr, Layouts, Sum};
 use super::scope::Scopes;
-use crate::lattice::{Node, TermId, Terms, Version};
+use crate::lattice::{Facts, Node, TermId, Terms, Version};
 use crate::preprocess::{Token, TokenRange};
-use crate::solver::{Assumes, Change, FrameId, Inspector, OriginKind, ProgramPoint, State, Value};
+use crate::solver::{
+    Alternative, Assumes, Change, FrameId, Inspector, OriginKind, ProgramPoint, State, Value,
+};
 use crate::source::with_stack;
 use crate::ssa::{Access, BlockId, Function, Op, Site, SiteKind, ValueId};
-use crate::workspace::Subject;
+use crate::types::{CmpOp, Scalar};
+use crate::workspace::{Subject, is_from_macro};
 
 pub struct Reader<'a> {
     pub subject: Subject<'a>,
@@ -27,6 +30,10 @@ pub struct Reader<'a> {
     pub shared: FxHashMap<TermId, Expr>,
     /// Those of them that are sums of several parts.
     pub shared_sums: Vec<(TermId, Sum)>,
+    /// The text need not be C: it is for a hover or the short report.
+    pub is_brief: bool,
+    /// The macro calls that stand for negative constants, such as `ERROR(full)`.
+    pub error_macros: FxHashMap<(Scalar, u128), String>,
     qualities: FxHashMap<TermId, Quality>,
 }
 
@@ -53,6 +60,8 @@ impl<'a> Reader<'a> {
             layouts: Layouts::default(),
             shared: FxHashMap::default(),
             shared_sums: Vec::new(),
+            is_brief: false,
+            error_macros: error_macros(subject),
             qualities: FxHashMap::default(),
         }
     }
@@ -144,6 +153,34 @@ impl<'a> Reader<'a> {
         term
     }
 
+    /// A pointer without what is added to it.
+    pub fn base_of(&self, pointer: TermId) -> TermId {
+        if let Node::Offset(base, _) = *self.terms().node(pointer) { base } else { pointer }
+    }
+
+    /// The few things that `term` may be where `facts` hold, constants first. Empty if they are many.
+    pub fn possible(
+        &mut self,
+        facts: &Facts,
+        term: TermId,
+        into_callees: bool,
+    ) -> Vec<Alternative> {
+        let mut list = self.inspector.alternatives(facts, term, into_callees).unwrap_or_default();
+        let terms = self.inspector.terms_mut();
+        list.retain(|&alternative| match alternative {
+            Alternative::Is(other) if terms.as_const(other).is_some() => {
+                let is_it = terms.compare(CmpOp::Eq, term, other);
+                terms.ty(term).is_float() || terms.decide(facts, is_it) != Some(false)
+            }
+            _ => true,
+        });
+        list.sort_by_key(|&alternative| match alternative {
+            Alternative::Is(term) => terms.as_signed(term).map_or((1, 0), |number| (0, number)),
+            Alternative::ResultOf(_) => (2, 0),
+        });
+        list
+    }
+
     pub fn origin(&self, term: TermId) -> Option<&OriginKind> {
         self.inspector.origin_of(term)
     }
@@ -227,6 +264,30 @@ impl<'a> Reader<'a> {
         }
         parts
     }
+}
+
+/// A macro with one name for its argument, which gives a negative number, names an error.
+fn error_macros(subject: Subject) -> FxHashMap<(Scalar, u128), String> {
+    let (solution, mut calls) = (subject.solution, FxHashMap::default());
+    let is_name = |text: &str| {
+        text.starts_with(|it: char| it.is_alphabetic() || it == '_')
+            && text.chars().all(|it| it.is_alphanumeric() || it == '_')
+    };
+    for (id, inst) in solution.function.insts.iter() {
+        if let Some(ty) = inst.ty.filter(|ty| ty.is_int() && ty.bits() >= 32)
+            && let Some(bits) = solution.constant(id)
+            && (-0xffff..0).contains(&ty.sign_extend(bits))
+            && subject.token(inst.range.start).is_some_and(is_from_macro)
+            && let Some(call) = subject.as_written(inst.range)
+            && let Some((name, argument)) = call.strip_suffix(')').and_then(|it| it.split_once('('))
+            && is_name(name)
+            && is_name(argument)
+            && solution.function.variables.values().all(|it| it.name != argument)
+        {
+            calls.entry((ty, bits)).or_insert(call);
+        }
+    }
+    calls
 }
 
 /// The state of memory that a cell or a pure call reads, unless it is the entry's.

@@ -19,23 +19,21 @@ pub struct Explainer<'r, 'a> {
     /// The most characters of one piece of code.
     pub limit: usize,
     numbered: Vec<TermId>,
+    /// All that it has printed is whole, and free of the solver's words.
+    pub is_plain: bool,
 }
 
 impl<'r, 'a> Explainer<'r, 'a> {
     pub fn new(reader: &'r mut Reader<'a>, view: Option<View<'a>>, limit: usize) -> Self {
-        Self { reader, view, limit, numbered: Vec::new() }
+        Self { reader, view, limit, numbered: Vec::new(), is_plain: true }
     }
 
     pub fn print<T>(&mut self, print: impl FnOnce(&mut Printer) -> T) -> T {
         let mut printer = Printer::new(self.reader, self.view, self.limit);
         let printed = print(&mut printer);
+        self.is_plain &= printer.notes.is_plain();
         self.numbered.append(&mut printer.notes.numbered);
         printed
-    }
-
-    /// Whether `term` has been written as `x@1`.
-    pub fn has_printed(&self, term: TermId) -> bool {
-        self.numbered.contains(&term)
     }
 
     /// The terms that have been written as `x@1`, each once.
@@ -204,19 +202,7 @@ impl Explainer<'_, '_> {
         let all = self.reader.inspector.assumptions(assumes).to_vec();
         let mut sentences = Vec::new();
         for &assumption in all.iter().take(ASSUMPTION_LIMIT) {
-            let sentence = match assumption {
-                Assumption::Disjoint(a, b) => {
-                    self.region(a).words(" and ").then(self.region(b)).words(" do not overlap")
-                }
-                Assumption::Doubt(doubt) => {
-                    let (before, named, after) = doubt.assumption();
-                    words(before).code(named).words(after)
-                }
-                Assumption::Holds(condition) => {
-                    code(self.conditions(&[condition])).words(", so that no counter wraps")
-                }
-                Assumption::QuietCalls => words("calls change no memory"),
-            };
+            let sentence = self.assumption(assumption);
             if !sentences.contains(&sentence) {
                 sentences.push(sentence);
             }
@@ -226,9 +212,37 @@ impl Explainer<'_, '_> {
         sentences
     }
 
-    /// A pointer, or the object whose address it is.
-    pub fn region(&mut self, pointer: TermId) -> Sentence {
-        let text = self.value(pointer);
-        code(text.strip_prefix('&').unwrap_or(&text))
+    /// Completes "assuming that …".
+    pub fn assumption(&mut self, assumption: Assumption) -> Sentence {
+        let was_plain = std::mem::replace(&mut self.is_plain, true);
+        let sentence = self.spelled_out(assumption);
+        let is_vague = !std::mem::replace(&mut self.is_plain, was_plain) && self.reader.is_brief;
+        match assumption {
+            Assumption::Disjoint(..) if is_vague => words("two pointers do not overlap"),
+            Assumption::Holds(_) if is_vague => words("no counter wraps"),
+            _ => sentence,
+        }
+    }
+
+    fn spelled_out(&mut self, assumption: Assumption) -> Sentence {
+        match assumption {
+            Assumption::Disjoint(a, b) => {
+                let [a, b] = [a, b].map(|pointer| {
+                    self.print(|printer| {
+                        let region = printer.region(pointer);
+                        printer.finish(region)
+                    })
+                });
+                code(a).words(" and ").code(b).words(" do not overlap")
+            }
+            Assumption::Doubt(doubt) => {
+                let (before, named, after) = doubt.assumption();
+                words(before).code(named).words(after)
+            }
+            Assumption::Holds(condition) => {
+                code(self.conditions(&[condition])).words(", so that no counter wraps")
+            }
+            Assumption::QuietCalls => words("calls change no memory"),
+        }
     }
 }

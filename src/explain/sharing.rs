@@ -17,9 +17,25 @@ const LEAST_SAVING: usize = 32;
 const SHORTEST_NAMED: usize = 40;
 const SHORTEST_HELD: usize = 16;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Naming {
+    /// `len@1`, or `t@1`.
+    Numbered,
+    /// Only what a local variable held gets a name, which is that variable's alone.
+    ByVariable,
+}
+
+pub struct Definition {
+    pub term: TermId,
+    pub name: String,
+    pub text: String,
+    /// The named terms in `text`.
+    pub uses: Vec<TermId>,
+}
+
 /// Names what `roots` share, for all later printing, and returns the definitions, each after
 /// those that it uses. A name is that of the variable that first held the value, if one did.
-pub fn share(out: &mut Explainer, roots: &[TermId]) -> Vec<String> {
+pub fn share(out: &mut Explainer, roots: &[TermId], naming: Naming) -> Vec<Definition> {
     // A condition that several events share is written once, above them.
     let mut conditions = FxHashSet::default();
     let mut uses: FxHashMap<TermId, usize> = FxHashMap::default();
@@ -40,7 +56,7 @@ pub fn share(out: &mut Explainer, roots: &[TermId]) -> Vec<String> {
 
     parts.sort_unstable();
     count_partial_sums(out.reader, &parts, &mut uses);
-    let mut definitions = Vec::new();
+    let mut definitions: Vec<Definition> = Vec::new();
     for part in parts {
         let repeats = uses.get(&part).map_or(0, |uses| uses - 1);
         let is_address =
@@ -48,13 +64,18 @@ pub fn share(out: &mut Explainer, roots: &[TermId]) -> Vec<String> {
         let is_inner = out.reader.terms().has_free(part)
             || out.reader.terms().ty(part) == WHOLE
                 && !matches!(out.reader.terms().node(part), Node::Fold(_));
-        if repeats == 0 || is_address || is_inner || definitions.len() == NAME_LIMIT {
+        if repeats == 0
+            || is_address
+            || is_inner
+            || definitions.len() == NAME_LIMIT
+            || out.reader.shared.contains_key(&part)
+        {
             continue;
         }
-        let (text, pointee) = out.print(|printer| {
+        let (text, pointee, notes) = out.print(|printer| {
             let expr = printer.exact(part);
             let pointee = expr.pointee.clone();
-            (printer.finish(expr), pointee)
+            (printer.finish(expr), pointee, printer.notes.clone())
         });
         let reader = &mut *out.reader;
         let ty = reader.terms().ty(part);
@@ -73,9 +94,17 @@ pub fn share(out: &mut Explainer, roots: &[TermId]) -> Vec<String> {
             Some(holder) => reader.function.variables[holder.variable].name,
             None => if ty == Scalar::Bool { "test" } else { "t" }.into(),
         };
-        reader.shared_sums.extend(long_sum(reader, part).map(|sum| (part, sum)));
-        let name = reader.names.coin(word);
-        definitions.push(format!("{name} = {text}"));
+        let is_taken = reader.function.params.iter().any(|it| it.name == word)
+            || definitions.iter().any(|it| word == it.name.as_str());
+        let name = match naming {
+            Naming::Numbered => reader.names.coin(word),
+            Naming::ByVariable if holder.is_none() || is_taken || !notes.is_plain() => continue,
+            Naming::ByVariable => word.to_string(),
+        };
+        reader.shared_sums.extend(
+            long_sum(reader, part).filter(|_| naming == Naming::Numbered).map(|sum| (part, sum)),
+        );
+        definitions.push(Definition { term: part, name: name.clone(), text, uses: notes.shared });
         reader.shared.insert(part, Expr::name(name, ty).pointing_to(pointee));
     }
     definitions

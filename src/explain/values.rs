@@ -15,8 +15,8 @@ pub fn values(subject: Subject) -> Values {
     let mut reader = Reader::new(subject);
     let placed = hints::place(&mut reader, &hints::EVERYWHERE);
     let mut labels = vec![None; reader.function.sites.len()];
-    for (site, hint) in &placed {
-        labels[*site] = Some(hint.label.clone());
+    for (site, hint) in placed.iter().filter_map(|(site, hint)| Some(((*site)?, hint))) {
+        labels[site] = Some(hint.label.clone());
     }
     let sites = reader.function.sites.iter().zip(labels).filter(|(site, _)| has_value(site));
     let entries = sites.map(|(site, hint)| {

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Findings;
-use super::claims::Checker;
+use super::claims::{Checker, Solved};
 use crate::explain::Values;
 use crate::preprocess::{Reader, TokenRange};
-use crate::project::{Settings, Tree};
-use crate::solver::Solution;
+use crate::project::{HintKind, Settings, Tree};
+
 use crate::source::{FileId, Files, ReadError, Text};
 use crate::ssa::interpret::Machine;
 use crate::ssa::{self, Function, Image, Program};
@@ -136,10 +136,15 @@ impl Build {
         }
     }
 
-    pub fn solution(&self, symbol: Symbol) -> Option<&Solution> {
+    pub fn solution(&self, symbol: Symbol) -> Option<Solved<'_>> {
         let own =
             Some(&self.own[*self.by_symbol.get(&symbol)?]).filter(|own| !own.is_refuted.get())?;
-        self.outcome(own).as_deref().ok()
+        let solution = self.outcome(own).as_deref().ok()?;
+        let solved = workspace::with_subject(&own.unit, own.id, self.outcome(own), |subject| {
+            let (inspector, behavior, ways) = explain::claims(subject);
+            Solved { inspector: inspector.of(solution), behavior, ways }
+        });
+        Some(solved.expect("the report is made without a panic"))
     }
 
     fn outcome<'a>(&self, own: &'a Own) -> &'a Outcome {
@@ -153,6 +158,13 @@ impl Build {
     pub fn values(&self) -> Result<Vec<Values>, String> {
         let values = |own: &Own| {
             workspace::with_subject(&own.unit, own.id, self.outcome(own), |subject| {
+                // These two kinds only quote a value or a range, which the solver's oracle checks.
+                let hidden =
+                    workspace::Presentation::bits(&[HintKind::Operands, HintKind::Conversions]);
+                let subject = Subject {
+                    settings: &workspace::Presentation { hidden, ..*subject.settings },
+                    ..subject
+                };
                 let settings =
                     &workspace::Presentation { show_all: true, max_length: 0, ..*subject.settings };
                 let mut all = explain::values(Subject { settings, ..subject });

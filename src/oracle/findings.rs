@@ -68,6 +68,8 @@ impl Display for Findings {
             alternatives,
             recurrences,
             behaviors,
+            reports,
+            covered,
             folds,
             range_cells,
             passed_over,
@@ -77,6 +79,7 @@ impl Display for Findings {
             "claims checked: {exact} exact values, {assumed} assumed values, {ranges} ranges, \
              {alternatives} lists of alternatives, \
              {recurrences} steps of recurrences, {behaviors} behaviours, \
+             {reports} short reports ({covered} with every changed byte), \
              {folds} values with folds, {range_cells} cells of ranges; {passed_over} could not be"
         )?;
         if !self.printed_values.is_empty() {

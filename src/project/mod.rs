@@ -15,5 +15,7 @@ pub use git::{EntryKind, Repository};
 pub use includers::find_includer;
 pub use revision::Revision;
 pub use roles::{Role, is_c_file, is_test_code_for};
-pub use settings::{Calls, Hints, Notation, SETTINGS_FILE, Settings, SettingsError, known_target};
+pub use settings::{
+    Calls, HintKind, Hints, Notation, SETTINGS_FILE, Settings, SettingsError, known_target,
+};
 pub use tree::{Subtree, Tree, Walk};

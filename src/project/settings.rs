@@ -31,16 +31,37 @@ pub struct Settings {
     pub undefine: Vec<String>,
     pub build: Option<PathBuf>,
     pub hints: Hints,
+    pub hover: Hovers,
     pub findings: Option<bool>,
     pub lens: Lenses,
     pub models: BTreeMap<String, libc::Model>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Hints {
     pub all: Option<bool>,
     pub width: Option<usize>,
+    pub hide: Vec<HintKind>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum HintKind {
+    Formulas,
+    Constants,
+    Operands,
+    Ranges,
+    Loops,
+    Macros,
+    Calls,
+    Conversions,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Hovers {
+    pub lattice: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Hash, Deserialize)]
@@ -156,7 +177,9 @@ impl Settings {
             hints: Hints {
                 all: self.hints.all.or(further.hints.all),
                 width: self.hints.width.or(further.hints.width),
+                hide: [&self.hints.hide[..], &further.hints.hide].concat(),
             },
+            hover: Hovers { lattice: self.hover.lattice.or(further.hover.lattice) },
             findings: self.findings.or(further.findings),
             lens: Lenses {
                 behavior: self.lens.behavior.or(further.lens.behavior),
@@ -243,7 +266,7 @@ mod tests {
             "depth": "deep", "target": "", "strict": null, "hints": {"width": 20, "enabled": true},
             "lens.diff": false, "server": {"path": "pva"}, "models": [],
         }));
-        let hints = Hints { all: None, width: Some(20) };
+        let hints = Hints { all: None, width: Some(20), hide: Vec::new() };
         let lens = Lenses { behavior: None, diff: Some(false) };
         assert_eq!(settings, Settings { hints, lens, ..Settings::default() });
         assert_eq!(mistakes.len(), 1);

@@ -31,7 +31,8 @@ impl Sentence {
         self.0.iter().map(piece).collect()
     }
 
-    fn markdown(&self, uri: &str) -> String {
+    pub fn markdown(&self, uri: &str) -> String {
+        let uri = escape_uri(uri);
         let piece = |piece: &Piece| match piece {
             Piece::Words(text) => escape_markdown(&printable(text)),
             Piece::Code(text) => {
@@ -75,7 +76,6 @@ impl Document {
     }
 
     pub fn markdown(&self, uri: &str) -> String {
-        let uri = escape_uri(uri);
         let mut text = String::new();
         let mut in_list = false;
         for block in &self.0 {
@@ -85,15 +85,15 @@ impl Document {
             }
             in_list = is_item;
             let _ = match block {
-                Block::Heading(title) => writeln!(text, "# {}", title.markdown(&uri)),
+                Block::Heading(title) => writeln!(text, "# {}", title.markdown(uri)),
                 Block::Listing(lines) => {
                     let body = lines.iter().map(|line| printable(line) + "\n").collect::<String>();
                     let fence = fence(&body, 3);
                     writeln!(text, "{fence}c\n{body}{fence}")
                 }
-                Block::Paragraph(words) => writeln!(text, "{}", words.markdown(&uri)),
+                Block::Paragraph(words) => writeln!(text, "{}", words.markdown(uri)),
                 Block::Item(depth, words) => {
-                    writeln!(text, "{}- {}", "  ".repeat(*depth), words.markdown(&uri))
+                    writeln!(text, "{}- {}", "  ".repeat(*depth), words.markdown(uri))
                 }
             };
         }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::explain::{LoopCounts, Report, ValueEntry};
+use crate::explain::{BehaviorEntry, LoopCounts, ValueEntry};
 use crate::workspace::Problem;
 
 /// One function in the JSON of `pva values` or `pva behavior`.
@@ -16,7 +16,7 @@ pub struct FunctionEntry {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub values: Option<Vec<ValueEntry>>,
     #[serde(flatten)]
-    pub behavior: Option<Report>,
+    pub behavior: Option<BehaviorEntry>,
     #[serde(skip)]
     pub loops: LoopCounts,
 }

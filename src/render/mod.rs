@@ -4,6 +4,7 @@ mod annotate;
 mod diff;
 mod document;
 mod entry;
+mod report;
 mod stats;
 
 pub use annotate::annotate;

@@ -79,7 +79,7 @@ impl Capabilities {
                 lsp::InlayHintServerCapabilities::Options(hints),
             )),
             hover_provider: Some(true.into()),
-            code_lens_provider: Some(lsp::CodeLensOptions { resolve_provider: Some(false) }),
+            code_lens_provider: Some(lsp::CodeLensOptions { resolve_provider: Some(true) }),
             execute_command_provider: (!self.has_commands).then_some(commands),
             workspace: Some(lsp::WorkspaceServerCapabilities {
                 workspace_folders: Some(folders),

@@ -15,9 +15,16 @@ pub const SCREENFUL: usize = 40;
 /// How long a quick answer spends on further ones. The rest come with the refresh.
 const TIME_BEYOND_THE_SCREEN: Duration = Duration::from_millis(100);
 
-/// What a hint carries, so that its tooltip can be found later.
+/// What a hint carries.
 #[derive(Serialize, Deserialize)]
-struct Resolvable(Uri, i32, lsp::Position);
+struct Data {
+    /// These three find its tooltip later.
+    uri: Uri,
+    version: i32,
+    position: lsp::Position,
+    /// The first and last line of its function, for a client that shows one function's hints.
+    lines: [u32; 2],
+}
 
 impl Session {
     pub async fn hints(&self, uri: &Uri, range: lsp::Range) -> Option<Vec<lsp::InlayHint>> {
@@ -32,8 +39,7 @@ impl Session {
     }
 
     pub async fn tooltip(&self, hint: &lsp::InlayHint) -> Option<lsp::MarkupContent> {
-        let Resolvable(uri, version, position) =
-            Resolvable::deserialize(hint.data.as_ref()?).ok()?;
+        let Data { uri, version, position, .. } = Data::deserialize(hint.data.as_ref()?).ok()?;
         self.document(&uri).filter(|document| document.version == version)?;
         Some(self.explain(&uri, position).await?.0)
     }
@@ -50,7 +56,7 @@ fn hints_in(view: &View, range: lsp::Range) -> Result<Vec<lsp::InlayHint>, Cance
     let end = if after_last < text.line_count() { text.line_start(after_last) } else { u32::MAX };
     let whole_lines = text.line_start(range.start.line)..end;
 
-    let mut hints = Vec::new();
+    let mut hints: Vec<(u32, String, Data)> = Vec::new();
     let mut deadline = None;
     for (index, function) in view.functions_in(&bytes).into_iter().enumerate() {
         if index >= SCREENFUL
@@ -61,23 +67,41 @@ fn hints_in(view: &View, range: lsp::Range) -> Result<Vec<lsp::InlayHint>, Cance
             view.settled.set(false);
             break;
         }
-        for hint in view.hints(function, &whole_lines)? {
-            if (bytes.start..=bytes.end).contains(&hint.offset) {
-                let explains = lines.position(hint.explains);
-                let data = Resolvable(document.uri.clone(), document.version, explains);
-                hints.push(lsp::InlayHint {
-                    position: lines.position(hint.offset),
-                    label: hint.label.into(),
-                    kind: None,
-                    text_edits: None,
-                    tooltip: None,
-                    padding_left: Some(true),
-                    padding_right: None,
-                    data: serde_json::to_value(data).ok(),
-                });
-            }
+        let extent = view.unit.extent(function);
+        let own_lines = [extent.start, extent.end].map(|offset| text.line_of(offset));
+        for hint in view
+            .hints(function, &whole_lines)?
+            .into_iter()
+            .filter(|it| whole_lines.contains(&it.offset))
+        {
+            let (uri, position) = (document.uri.clone(), lines.position(hint.explains));
+            hints.push((
+                hint.offset,
+                hint.label,
+                Data { uri, version: document.version, position, lines: own_lines },
+            ));
         }
     }
-    hints.sort_by_key(|hint| hint.position);
-    Ok(hints)
+    hints.sort_by_key(|hint| hint.0);
+    // A line's hints stand together at its end, where they cannot be taken for code.
+    hints.dedup_by(|next, first| {
+        let is_joined = text.line_of(next.0) == text.line_of(first.0);
+        first.1.extend(is_joined.then(|| format!("; {}", next.1)));
+        is_joined
+    });
+    let placed = hints.into_iter().map(|(offset, label, data)| {
+        let rest = &text.as_str()[offset as usize..];
+        let end = offset + rest.find(['\n', '\r']).unwrap_or(rest.len()) as u32;
+        lsp::InlayHint {
+            position: lines.position(end),
+            label: label.into(),
+            kind: None,
+            text_edits: None,
+            tooltip: None,
+            padding_left: Some(true),
+            padding_right: None,
+            data: serde_json::to_value(data).ok(),
+        }
+    });
+    Ok(placed.filter(|hint| hint.position <= range.end).collect())
 }

@@ -137,6 +137,10 @@ impl LanguageServer for Backend {
         Ok(self.0.lenses(&params.text_document.uri).await)
     }
 
+    async fn code_lens_resolve(&self, lens: lsp::CodeLens) -> Result<lsp::CodeLens> {
+        Ok(self.0.resolve_lens(lens).await)
+    }
+
     async fn execute_command(&self, params: lsp::ExecuteCommandParams) -> Result<Option<Value>> {
         self.0.execute(params).await.map(|()| None)
     }

@@ -11,13 +11,15 @@ use tower_lsp_server::ls_types::{self as lsp, Uri};
 use super::changes;
 use super::document::View;
 use super::session::Session;
-use crate::explain::Focus;
+use crate::explain::{Focus, Room, Sentence};
+use crate::project::Notation;
 use crate::source::{Cancelled, lock};
 use crate::ssa::Passing;
-use crate::workspace::{FunctionId, Subject};
+use crate::workspace::{FunctionId, Given, Subject};
 use crate::{explain, workspace};
 
 const SHOW_BEHAVIOR: &str = "pva.showBehavior";
+const BEHAVIOR_TITLE: &str = "show behavior of function";
 const SHOW_DIFF: &str = "pva.showDiff";
 pub const COMMANDS: [&str; 2] = [SHOW_BEHAVIOR, SHOW_DIFF];
 const NOT_COMMITTED: &str =
@@ -30,6 +32,8 @@ pub struct ReportParams {
     position: Option<lsp::Position>,
     #[serde(default, deserialize_with = "inputs")]
     with: Vec<(String, String)>,
+    #[serde(default)]
+    full: bool,
 }
 
 #[derive(Serialize)]
@@ -39,14 +43,54 @@ pub struct Report {
     parameters: Vec<String>,
     markdown: String,
     text: String,
+    /// The short report's rows, for a client that lets each be opened.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    rows: Vec<Row>,
+}
+
+#[derive(Serialize)]
+struct Row {
+    depth: usize,
+    /// From 1, as in the text.
+    line: Option<u32>,
+    #[serde(flatten)]
+    words: Words,
+    details: Vec<Words>,
+}
+
+#[derive(Serialize)]
+struct Words {
+    markdown: String,
+    text: String,
 }
 
 impl Session {
+    /// The lens with its function's gist added, or as it is if there is none.
+    pub async fn resolve_lens(&self, mut lens: lsp::CodeLens) -> lsp::CodeLens {
+        let Some(params) = lens.data.as_ref().and_then(|data| ReportParams::deserialize(data).ok())
+        else {
+            return lens;
+        };
+        let (uri, argument) = (params.uri.clone(), lens.data.clone());
+        let gist = self.promptly(&uri, move |view| match params.function_in(view) {
+            Some(function) => Ok(view.render(function, explain::gist)?.ok()),
+            None => Ok(None),
+        });
+        let title = match gist.await.and_then(|reply| reply.value) {
+            Some(gist) => format!("{BEHAVIOR_TITLE} · {}", gist.plain()),
+            None => BEHAVIOR_TITLE.to_owned(),
+        };
+        lens.command = Some(lsp::Command::new(
+            title,
+            SHOW_BEHAVIOR.to_owned(),
+            Some(Vec::from_iter(argument)),
+        ));
+        lens
+    }
     pub async fn lenses(&self, uri: &Uri) -> Option<Vec<lsp::CodeLens>> {
         self.patiently(uri, |view| {
             let (unit, changes) = (view.unit, lock(&view.document.state).changes.clone());
-            let first = (unit.settings().lens.behavior != Some(false))
-                .then_some("show behavior of function");
+            let first = (unit.settings().lens.behavior != Some(false)).then_some(BEHAVIOR_TITLE);
             let lenses = unit.own_functions().iter().flat_map(|&function| {
                 let titles =
                     [(first, SHOW_BEHAVIOR), (changes::title(&changes, unit, function), SHOW_DIFF)];
@@ -62,7 +106,7 @@ impl Session {
         let report = self.patiently(&uri, move |view| {
             params
                 .function_in(view)
-                .map(|function| behavior_of(view, function, &params.with))
+                .map(|function| behavior_of(view, function, &params))
                 .transpose()
         });
         report.await.flatten().transpose().map_err(Error::invalid_params)
@@ -145,6 +189,7 @@ impl Report {
             parameters: declared.map(|param| param.name.to_string()).collect(),
             markdown,
             text,
+            rows: Vec::new(),
         }
     }
 }
@@ -179,12 +224,12 @@ fn lens(view: &View, function: FunctionId, title: &str, command: &str) -> lsp::C
         json!({ "uri": view.document.uri, "function": view.unit.name(function).as_str() });
     lsp::CodeLens {
         range: view.lines().range(view.unit.name_range(function)),
+        data: (command == SHOW_BEHAVIOR).then(|| argument.clone()),
         command: Some(lsp::Command::new(
             title.to_owned(),
             command.to_owned(),
             Some(vec![argument]),
         )),
-        data: None,
     }
 }
 
@@ -192,27 +237,43 @@ fn lens(view: &View, function: FunctionId, title: &str, command: &str) -> lsp::C
 fn behavior_of(
     view: &View,
     function: FunctionId,
-    with: &[(String, String)],
+    params: &ReportParams,
 ) -> std::result::Result<std::result::Result<Report, String>, Cancelled> {
-    let (unit, document) = (view.unit, view.document);
-    let report = if with.is_empty() {
-        view.render(function, |subject| explain::behavior(subject, Focus::Everything, None))?
-    } else {
-        let given =
-            match view.snapshot.solve_given(unit, function, with, &unit.configuration.options)? {
-                Ok(given) => given,
-                Err(why) => return Ok(Err(why)),
-            };
-        let behavior =
-            |subject: Subject| explain::behavior(subject, Focus::Everything, Some(&given));
-        workspace::with_subject(&given.unit, function, &given.outcome, behavior)
+    let (unit, uri) = (view.unit, view.document.uri.as_str());
+    let spell = |subject: Subject, given: Option<&Given>| {
+        if params.full || subject.settings.notation == Notation::Paper {
+            let listing = explain::listing(subject, Focus::Everything, given);
+            return Report::new(view, function, listing.markdown(uri), listing.terminal(false));
+        }
+        let report = explain::report(subject, given, Room::Page);
+        let words = |it: &Sentence| Words { markdown: it.markdown(uri), text: it.plain() };
+        let rows = report.rows.iter().map(|row| Row {
+            depth: row.depth,
+            line: row.line,
+            words: Words { text: row.sentence.plain(), ..words(&row.linked()) },
+            details: row.details.iter().map(words).collect(),
+        });
+        Report {
+            rows: rows.collect(),
+            ..Report::new(view, function, report.markdown(uri), report.terminal(false))
+        }
     };
-    let spelled = report.map(|report| {
-        (report.document.markdown(document.uri.as_str()), report.document.terminal(false))
-    });
-    let (markdown, text) = spelled.unwrap_or_else(|why| {
+    let report = if params.with.is_empty() {
+        view.render(function, |subject| spell(subject, None))?
+    } else {
+        let given = match view.snapshot.solve_given(
+            unit,
+            function,
+            &params.with,
+            &unit.configuration.options,
+        )? {
+            Ok(given) => given,
+            Err(why) => return Ok(Err(why)),
+        };
+        workspace::with_subject(&given.unit, function, &given.outcome, |it| spell(it, Some(&given)))
+    };
+    Ok(Ok(report.unwrap_or_else(|why| {
         let text = format!("This function was skipped: {why}\n");
-        (format!("    {}\n", text.replace(['\n', '\r'], " ")), text)
-    });
-    Ok(Ok(Report::new(view, function, markdown, text)))
+        Report::new(view, function, format!("    {}\n", text.replace(['\n', '\r'], " ")), text)
+    })))
 }

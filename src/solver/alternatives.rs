@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::domain::Domain;
 use super::{OriginKind, Value};
-use crate::lattice::{Node, TermId};
+use crate::lattice::{Facts, Node, TermId};
 use crate::source::Name;
 use crate::types::Scalar;
 
@@ -21,32 +21,45 @@ pub enum Alternative {
 }
 
 impl Domain {
-    /// A list that holds the value of `term`. With `into_callees`, a call's result is replaced by
+    /// A list that holds the value of `term` where `facts` hold.
+    /// With `into_callees`, a call's result is replaced by
     /// what its callee may return, where that is known.
-    pub fn alternatives(&mut self, term: TermId, into_callees: bool) -> Option<Vec<Alternative>> {
+    pub fn alternatives(
+        &mut self,
+        facts: &Facts,
+        term: TermId,
+        into_callees: bool,
+    ) -> Option<Vec<Alternative>> {
         let mut found = Vec::new();
-        let mut seen = FxHashSet::default();
-        // A term from an earlier iteration has names that no longer mean what they did.
-        let mut pending = vec![(term, false)];
-        while let Some((term, is_earlier)) = pending.pop() {
-            if !seen.insert((term, is_earlier)) {
+        let (mut seen, mut visits) = (FxHashSet::default(), 0);
+        // Each with the tests that lead to it. A term from an earlier iteration has none, since its
+        // names no longer mean what they did.
+        let mut pending = vec![(term, Some(facts.clone()))];
+        while let Some((term, facts)) = pending.pop() {
+            let is_earlier = facts.is_none();
+            if is_earlier && !seen.insert(term) {
                 continue;
             }
-            if seen.len() > MAX_VISITS {
+            visits += 1;
+            if visits > MAX_VISITS {
                 return None;
             }
-            if let Some(arms) = self.converted_arms(term, seen.len() > 1) {
-                pending.extend(arms.map(|arm| (arm, is_earlier)));
+            if let Some(arms) = self.arms(term, visits > 1) {
+                let (test, [then, otherwise]) = arms;
+                for (test, arm) in [(self.terms.not(test), otherwise), (test, then)] {
+                    match &facts {
+                        Some(facts) => {
+                            pending.extend(self.terms.assume(facts, test).map(|it| (arm, Some(it))))
+                        }
+                        None => pending.push((arm, None)),
+                    }
+                }
                 continue;
             }
             let returned = self.returned.get(&term).filter(|_| into_callees);
             let alternative = match (self.terms.node(term), self.origin_of(term), returned) {
-                (&Node::Gate(_, then, otherwise), ..) => {
-                    pending.extend([(otherwise, is_earlier), (then, is_earlier)]);
-                    None
-                }
                 (_, Some(&OriginKind::Abbreviation(whole)), _) => {
-                    pending.push((whole, is_earlier));
+                    pending.push((whole, facts));
                     None
                 }
                 (_, Some(OriginKind::Loop(recurrence)), _)
@@ -54,13 +67,13 @@ impl Domain {
                         && recurrence.step.is_none()
                         && [recurrence.start, next].iter().all(|value| value.is_exact()) =>
                 {
-                    pending.extend([(next.term, true), (recurrence.start.term, true)]);
+                    pending.extend([(next.term, None), (recurrence.start.term, None)]);
                     None
                 }
                 (.., Some(returned)) => {
                     for &alternative in returned.iter().rev() {
                         match alternative {
-                            Alternative::Is(term) => pending.push((term, is_earlier)),
+                            Alternative::Is(term) => pending.push((term, facts.clone())),
                             Alternative::ResultOf(_) => self.add(&mut found, alternative),
                         }
                     }
@@ -81,16 +94,19 @@ impl Domain {
         Some(found)
     }
 
-    /// The two values of a converted `?:`, the last first, or of a truth that is one among others.
-    fn converted_arms(&mut self, term: TermId, is_inner: bool) -> Option<[TermId; 2]> {
+    /// The test and the two values of a `?:`, converted or not, or of a truth that is one among others.
+    fn arms(&mut self, term: TermId, is_inner: bool) -> Option<(TermId, [TermId; 2])> {
+        if let Node::Gate(test, then, otherwise) = *self.terms.node(term) {
+            return Some((test, [then, otherwise]));
+        }
         let ty = Some(self.terms.ty(term)).filter(|ty| ty.is_int())?;
         let Node::Cast(operand) = *self.terms.node(term) else { return None };
         match *self.terms.node(operand) {
-            Node::Gate(_, then, otherwise) => {
-                Some([otherwise, then].map(|it| self.terms.cast(ty, it)))
+            Node::Gate(test, then, otherwise) => {
+                Some((test, [then, otherwise].map(|it| self.terms.cast(ty, it))))
             }
             _ if is_inner && self.terms.ty(operand) == Scalar::Bool => {
-                Some([1, 0].map(|bit| self.terms.constant(ty, bit)))
+                Some((operand, [1, 0].map(|bit| self.terms.constant(ty, bit))))
             }
             _ => None,
         }

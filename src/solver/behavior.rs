@@ -6,7 +6,8 @@ use smallvec::smallvec;
 use super::memory::{Contents, Each, Location, Reach, Region, Root};
 use super::{Event, Inspector, OriginKind, ProgramPoint, Value};
 use crate::lattice::{Facts, Node, Object, TermId, Version};
-use crate::ssa::{Access, Passing};
+use crate::source::Name;
+use crate::ssa::{Access, MemberLabel, Passing};
 use crate::types::{Scalar, Type};
 
 pub struct Behavior {
@@ -37,7 +38,7 @@ pub struct HardwareEvent {
 #[derive(Default)]
 struct Writes {
     listed: Vec<Written>,
-    by_cell: FxHashMap<(TermId, Reach), usize>,
+    by_cell: FxHashMap<(TermId, Reach, Option<Name>), usize>,
     /// How many came before the latest call that never returns, and may read them.
     before_stop: usize,
     /// Those whose value is not what their cell holds on return.
@@ -48,6 +49,9 @@ struct Writes {
 
 pub struct Written {
     pub at: ProgramPoint,
+    /// The places of the later writes that are folded into it.
+    pub later: Vec<ProgramPoint>,
+    pub member: Option<MemberLabel>,
     pub address: Value,
     pub extent: Extent,
     pub when: Value,
@@ -256,7 +260,18 @@ impl Inspector<'_> {
                 }
             }
         };
-        let written = Written { at, address, extent, when, repeated, settled: false };
+        let member = location.typing.label;
+        let is_sized = !matches!(extent, Extent::Bytes { size: None });
+        let written = Written {
+            at,
+            later: Vec::new(),
+            member,
+            address,
+            extent,
+            when,
+            repeated,
+            settled: false,
+        };
         let key = (
             if location.address.is_some() || matches!(written.extent, Extent::Each(_)) {
                 self.terms().key(term)
@@ -264,6 +279,7 @@ impl Inspector<'_> {
                 TermId(u32::MAX)
             },
             location.reach,
+            member.filter(|_| !is_sized).map(|it| it.name),
         );
         let index = writes.listed.len();
         match &written.extent {
@@ -302,11 +318,42 @@ impl Inspector<'_> {
                 let either = self.domain.gate(overwritten, *new, *value);
                 *value = self.domain.bounded(either);
             }
+            // A cell that a callee may also write is listed once.
+            (Extent::Cell { value, ty, .. }, Extent::Bytes { .. }) => {
+                *value = self.or_unknown(
+                    *value,
+                    *ty,
+                    when,
+                    earlier.repeated || later.repeated,
+                    later.when,
+                );
+            }
+            (Extent::Bytes { .. }, Extent::Cell { value, ty, access }) => {
+                let is_kept = self.domain.not(later.when);
+                let value =
+                    self.or_unknown(*value, *ty, when, earlier.repeated || later.repeated, is_kept);
+                earlier.extent = Extent::Cell { value, ty: *ty, access: access.clone() };
+            }
             _ => return false,
         }
         earlier.when = self.domain.bounded(when);
         earlier.repeated |= later.repeated;
+        earlier.later.push(later.at);
         true
+    }
+
+    /// `value`, or `⊤` where `is_unknown` holds. In a loop, any pass may be the one.
+    fn or_unknown(
+        &mut self,
+        value: Value,
+        ty: Scalar,
+        when: Value,
+        repeated: bool,
+        is_unknown: Value,
+    ) -> Value {
+        let unknown = self.domain.lost(ty, "a callee's write");
+        let is_unknown = self.given(when, is_unknown);
+        if repeated { unknown } else { self.domain.gate(is_unknown, unknown, value) }
     }
 
     /// Replaces what a cell was last given with what it holds on return, where that has a formula.
@@ -330,18 +377,26 @@ impl Inspector<'_> {
     }
 
     /// `value` where `condition` holds, with every test that this decides gone, however deep.
-    fn given(&mut self, condition: Value, value: Value) -> Value {
-        let terms = &mut self.domain.terms;
-        let facts = terms.assume(&Facts::default(), condition.term);
-        let Some(facts) = facts.filter(|_| self.domain.simplify) else { return value };
-        let term = terms.substitute(value.term, &mut |terms, term| match terms.node(term) {
+    pub fn given(&mut self, condition: Value, value: Value) -> Value {
+        let Some(facts) = self.domain.terms.assume(&Facts::default(), condition.term) else {
+            return value;
+        };
+        let term = self.decided(&facts, value.term);
+        if term == value.term { value } else { self.domain.derived(term, &[value, condition]) }
+    }
+
+    /// `term` without the tests that `facts` decide, however deep.
+    pub fn decided(&mut self, facts: &Facts, term: TermId) -> TermId {
+        if !self.domain.simplify {
+            return term;
+        }
+        self.domain.terms.substitute(term, &mut |terms, term| match terms.node(term) {
             Node::Mem { .. } | Node::Call { .. } => Some(term),
             Node::Fold(_) if terms.ty(term) != Scalar::Bool => Some(term),
             _ if terms.ty(term) == Scalar::Bool => {
-                terms.decide(&facts, term).map(|holds| terms.truth(holds))
+                terms.decide(facts, term).map(|holds| terms.truth(holds))
             }
             _ => None,
-        });
-        if term == value.term { value } else { self.domain.derived(term, &[value, condition]) }
+        })
     }
 }

@@ -78,7 +78,7 @@ impl Inspector<'_> {
     }
 
     /// The solved function's block that holds `point`, or the call that leads to it.
-    fn block_at(&self, mut point: ProgramPoint) -> BlockId {
+    pub fn block_at(&self, mut point: ProgramPoint) -> BlockId {
         while let Some((frame, call)) = self.frame(point.frame).caller {
             point = ProgramPoint { frame, moment: Moment::After(call) };
         }

@@ -365,12 +365,12 @@ impl Solver<'_> {
         let restate = |solver: &mut Self, state: &mut State| {
             let conditions = solver.domain.conditions_since(state.path, solved.entry.path);
             state.path = solved.entry.path;
-// The state's own facts hold each condition that does not vary, and would drop it.
-let mut earlier = solved.entry.facts.clone();
-for condition in conditions {
+            // The state's own facts hold each condition that does not vary, and would drop it.
+            let mut earlier = solved.entry.facts.clone();
+            for condition in conditions {
                 let condition = finals.apply(&mut solver.domain, condition);
                 let condition = solver.domain.refine(&earlier, condition);
-earlier = solver.domain.learn(&earlier, condition).unwrap_or(earlier);
+                earlier = solver.domain.learn(&earlier, condition).unwrap_or(earlier);
                 state.path = solver.domain.extend_path(state.path, condition);
                 state.facts =
                     solver.domain.learn(&state.facts, condition).unwrap_or(state.facts.clone());

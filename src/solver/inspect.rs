@@ -1,12 +1,12 @@
 //! Questions about a solved function.
 
-use super::domain::Domain;
+use super::domain::{Domain, PathId};
 use super::memory::{Each, Root, Step};
 use super::{
     Alternative, Assumes, Assumption, Change, Frame, FrameId, Local, Moment, Origin, ProgramPoint,
     Solution, State, Value,
 };
-use crate::lattice::{NameId, Node, Object, ObjectId, TermId, Terms, Version};
+use crate::lattice::{Facts, NameId, Node, Object, ObjectId, TermId, Terms, Version};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
 use crate::ssa::{Access, Home, VariableId};
@@ -175,8 +175,9 @@ impl<'a> Inspector<'a> {
         self.domain.accumulator_names.get(&fold).copied()
     }
 
-    /// The writes to ranges that a loop or a call has just made, in order.
-    pub fn ranges_written(&self, state: &State) -> Vec<(ProgramPoint, Each)> {
+    /// The writes to ranges that a loop or a call has just made, in order. Those that may write
+    /// one cell twice are left out.
+    pub fn ranges_written(&mut self, state: &State) -> Vec<(ProgramPoint, Each)> {
         let (memory, mut version) = (&self.domain.memory, state.memory);
         let (at, mut ranges) = (memory.versions[version].0, Vec::new());
         while let Step::Write { before, write } = &*memory.step(version)
@@ -188,7 +189,24 @@ impl<'a> Inspector<'a> {
             version = *before;
         }
         ranges.reverse();
+        ranges.retain(|(_, each)| self.domain.strides(each).is_some());
         ranges
+    }
+
+    /// The conditions under which `state` is reached, in the order that they are tested.
+    pub fn conditions(&self, state: &State) -> Vec<Value> {
+        self.domain.conditions_since(state.path, PathId::ALWAYS)
+    }
+
+    /// What a cell held when the function was called.
+    pub fn on_entry(&mut self, address: Value, ty: Scalar, access: &Access) -> Value {
+        self.domain.load(Version::ENTRY, address, ty, access)
+    }
+
+    /// The same terms, no longer tied to the borrow that they were made under.
+    #[cfg(any(test, feature = "oracle"))]
+    pub fn of<'b>(self, solution: &'b Solution) -> Inspector<'b> {
+        Inspector { solution, domain: self.domain }
     }
 
     /// The function, or the member that points to one, whose result `term` is.
@@ -197,8 +215,13 @@ impl<'a> Inspector<'a> {
     }
 
     /// A short list that holds the value of `term`.
-    pub fn alternatives(&mut self, term: TermId, into_callees: bool) -> Option<Vec<Alternative>> {
-        self.domain.alternatives(term, into_callees)
+    pub fn alternatives(
+        &mut self,
+        facts: &Facts,
+        term: TermId,
+        into_callees: bool,
+    ) -> Option<Vec<Alternative>> {
+        self.domain.alternatives(facts, term, into_callees)
     }
 
     pub fn targets(&mut self, pointer: TermId) -> Vec<Target> {

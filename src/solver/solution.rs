@@ -36,6 +36,11 @@ impl Solution {
         self.points[inst].as_ref()?.value
     }
 
+    /// The bits that an instruction defines, if they are always the same.
+    pub fn constant(&self, inst: ValueId) -> Option<u128> {
+        self.domain.terms.as_const(self.value(inst)?.term)
+    }
+
     /// The state just after an instruction, if it is reached.
     pub fn state(&self, inst: ValueId) -> Option<&State> {
         Some(&self.points[inst].as_ref()?.state)

@@ -1,6 +1,7 @@
 //! What C's type rules say about two accesses, whatever their addresses.
 
 use super::{Access, AliasClass, Member};
+use crate::source::Name;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Typing {
@@ -10,18 +11,29 @@ pub struct Typing {
     outer: Option<Member>,
     /// It lies in an array at the end of the outermost struct, which may hold other objects.
     pub is_flexible: bool,
+    /// For reports, where the address is lost. It decides nothing.
+    pub label: Option<MemberLabel>,
+}
+
+/// The member that an access went through: the `slots` of `g->slots[i]`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct MemberLabel {
+    pub name: Name,
+    /// The size of its struct, while that is known to start where the pointer points.
+    pub struct_size: Option<u64>,
 }
 
 impl Typing {
     /// Bytes, which may be part of anything.
     pub const ANY: Self =
-        Self { class: AliasClass::Any, inner: None, outer: None, is_flexible: false };
+        Self { class: AliasClass::Any, inner: None, outer: None, is_flexible: false, label: None };
     /// No struct has this member, so no member of a struct is taken for `errno`.
     pub const ERRNO: Self = Self {
         class: AliasClass::Int(4),
         inner: Some(Member { record: 0, bit_offset: u64::MAX }),
         outer: None,
         is_flexible: false,
+        label: None,
     };
 
     pub fn of(access: &Access, strict_aliasing: bool) -> Self {
@@ -43,6 +55,9 @@ impl Typing {
             inner: access.member,
             outer,
             is_flexible: access.in_flexible_array,
+            label: access.path.as_deref().and_then(|(ctype, names)| {
+                Some(MemberLabel { name: *names.first()?, struct_size: ctype.size() })
+            }),
         }
     }
 

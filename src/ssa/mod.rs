@@ -12,7 +12,7 @@ mod sites;
 #[cfg(any(test, feature = "oracle"))]
 mod verify;
 
-pub use aliasing::Typing;
+pub use aliasing::{MemberLabel, Typing};
 pub use cfg::{Cfg, LoopId};
 pub use dominators::Dominators;
 pub use language::*;

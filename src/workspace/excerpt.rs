@@ -64,6 +64,13 @@ impl<'a> Subject<'a> {
         cut(written.map_or_else(|| spell(tokens), str::to_owned), QUOTE_LIMIT)
     }
 
+    /// The text of `range` as it is written, on one line and without comments. `None` if it is a
+    /// part of a macro's body, or holds a directive.
+    pub fn as_written(&self, range: TokenRange) -> Option<String> {
+        let bytes = self.bytes(range).filter(|bytes| self.stands_alone(range, bytes))?;
+        on_one_line(self.text_of(bytes).filter(|text| text.len() <= 16 * QUOTE_LIMIT)?)
+    }
+
     /// Whether `bytes` expand to `range` and no more, as a part of a macro's body does not.
     pub fn stands_alone(&self, range: TokenRange, bytes: &Range<u32>) -> bool {
         let is_outside = |index: Option<u32>| {
@@ -86,6 +93,30 @@ pub fn single(token: u32) -> TokenRange {
 
 pub fn is_from_macro(token: &Token) -> bool {
     token.flags.has(TokenFlags::FROM_MACRO)
+}
+
+fn on_one_line(mut rest: &str) -> Option<String> {
+    let (mut line, mut quote) = (String::new(), None);
+    while let Some(first) = rest.chars().next() {
+        let skip = |end: &str| rest[2..].find(end).map_or(rest.len(), |at| at + 2 + end.len());
+        let (length, is_space) = match (quote, first) {
+            (Some(_), '\\') => (rest.chars().take(2).map(char::len_utf8).sum(), false),
+            (None, '#') => return None,
+            (None, '/') if rest.starts_with("/*") => (skip("*/"), true),
+            (None, '/') if rest.starts_with("//") => (skip("\n"), true),
+            _ => (first.len_utf8(), quote.is_none() && (first.is_whitespace() || first == '\\')),
+        };
+        if matches!(first, '"' | '\'') {
+            quote = if quote == Some(first) { None } else { quote.or(Some(first)) };
+        }
+        match is_space {
+            true if line.ends_with([' ', '(']) => {}
+            true => line.push(' '),
+            false => line.push_str(&rest[..length]),
+        }
+        rest = &rest[length..];
+    }
+    Some(line)
 }
 
 /// Tokens with a space wherever two would otherwise run together.

@@ -107,6 +107,20 @@ impl Snapshot {
         )
     }
 
+    /// The one definition of `symbol` that `unit` is built with, if it stands in a C file and is ready.
+    pub fn definition(
+        &self,
+        unit: &Arc<Unit>,
+        symbol: Symbol,
+        effort: Effort,
+    ) -> Option<(Arc<Unit>, FunctionId)> {
+        let asker = Asker { unit, rank: Rank::default(), distance: 0 };
+        let home = Query::new(self, effort).home(asker, symbol)?;
+        let function =
+            home.function_named(symbol.name).filter(|it| home.own_functions().contains(it))?;
+        Some((home, function))
+    }
+
     /// The bodies and initial contents that `unit` is built with, for the interpreter.
     pub fn program<'a>(&'a self, unit: &'a Arc<Unit>) -> impl Program + 'a {
         Build {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{FunctionId, Outcome, Unit, isolate};
 use crate::preprocess::Item;
-use crate::project::{self, Notation};
+use crate::project::{self, HintKind, Notation};
 use crate::solver::Solution;
 use crate::source::{Columns, FileId};
 
@@ -37,11 +37,31 @@ pub struct Presentation {
     pub max_length: usize,
     /// Also show the hints that repeat the source or say nothing.
     pub show_all: bool,
+    /// A bit for each [`HintKind`] that is switched off.
+    pub hidden: u8,
+    /// Hovers also give the value in the paper's notation.
+    pub shows_lattice: bool,
+}
+
+impl Presentation {
+    pub fn shows(&self, kind: HintKind) -> bool {
+        self.hidden & Self::bits(&[kind]) == 0
+    }
+
+    pub fn bits(kinds: &[HintKind]) -> u8 {
+        kinds.iter().fold(0, |bits, &kind| bits | 1 << kind as u8)
+    }
 }
 
 impl Default for Presentation {
     fn default() -> Self {
-        Self { notation: Notation::C, max_length: 60, show_all: false }
+        Self {
+            notation: Notation::C,
+            max_length: 60,
+            show_all: false,
+            hidden: 0,
+            shows_lattice: false,
+        }
     }
 }
 
@@ -99,6 +119,8 @@ impl From<&project::Settings> for Presentation {
             notation: settings.notation(),
             max_length: settings.hints.width.unwrap_or(default.max_length),
             show_all: settings.hints.all.unwrap_or(default.show_all),
+            hidden: Self::bits(&settings.hints.hide),
+            shows_lattice: settings.hover.lattice == Some(true),
         }
     }
 }

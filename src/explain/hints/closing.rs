@@ -11,7 +11,8 @@ use crate::explain::reader::{Reader, assigns};
 use crate::explain::scope::is_temporary;
 use crate::lattice::Node;
 use crate::preprocess::{Token, TokenKind, TokenRange};
-use crate::solver::{FrameId, Moment, Value};
+use crate::project::HintKind;
+use crate::solver::{FrameId, Moment, State, Value};
 use crate::ssa::{Site, SiteKind};
 use crate::workspace::{is_from_macro, single};
 
@@ -41,14 +42,22 @@ pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candid
         {
             continue;
         }
-        if site.kind == SiteKind::LoopEnd {
+        if site.kind == SiteKind::LoopEnd && !subject.settings.shows(HintKind::Loops) {
+            continue;
+        }
+        if site.kind == SiteKind::LoopEnd
+            && let Some(state) = reader.state(site.after)
+        {
+            let made = Moment::Entering(reader.block_of(site.after));
             let then = if anchor.text == "}" { "" } else { "then " };
-            candidates.extend(filled_ranges(reader, site).into_iter().map(|form| Candidate {
-                site: index,
-                offset: bytes.end,
-                explains: bytes.start,
-                forms: vec![format!("{then}{form}")],
-            }));
+            candidates.extend(filled_ranges(reader, state, site.anchor + 1, made).into_iter().map(
+                |form| Candidate {
+                    site: Some(index),
+                    offset: bytes.end,
+                    explains: bytes.start,
+                    forms: vec![format!("{then}{form}")],
+                },
+            ));
         }
         for (target, claim) in merged_values(reader, index) {
             if claim.target.is_some() && !is_read_later(reader, site, &target) {
@@ -58,7 +67,7 @@ pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candid
             let target = if anchor.text == "}" { target } else { format!("then {target}") };
             let forms = claim.search(reader, Heading::Holds(&target), None).forms();
             candidates.push(Candidate {
-                site: index,
+                site: Some(index),
                 offset: bytes.end,
                 explains: bytes.start,
                 forms,
@@ -68,30 +77,24 @@ pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candid
     candidates
 }
 
-/// `a[0 … n - 1] = x`, for each range that the loop which ends at `end` has written.
-fn filled_ranges(reader: &mut Reader, end: &Site) -> Vec<String> {
-    let Some(state) = reader.state(end.after) else { return Vec::new() };
+/// `a[0 … n - 1] = x`, for each range that was written at `moment`, just before `state`.
+pub(super) fn filled_ranges<'a>(
+    reader: &mut Reader<'a>,
+    state: &'a State,
+    token: u32,
+    moment: Moment,
+) -> Vec<String> {
     let room = room(reader.subject);
     let mut labels = Vec::new();
     for (at, each) in reader.inspector.ranges_written(state) {
-        let is_own =
-            matches!(at.moment, Moment::Entering(block) if block == reader.block_of(end.after));
         let assumes = reader.assumes_of([each.address, each.value, each.guard]);
-        let (token, folding) = (end.anchor + 1, Folding::None);
-        let view = View {
-            state,
-            token,
-            assumes,
-            target: None,
-            folding,
-            whole: None,
-            shows_origins: false,
-        };
+        let view =
+            View { state, token, assumes, target: None, folding: Folding::None, whole: None };
         let mut printer = Printer::new(reader, Some(view), room);
         let (cells, value) = printer.range_write(&each);
         let (cells, value) = (printer.finish(cells), printer.finish(value));
         let label = Heading::Holds(&cells).label(assumes, &value);
-        if is_own
+        if at.moment == moment
             && at.frame == FrameId::ROOT
             && is_legible(&printer.notes)
             && label.chars().count() <= room

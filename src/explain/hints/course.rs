@@ -3,10 +3,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::legibility::{is_legible, is_tidy};
+use super::novelty::Wording;
 use super::{Claim, Heading, room};
 use crate::explain::print::{Folding, Form, Printed, Printer, Tree, View};
 use crate::explain::reader::Reader;
+use crate::explain::structure::Structure;
 use crate::lattice::TermId;
+use crate::preprocess::TokenRange;
 use crate::project::Notation;
 use crate::solver::{OriginKind, Recurrence};
 use crate::ssa::{BlockId, LoopClause, Op, Site, SiteKind, VariableId};
@@ -41,6 +44,7 @@ impl Counters {
     pub(super) fn course<'a>(
         &self,
         reader: &mut Reader<'a>,
+        structure: &Structure<'a>,
         site: &Site,
         claim: &Claim<'a>,
     ) -> Option<Vec<String>> {
@@ -49,12 +53,12 @@ impl Counters {
         let recurrence = self.recurrences.get(&(variable, value.term))?;
         let step = recurrence.step?;
         // In `i < n && a[i]`, the count is not all that ends the loop.
-let cfg = &reader.subject.solution.cfg;
-let is_only_test = |test: BlockId| {
-    let exits = cfg.blocks[test].innermost.iter().flat_map(|&id| &cfg.loops[id].exits);
-    exits.filter(|(from, _)| self.tests.contains(from)).map(|exit| exit.0).eq([test])
-};
-let last = recurrence.last.filter(|&(_, test)| is_only_test(test));
+        let cfg = &reader.subject.solution.cfg;
+        let is_only_test = |test: BlockId| {
+            let exits = cfg.blocks[test].innermost.iter().flat_map(|&id| &cfg.loops[id].exits);
+            exits.filter(|(from, _)| self.tests.contains(from)).map(|exit| exit.0).eq([test])
+        };
+        let last = recurrence.last.filter(|&(_, test)| is_only_test(test));
         let known = [Some(value), Some(recurrence.start), Some(step), last.map(|(last, _)| last)];
         let assumes = reader.assumes_of(known.into_iter().flatten());
 
@@ -81,7 +85,12 @@ let last = recurrence.last.filter(|&(_, test)| is_only_test(test));
             stepped(last, !is_head)
         });
 
+        let show_all = reader.subject.settings.show_all;
         let (name, room) = (reader.function.variables[variable].name, room(reader.subject));
+        // The head of the `for`, or else the step's own statement.
+        let start =
+            structure.around(site.range.start).next_back().map_or(site.range, |it| it.range).start;
+        let head = Wording::of_text(reader, TokenRange { start, ..site.range });
         let mut forms = Vec::new();
         for last in [last, None] {
             let view = View { assumes, ..claim.view(reader, Folding::Except(&[])) };
@@ -107,15 +116,19 @@ let last = recurrence.last.filter(|&(_, test)| is_only_test(test));
             });
             let Printed { tree, text } = Tree::list("", items, "").into();
             let form = Heading::Holds(&name).label(assumes, &text);
-            // With no end, the head of a `for` already says all of it.
-            let is_new = last.is_some() || !is_head;
+            let ends = [Some(first), last].into_iter().flatten();
+            let is_new = last.is_some() && ends.map(&mut print).any(|end| !head.implies(&end.tree));
             let is_plain =
                 is_tidy(&tree) && last.is_none_or(|last| !print(last).tree.has(subtracts_group));
-            if is_new && is_plain && is_legible(&printer.notes) && form.chars().count() <= room {
+            if (is_new || show_all)
+                && is_plain
+                && is_legible(&printer.notes)
+                && form.chars().count() <= room
+            {
                 forms.push(form);
             }
         }
-        (!forms.is_empty()).then_some(forms)
+        (is_head || !forms.is_empty()).then_some(forms)
     }
 }
 

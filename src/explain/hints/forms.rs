@@ -3,7 +3,7 @@
 //! The first choice is its formula, with more and more of it folded into variables. Where no
 //! formula is short and new, an [outline](super::outline) may be.
 
-use super::legibility::{is_tidy, why_illegible};
+use super::legibility::{is_dense, is_tidy, why_illegible};
 use super::novelty::Wording;
 use super::{Heading, log_hidden, room};
 use crate::explain::contents::{Contents, Part};
@@ -11,10 +11,10 @@ use crate::explain::print::{
     Folding, Form, Notes, Printed, Printer, Tree, View, is_bitwise, paper_notation,
 };
 use crate::explain::reader::Reader;
-use crate::project::Notation;
+use crate::project::{HintKind, Notation};
 use crate::solver::{State, Value};
 use crate::source::{Name, cut};
-use crate::ssa::VariableId;
+use crate::ssa::{Home, VariableId};
 use crate::types::Type;
 
 /// One way to show a value.
@@ -50,7 +50,7 @@ impl<'a> Claim<'a> {
     {
         let assumes = reader.assumes_of(self.contents.parts.iter().map(|part| part.value));
         let (state, token, target) = (self.state, self.token, self.target);
-        View { state, token, assumes, target, folding, whole: None, shows_origins: false }
+        View { state, token, assumes, target, folding, whole: None }
     }
 
     /// Another value at the same point.
@@ -110,6 +110,10 @@ impl<'s> Search<'s, '_> {
             );
         }
         let whole = self.claim.contents.parts.first().map(|part| part.value.term);
+        let is_constant = whole.is_some_and(|it| self.reader.terms().as_const(it).is_some());
+        if !settings.shows(if is_constant { HintKind::Constants } else { HintKind::Formulas }) {
+            return Vec::new();
+        }
         let singly = mentioned.chunks(1).take(3).filter(|_| mentioned.len() > 1);
         let foldings = [(Folding::None, None), (Folding::Except(mentioned), whole)]
             .into_iter()
@@ -187,9 +191,30 @@ impl<'s> Search<'s, '_> {
         match self.heading {
             _ if label.text.chars().count() > self.room => Err("it is longer than the line's room"),
             _ if !is_tidy(&value.tree) => Err("it nests too deep, or leaves numbers to add up"),
+            _ if is_dense(&value.tree) => Err("it is harder to read than its line"),
+            _ if self.takes_detour(&value.tree) => {
+                Err("it goes through a variable that has nothing to do with it")
+            }
             Heading::Holds(target) if is_itself(target) => Err("it is its own target"),
             _ => Ok(label),
         }
+    }
+
+    /// Whether it computes with a local that the value does not come from, as `margin + 7` may.
+    fn takes_detour(&self, value: &Tree) -> bool {
+        let (Some(wording), function) = (self.wording, self.reader.function) else { return false };
+        let is_stranger = |name: &str| {
+            let name = Name::from(name);
+            let variable = self.reader.scopes.resolve(function, name, self.claim.token);
+            variable.is_some_and(|it| matches!(function.variables[it].home, Home::Register))
+                && function.params.iter().all(|param| param.name != name)
+                && !wording.sources.contains(&name)
+        };
+        let adds_to_stranger = |form: &Form| {
+            let Form::Infix(left, " + " | " - ", _) = form else { return false };
+            matches!(left.form(), Form::Name(name) if is_stranger(name))
+        };
+        value.has(adds_to_stranger)
     }
 
     pub fn mentioned(&self) -> &'s [Name] {

@@ -3,10 +3,12 @@
 use crate::explain::print::{Form, Notes, Tree};
 use crate::source::with_stack;
 
-/// More `old(…)` than this in one hint are hard to read, as is any beside a `prior(…)`.
+/// More `old(…)` than this in one hint are hard to read.
 const OLD_LIMIT: usize = 2;
 /// So is a longer path of members and indices, as [`Tree::path_length`] counts.
 const PATH_LIMIT: usize = 4;
+/// And so are more operators than this, with a cast, a `?:` and an `old(…)` counting double.
+const WEIGHT_LIMIT: usize = 5;
 /// And so are parentheses that nest deeper.
 const NESTING_LIMIT: usize = 2;
 
@@ -17,7 +19,7 @@ pub fn why_illegible(notes: &Notes) -> Option<&'static str> {
         (notes.is_vague, "it holds an unknown, or an object with no name here"),
         (!notes.numbered.is_empty(), "it holds a value with no formula, such as `x@1`"),
         (notes.is_raw, "it holds a cast or an offset that no type explains"),
-        (notes.olds + OLD_LIMIT * notes.priors > OLD_LIMIT, "it holds too many earlier values"),
+        (notes.olds > OLD_LIMIT, "it holds too many earlier values"),
         (notes.longest_path > PATH_LIMIT, "its path of members is too long"),
     ];
     rules.into_iter().find_map(|(applies, why)| applies.then_some(why))
@@ -39,6 +41,18 @@ pub fn is_tidy(value: &Tree) -> bool {
     (!adds_twice || value.has(scales)) && nesting(value, 0) <= NESTING_LIMIT
 }
 
+/// Whether it has too much to work through. A fold's own words and a list's commas are free.
+pub fn is_dense(value: &Tree) -> bool {
+    let weight = |node: &Tree| match node.form() {
+        Form::Infix(_, " = " | "*", _) => 0,
+        Form::Infix(..) | Form::Prefix("~" | "!" | "-", _) | Form::Call(..) => 1,
+        Form::Old(_) | Form::Choice(..) | Form::Cast(..) => 2,
+        _ => 0,
+    };
+    let is_list = matches!(value.form(), Form::List { open: "{", .. });
+    !is_list && value.nodes().map(weight).sum::<usize>() > WEIGHT_LIMIT
+}
+
 fn adds_number(form: &Form) -> bool {
     let Form::Infix(_, operator, right) = form else { return false };
     ["+", "-"].contains(&operator.trim())
@@ -54,12 +68,12 @@ fn ends_by_adding_number(value: &Tree) -> bool {
 }
 
 /// How deep the parentheses that hold several terms nest, counting `open` around `value`.
-fn nesting(value: &Tree, open: usize) -> usize {
+pub fn nesting(value: &Tree, open: usize) -> usize {
     let below = |child, more: usize| with_stack(|| nesting(child, open + more));
     let is_compound = |words: &str| words.split_whitespace().count() > 1;
     let deepest = |more| value.children().into_iter().map(|it| below(it, more)).max().unwrap_or(0);
     match value.form() {
-        Form::Parens(_) | Form::Old(_) | Form::Prior(_) => deepest(1),
+        Form::Parens(_) | Form::Old(_) => deepest(1),
         Form::Call(callee, args) => {
             let own = if args.len() > 1 { open + 1 } else { 0 };
             args.iter().map(|arg| below(arg, 1)).fold(own.max(below(callee, 0)), usize::max)

@@ -3,7 +3,6 @@
 
 use super::forms::texts;
 use super::legibility::is_legible;
-use super::structure::Structure;
 use super::targets::from_address;
 use super::update::Update;
 use super::{Claim, Heading, room};
@@ -11,6 +10,7 @@ use crate::explain::contents::Contents;
 use crate::explain::print::{Folding, Printer, compare_symbol};
 use crate::explain::reader::{Reader, assigns};
 use crate::explain::scope::is_temporary;
+use crate::explain::structure::Structure;
 use crate::lattice::Node;
 use crate::preprocess::{TokenKind, TokenRange};
 use crate::project::Notation;

@@ -1,16 +1,18 @@
 //! Inlay hints: which values earn one, and in what form. A line takes the fullest forms that fit it.
 
+mod calls;
 mod closing;
+mod conversions;
 mod course;
 mod forms;
 mod legibility;
 mod macros;
 mod novelty;
+mod operands;
 mod outline;
 mod pass;
 mod previous;
 mod statements;
-mod structure;
 mod targets;
 mod update;
 
@@ -18,10 +20,14 @@ use std::ops::Range;
 
 pub use closing::merged_values;
 pub use forms::Claim;
+pub use legibility::nesting;
+pub use update::Update;
 
 use super::Hint;
 use super::print::binary_symbol;
-use super::reader::Reader;
+use super::reader::{Reader, has_value};
+use super::structure::Structure;
+use crate::project::{HintKind, Notation};
 use crate::solver::Assumes;
 use crate::source::cut;
 use crate::types::BinOp;
@@ -44,7 +50,7 @@ pub fn hints_within(subject: Subject, bytes: &Range<u32>) -> Vec<Hint> {
 }
 
 /// One hint for each offset, since editors put nothing between two.
-pub fn join(placed: Vec<(usize, Hint)>) -> Vec<Hint> {
+pub fn join(placed: Vec<Placed>) -> Vec<Hint> {
     let mut hints: Vec<_> = placed.into_iter().map(|(_, hint)| hint).collect();
     hints.dedup_by(|next, first| {
         let is_joined = next.offset == first.offset;
@@ -54,20 +60,35 @@ pub fn join(placed: Vec<(usize, Hint)>) -> Vec<Hint> {
     hints
 }
 
+/// A hint, with the index of the site whose value it shows.
+pub type Placed = (Option<usize>, Hint);
+
 /// A hint whose line has not yet chosen its form.
 struct Candidate {
-    site: usize,
+    site: Option<usize>,
     offset: u32,
     explains: u32,
     /// From the least folded to the most.
     forms: Vec<String>,
 }
 
-/// The hints by ascending offset, each with the index of its site.
-pub fn place(reader: &mut Reader, bytes: &Range<u32>) -> Vec<(usize, Hint)> {
-    let mut candidates = statements::candidates(reader, bytes);
+/// The hints by ascending offset.
+pub fn place(reader: &mut Reader, bytes: &Range<u32>) -> Vec<Placed> {
+    let (settings, structure) = (reader.subject.settings, Structure::new(reader));
+    let mut candidates = statements::candidates(reader, &structure, bytes);
     candidates.extend(closing::candidates(reader, bytes));
+    if settings.shows(HintKind::Calls) {
+        candidates.extend(calls::candidates(reader, &structure, bytes));
+    }
     candidates.retain(|candidate| !candidate.forms.is_empty());
+    if settings.shows(HintKind::Operands) && settings.notation == Notation::C {
+        let sites = candidates.iter().filter_map(|it| Some(&reader.function.sites[it.site?]));
+        let hinted: Vec<_> = sites.filter(|site| has_value(site)).map(|site| site.range).collect();
+        candidates.extend(operands::candidates(reader, bytes, &hinted));
+    }
+    if settings.shows(HintKind::Conversions) && settings.notation == Notation::C {
+        candidates.extend(conversions::candidates(reader, bytes));
+    }
     candidates.sort_by_key(|candidate| candidate.offset);
 
     let subject = reader.subject;
@@ -92,12 +113,12 @@ fn room(subject: Subject) -> usize {
 }
 
 /// Gives each hint its longest form that leaves room for the shortest forms of those after it.
-fn share_line(reader: &Reader, line: &[Candidate]) -> Vec<(usize, Hint)> {
+fn share_line(reader: &Reader, line: &[Candidate]) -> Vec<Placed> {
     let (mut room, may_cut) = (room(reader.subject), reader.subject.settings.show_all);
     let width = |form: &String| form.chars().count();
     let least = |candidate: &Candidate| candidate.forms.iter().map(width).min().unwrap_or(0) + GAP;
     let mut reserved: usize = line.iter().map(least).sum();
-    let mut hints: Vec<(usize, Hint)> = Vec::new();
+    let mut hints: Vec<Placed> = Vec::new();
     for candidate in line {
         reserved -= least(candidate);
         let fitting = |room| candidate.forms.iter().find(|form| width(form) <= room).cloned();
@@ -115,11 +136,8 @@ fn share_line(reader: &Reader, line: &[Candidate]) -> Vec<(usize, Hint)> {
             ));
         } else {
             let why = "it repeats another hint of its line, or they leave it no room";
-            log_hidden(
-                reader,
-                reader.function.sites[candidate.site].anchor,
-                format_args!("`{}`: {why}", candidate.forms[0]),
-            );
+            let line = (reader.subject.position)(candidate.offset).line;
+            tracing::trace!("line {line}: hides `{}`: {why}", candidate.forms[0]);
         }
     }
     hints

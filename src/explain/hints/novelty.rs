@@ -12,6 +12,8 @@ use crate::workspace::is_from_macro;
 /// Longer statements are judged by their first tokens.
 const TOKEN_LIMIT: u32 = 400;
 
+/// How many instructions are searched for a value's sources.
+const SOURCE_LIMIT: usize = 96;
 /// Words that a printed value adds without adding meaning.
 const FILLER: &[&str] = &[
     "NULL", "signed", "unsigned", "char", "short", "int", "long", "float", "double", "void",
@@ -27,6 +29,7 @@ enum Atom<'t> {
 }
 
 /// What the user wrote in one statement.
+#[derive(Default)]
 pub struct Wording {
     atoms: Vec<Atom<'static>>,
     /// The variables that the assigned value reads.
@@ -37,8 +40,8 @@ pub struct Wording {
     pub is_bounded: bool,
     /// It has a `?:` of its own, whose arms are plain to see.
     pub chooses: bool,
-    /// The functions that it calls by name, also inside macros.
-    pub calls: SmallVec<[Name; 2]>,
+    /// The variables that its value is computed from, at any remove.
+    pub sources: SmallVec<[Name; 8]>,
     /// The last word of each thing that the statement assigns.
     targets: SmallVec<[Name; 2]>,
 }
@@ -82,18 +85,7 @@ impl Wording {
         };
         let casts = reader.local_dialect.aliases().chain(site.ctype.typedef_name());
         let mut atoms: Vec<_> = casts.map(|name| Atom::Word(name.as_str())).collect();
-        for token in tokens(statement) {
-            atoms.extend((token.text == "++" || token.text == "--").then_some(Atom::Number(1.0)));
-            atoms.extend(token.macro_name.map(|name| Atom::Word(name.as_str())));
-            if !is_from_macro(token) && token.kind != TokenKind::Punct || is_suffixed(reader, token)
-            {
-                atoms.push(match token.kind {
-                    TokenKind::Word => Atom::Word(token.text.as_str()),
-                    TokenKind::Number => Atom::number(&token.text),
-                    _ => Atom::Quoted,
-                });
-            }
-        }
+        atoms.extend(Self::of_text(reader, statement).atoms);
         let mut variables = SmallVec::new();
         let mut is_member = false;
         for token in tokens(value) {
@@ -113,16 +105,52 @@ impl Wording {
         Self {
             atoms,
             chooses: tokens(value).iter().any(|token| token.text == "?" && !is_from_macro(token)),
-            calls: tokens(statement)
-                .windows(3)
-                .filter(|three| three[2].text == "(" && !["->", "."].contains(&&*three[0].text))
-                .map(|three| three[1].text)
-                .collect(),
+            sources: sources(reader, site),
             targets: SmallVec::new(),
             variables,
             reads_formula: reads.any_in(value),
             is_bounded,
         }
+    }
+
+    /// The names and literals of `range` alone.
+    pub fn of_text(reader: &Reader, range: TokenRange) -> Self {
+        let mut atoms = Vec::new();
+        let range = TokenRange { end: range.end.min(range.start + TOKEN_LIMIT), ..range };
+        for token in reader.subject.tokens(range) {
+            atoms.extend((token.text == "++" || token.text == "--").then_some(Atom::Number(1.0)));
+            atoms.extend(token.macro_name.map(|name| Atom::Word(name.as_str())));
+            if !is_from_macro(token) && token.kind != TokenKind::Punct || is_suffixed(reader, token)
+            {
+                atoms.push(match token.kind {
+                    TokenKind::Word => Atom::Word(token.text.as_str()),
+                    TokenKind::Number => Atom::number(&token.text),
+                    _ => Atom::Quoted,
+                });
+            }
+        }
+        let text = reader.subject.bytes(range).and_then(|bytes| reader.subject.text_of(bytes));
+        let calls =
+            reader.error_macros.values().filter(|call| text.is_some_and(|it| it.contains(*call)));
+        atoms.extend(
+            calls
+                .flat_map(|it| it.split(['(', ')']))
+                .map(|word| Atom::Word(Name::from(word).as_str())),
+        );
+        Self { atoms, ..Self::default() }
+    }
+
+    /// Whether `value` has only its names, and numbers at most one away from its own or from 0.
+    pub fn implies(&self, value: &Tree) -> bool {
+        atoms(value).into_iter().all(|atom| match atom {
+            Atom::Number(number) => {
+                let is_near =
+                    |it: &Atom| matches!(it, Atom::Number(own) if (own - number).abs() <= 1.0);
+                number <= 1.0 || self.atoms.iter().any(is_near)
+            }
+            Atom::Word(word) => FILLER.contains(&word) || self.atoms.contains(&atom),
+            Atom::Quoted => true,
+        })
     }
 
     pub fn note_targets(&mut self, reader: &Reader, sites: &[usize]) {
@@ -152,23 +180,6 @@ impl Wording {
         self.adds_any(&atoms(value))
     }
 
-    /// The same for the last member of a path, and its indices: the `b[i]` of `p->a.b[i]`.
-    pub fn adds_last_member(&self, mut path: &Tree) -> bool {
-        let mut last = Vec::new();
-        while let Form::Index(array, index) = path.form() {
-            if index.has(|form| matches!(form, Form::Member(..))) {
-                return self.adds_last_member(index);
-            }
-            last.extend(atoms(index));
-            path = array;
-        }
-        match path.form() {
-            Form::Member(.., name) => last.push(Atom::Word(name)),
-            _ => last.extend(atoms(path)),
-        }
-        self.adds_any(&last)
-    }
-
     fn adds_any(&self, atoms: &[Atom]) -> bool {
         let is_word = |atom: &Atom| matches!(atom, Atom::Word(word) if !FILLER.contains(word));
         let is_constant = !atoms.iter().any(is_word);
@@ -188,6 +199,22 @@ impl Wording {
             |atom: &Atom| matches!(atom, Atom::Word(word) if word.starts_with("__ctype"));
         atoms.iter().any(|atom| is_reserved(atom) && !self.atoms.contains(atom))
     }
+}
+
+fn sources(reader: &Reader, site: &Site) -> SmallVec<[Name; 8]> {
+    let (function, mut names) = (reader.function, SmallVec::new());
+    let (mut seen, mut next) = (Vec::from_iter([site.value].into_iter().chain(site.address)), 0);
+    while let Some(&inst) = seen.get(next).filter(|_| next < SOURCE_LIMIT) {
+        next += 1;
+        let op = &function.insts[inst].op;
+        if let Op::Assign(variable, _) | Op::Phi(Some(variable), _) = *op {
+            names.push(function.variables[variable].name);
+        }
+        let new: SmallVec<[_; 2]> =
+            op.operands().into_iter().take(4).filter(|it| !seen.contains(it)).collect();
+        seen.extend(new);
+    }
+    names
 }
 
 /// Whether it is a number that the user wrote, and a macro such as `UINT64_C` gave a suffix.
@@ -213,7 +240,7 @@ fn atoms(value: &Tree) -> Vec<Atom<'_>> {
                     }
                 }));
             }
-            Form::Member(.., name) | Form::ResultOf(name) => atoms.push(Atom::Word(name)),
+            Form::Member(.., name) => atoms.push(Atom::Word(name)),
             Form::Number(literal) => atoms.push(Atom::number(literal)),
             Form::Quoted(_) => atoms.push(Atom::Quoted),
             _ => {}

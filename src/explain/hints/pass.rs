@@ -1,11 +1,11 @@
 //! `out += 3 in this pass`: how far a variable has moved since the head of its loop, where its value
 //! there has no formula.
 
-use super::structure::Structure;
 use super::update::Update;
 use super::{Claim, room};
 use crate::explain::reader::Reader;
 use crate::explain::scope::stem;
+use crate::explain::structure::Structure;
 use crate::lattice::Node;
 use crate::solver::{OriginKind, Value};
 use crate::ssa::{Site, SiteKind};

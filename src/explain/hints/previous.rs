@@ -2,13 +2,13 @@
 
 use super::forms::{Label, texts};
 use super::novelty::{FormulaReads, Wording};
-use super::structure::Structure;
 use super::{Claim, Heading, room};
 use crate::explain::contents::Contents;
 use crate::explain::print::{Folding, Form, Printer};
 use crate::explain::reader::Reader;
+use crate::explain::structure::Structure;
 use crate::preprocess::{TokenKind, TokenRange};
-use crate::project::Notation;
+use crate::project::{HintKind, Notation};
 use crate::solver::Assumes;
 use crate::ssa::{Site, SiteKind};
 use crate::syntax::is_assignment;
@@ -45,11 +45,8 @@ pub fn otherwise<'a>(
     let is_constant = reader.terms().as_const(value.term).is_some();
     let mut search =
         claim.search(reader, Heading::Holds(&target), (!is_constant).then_some(&wording));
-    let mut forms = search.formulas();
     // A list or a range would take no account of the condition.
-    if forms.is_empty() {
-        forms.extend(search.by_origin(value.term));
-    }
+    let forms = search.formulas();
     // The variable itself is all that an unchanged parameter would show.
     let name = reader.function.variables[variable].name;
     let is_itself = |form: &Label| {
@@ -77,7 +74,8 @@ pub fn repeated<'a>(
         && own.range == TokenRange { end: site.range.end + 1, ..site.range }
         && reader.subject.token(site.range.start.wrapping_sub(1)).is_some_and(|it| it.text != "(")
         && reader.subject.settings.notation == Notation::C;
-    reader.terms().as_const(new.term).filter(|_| is_whole)?;
+    let is_wanted = is_whole && reader.subject.settings.shows(HintKind::Constants);
+    reader.terms().as_const(new.term).filter(|_| is_wanted)?;
     let before = reader.state(own.after)?;
     let old = reader.target_in(before, site)?;
     if !reader.terms().same(old.term, new.term) || reader.assumes_of([old, new]) != Assumes::NOTHING

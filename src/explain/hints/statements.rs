@@ -8,14 +8,15 @@ use super::course::Counters;
 use super::forms::{Label, texts};
 use super::macros::{self, MacroCall};
 use super::novelty::{FormulaReads, Wording};
-use super::structure::Structure;
 use super::targets::target;
 use super::update::Update;
 use super::{Candidate, Claim, Heading, log_hidden, pass, previous};
 use crate::explain::print::is_bitwise;
 use crate::explain::reader::{Reader, has_value};
 use crate::explain::scope::is_temporary;
+use crate::explain::structure::Structure;
 use crate::preprocess::{TokenKind, TokenRange};
+use crate::project::HintKind;
 use crate::solver::Value;
 use crate::ssa::{LoopClause, Op, Site, SiteKind, Spelling, ValueId};
 use crate::workspace::{is_from_macro, single};
@@ -32,20 +33,21 @@ struct Group {
 }
 
 /// What is worked out once for a function.
-struct Survey<'a> {
+struct Survey<'s, 'a> {
     reads: FormulaReads,
     counters: Counters,
-    structure: Structure<'a>,
+    structure: &'s Structure<'a>,
 }
 
-pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candidate> {
-    let survey = Survey {
-        reads: FormulaReads::new(reader),
-        counters: Counters::new(reader),
-        structure: Structure::new(reader),
-    };
+pub(super) fn candidates<'a>(
+    reader: &mut Reader<'a>,
+    structure: &Structure<'a>,
+    within: &Range<u32>,
+) -> Vec<Candidate> {
+    let survey =
+        Survey { reads: FormulaReads::new(reader), counters: Counters::new(reader), structure };
     let mut candidates = Vec::new();
-    for group in groups(reader, &survey.structure) {
+    for group in groups(reader, survey.structure) {
         let mut add = |reader: &Reader, index: usize, offset, forms| {
             let site = &reader.function.sites[index];
             let explained = match site.kind {
@@ -54,14 +56,14 @@ pub(super) fn candidates(reader: &mut Reader, within: &Range<u32>) -> Vec<Candid
                 _ => site.target,
             };
             let explains = reader.subject.bytes(explained).map_or(offset, |bytes| bytes.start);
-            candidates.push(Candidate { site: index, offset, explains, forms });
+            candidates.push(Candidate { site: Some(index), offset, explains, forms });
         };
         if group.is_macro {
-            if !within.contains(&group.offset) {
+            if !within.contains(&group.offset) || !reader.subject.settings.shows(HintKind::Macros) {
                 continue;
             }
-            let call = MacroCall::new(reader, &survey.structure, group.range, &group.sites);
-            let mut found = macros::returns(reader, &survey.structure, group.range, &group.sites);
+            let call = MacroCall::new(reader, survey.structure, group.range, &group.sites);
+            let mut found = macros::returns(reader, survey.structure, group.range, &group.sites);
             found.extend(call.map_or(Vec::new(), |call| call.forms(reader)));
             for (index, forms) in found {
                 add(reader, index, group.offset, forms);
@@ -149,7 +151,7 @@ fn forms<'a>(
     reader: &mut Reader<'a>,
     site: &Site,
     group: &Group,
-    survey: &Survey<'a>,
+    survey: &Survey<'_, 'a>,
 ) -> Option<Vec<String>> {
     let (subject, show_all) = (reader.subject, reader.subject.settings.show_all);
     if site.variable.is_some_and(|variable| is_temporary(subject, variable)) {
@@ -163,8 +165,8 @@ fn forms<'a>(
     if !is_kept(reader, site, group, &claim) {
         return hide(reader, site, "its target may hold another value when the statement ends");
     }
-    if let Some(course) = survey.counters.course(reader, site, &claim) {
-        return Some(course);
+    if let Some(course) = survey.counters.course(reader, survey.structure, site, &claim) {
+        return subject.settings.shows(HintKind::Loops).then_some(course);
     }
 
     let mut value = value_range(reader, site);
@@ -208,12 +210,16 @@ fn forms<'a>(
     if !forms.is_empty() {
         return Some(forms);
     }
-    let so_far = pass::so_far(reader, &survey.structure, site, &claim);
+    let so_far = subject
+        .settings
+        .shows(HintKind::Loops)
+        .then(|| pass::so_far(reader, survey.structure, site, &claim))
+        .flatten();
     if so_far.is_some() || group.sites.len() > 1 {
         return so_far.map(|form| vec![form]);
     }
-    previous::repeated(reader, &survey.structure, site, &claim)
-        .or_else(|| previous::otherwise(reader, &survey.structure, site, &survey.reads))
+    previous::repeated(reader, survey.structure, site, &claim)
+        .or_else(|| previous::otherwise(reader, survey.structure, site, &survey.reads))
 }
 
 fn hide(reader: &Reader, site: &Site, why: &str) -> Option<Vec<String>> {

@@ -16,7 +16,7 @@ pub struct Update {
     pub op: BinOp,
     pub old: Value,
     /// In elements, for a pointer.
-    operand: Value,
+    pub operand: Value,
 }
 
 impl Update {

@@ -1,7 +1,7 @@
 //! The join of what a static function's callers pass it.
 
 use super::topic::Topic;
-use super::{LINE_LIMIT, LIST_LIMIT};
+use super::{LINE_LIMIT, LIST_LIMIT, Neighbours};
 use crate::explain::Argument;
 use crate::explain::document::{Document, code, words};
 use crate::explain::print::Printer;
@@ -38,7 +38,8 @@ pub fn arguments(subject: Subject, callee: Symbol, index: u32) -> Option<Vec<Arg
         let constant = is_exact && terms.as_const(value.term).is_some();
         let text = Printer::new(&mut reader, None, LINE_LIMIT)
             .value(value.term, function.insts[arg].ctype.as_ref());
-        let is_legible = is_exact && reader.quality(value.term).is_closed;
+        let is_legible =
+            is_exact && reader.quality(value.term).is_closed && text.len() <= LINE_LIMIT / 3;
         arguments.push(Argument {
             caller: function.symbol.name.to_string(),
             line: subject.start(inst.range).line,
@@ -55,7 +56,7 @@ pub fn arguments(subject: Subject, callee: Symbol, index: u32) -> Option<Vec<Arg
 pub fn describe(
     reader: &Reader,
     topic: &Topic,
-    callers: &dyn Fn(u32) -> Option<Vec<Argument>>,
+    neighbours: &dyn Neighbours,
     document: &mut Document,
 ) {
     let [part] = topic.claim.contents.parts.as_slice() else { return };
@@ -65,7 +66,10 @@ pub fn describe(
     if !is_static || !matches!(param.passing, Passing::Value | Passing::Restrict) {
         return;
     }
-    let Some(arguments) = callers(index).filter(|arguments| !arguments.is_empty()) else { return };
+    let Some(arguments) = neighbours.arguments(index).filter(|arguments| !arguments.is_empty())
+    else {
+        return;
+    };
     let mut values: Vec<_> = arguments.iter().map(|argument| argument.value.as_str()).collect();
     values.sort_unstable();
     values.dedup();
@@ -76,7 +80,9 @@ pub fn describe(
     let full = crate::lattice::Range::full(param.ty).map(|range| (range.min, range.max));
     let title = words("Callers pass");
     document.paragraph(match hull.flatten().filter(|&hull| Some(hull) != full) {
-        _ if values.len() <= LIST_LIMIT && arguments.iter().all(|argument| argument.constant) => {
+        _ if values.len() <= 2 * LIST_LIMIT
+            && arguments.iter().all(|argument| argument.constant) =>
+        {
             title
                 .words(if values.len() == 1 { " only " } else { " one of " })
                 .list(values.into_iter().map(code))

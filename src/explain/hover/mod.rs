@@ -1,209 +1,221 @@
-//! Hovers: a value by cases, its range, where it came from, and why it is not exact.
+//! Hovers. The first line has the type and the value, or else the best fact about it.
 
 mod callers;
+mod facts;
 mod provenance;
 mod topic;
 
 pub use callers::arguments;
-use rustc_hash::FxHashSet;
 use topic::Topic;
 
-use super::document::{Document, Sentence, code, words};
-use super::hints::{Claim, Heading};
-use super::print::{Folding, number_of, paper_notation};
+use super::document::{Block, Document, Sentence, code, words};
+use super::hints::Heading;
+use super::print::{Folding, Printer, View, paper_notation};
 use super::reader::Reader;
+use super::report::is_tidy;
 use super::sentences::Explainer;
-use super::{Argument, Hover};
-use crate::lattice::{Node, Range, TermId};
+use super::{Argument, Hover, Report};
 use crate::project::Notation;
-use crate::solver::{Assumes, State, Target};
-use crate::types::Scalar;
+use crate::solver::{Assumes, Value};
+use crate::ssa::{Op, ValueId};
+use crate::types::{Symbol, Type};
 use crate::workspace::Subject;
 
-/// A value up to this many characters is shown on one line, unfolded.
+/// The most characters of a value.
 const LINE_LIMIT: usize = 100;
-/// The most characters of one piece of code.
-const CODE_LIMIT: usize = 400;
-const CASE_LIMIT: usize = 12;
-/// The most items of any other list.
-const LIST_LIMIT: usize = 8;
+/// A longer value is also given by cases.
+const SHORT_LIMIT: usize = 48;
+const CASE_LIMIT: usize = 4;
+/// The most items of a list, and the most lines after the first.
+const LIST_LIMIT: usize = 4;
+const MOST_LINES: usize = 8;
 
-/// Explains the variable or expression at `offset`. A hint's tooltip is the hover at its
-/// `explains`.  `callers` is asked only about a static function's
-/// parameter, by index: it answers with [`arguments`] of each function of the file that mentions
-/// this one, or `None` if a caller may be missing.
-pub fn hover(
-    subject: Subject,
-    offset: u32,
-
-    callers: &dyn Fn(u32) -> Option<Vec<Argument>>,
-) -> Option<Hover> {
-    let mut reader = Reader::new(subject);
-    let (range, topics) = topic::at(&mut reader, offset)?;
-    let mut document = Document::default();
-    for topic in &topics {
-        explain(&mut reader, topic, &mut document);
-        callers::describe(&reader, topic, callers, &mut document);
+/// What a hover may ask about other functions.
+pub trait Neighbours {
+    /// What each call of this function passes as argument `index`, from [`arguments`] of each
+    /// caller. `None` if a caller may be missing.
+    fn arguments(&self, _index: u32) -> Option<Vec<Argument>> {
+        None
     }
-    if topics.is_empty() {
+
+    /// The report of `callee`, with the parameters at these indices fixed.
+    fn report(&self, _callee: Symbol, _fixed: &[(usize, String)]) -> Option<Report> {
+        None
+    }
+}
+
+impl Neighbours for () {}
+
+/// Explains the variable or expression at `offset`. A hint's tooltip is the hover at its `explains`.
+pub fn hover(subject: Subject, offset: u32, neighbours: &dyn Neighbours) -> Option<Hover> {
+    let mut reader = Reader::new(subject);
+    reader.is_brief = true;
+    let place = topic::at(&mut reader, offset)?;
+    let mut document = Document::default();
+    for topic in &place.topics {
+        let mut own = Document::default();
+        explain(&mut reader, topic, place.call.is_some(), &mut own);
+        callers::describe(&reader, topic, neighbours, &mut own);
+        document.0.extend(own.0.into_iter().take(1 + MOST_LINES / place.topics.len()));
+    }
+    if let Some(call) = place.call {
+        add_callee(&mut reader, call, neighbours, &mut document);
+    }
+    if document.0.is_empty() {
         document.paragraph(words(match subject.solution.doubt {
+            _ if place.call.is_some_and(|call| is_reached(&reader, call)) => return None,
             Assumes::NOTHING => "This is never reached.",
             _ => "This is not reached, unless the real build differs from what pva reads.",
         }));
     }
-    Some(Hover { range, document })
+    Some(Hover { range: place.bytes, document })
 }
 
-fn explain<'a>(reader: &mut Reader<'a>, topic: &Topic<'a>, document: &mut Document) {
-    let Claim { contents, .. } = &topic.claim;
-    let terms: Vec<_> = contents.parts.iter().map(|part| part.value.term).collect();
-    let scalar = terms.first().copied().filter(|_| contents.is_scalar);
-    let view = topic.claim.view(reader, Folding::None);
-    let mut out = Explainer::new(reader, Some(view), CODE_LIMIT);
-    headline(&mut out, topic, document);
-
-    if let Some(term) = scalar {
-        if let Some(range) = range(&mut out, topic.own_state, term) {
-            document.paragraph(range);
-        }
-        if let Some(targets) = targets(&mut out, term) {
-            document.paragraph(targets);
-        }
-    }
-    let reasons = out.reasons(terms.iter().copied(), LIST_LIMIT);
-    let assumptions = out.assumptions(view.assumes);
-    let inputs = provenance::inputs(&mut out, &terms);
-    // A value with no formula of its own is explained even where a variable's name stands for it.
-    let own = scalar.filter(|&term| out.reader.is_numbered(term) && !out.reader.is_lost(term));
-    let own_origin = own
-        .filter(|&term| !out.has_printed(term))
-        .map(|term| words("It is ").then(out.origin(term)));
-    let origins = out.origins(FxHashSet::default(), LIST_LIMIT).into_iter();
-    let origins = origins.map(|(name, origin)| code(name).words(" is ").then(origin));
-    let reasons = reasons.into_iter().map(|reason| code("⊤").words(" is ").then(reason));
-    own_origin
-        .into_iter()
-        .chain(origins)
-        .chain(reasons)
-        .for_each(|sentence| document.paragraph(sentence));
-    document.list("Assuming that", assumptions);
-
-    if !inputs.is_empty() {
-        document.paragraph(words("Depends on ").list(inputs).words(" on entry"));
-    }
-    let lines = topic.inst.map_or(Vec::new(), |inst| provenance::lines(reader, inst));
-    if !lines.is_empty() {
-        let title = if lines.len() == 1 { "Through line " } else { "Through lines " };
-        document.paragraph(words(title).list(lines.into_iter().map(Sentence::line_number)));
-    }
-    if let Some(term) = scalar.filter(|_| reader.subject.settings.notation == Notation::C) {
-        document.paragraph(words("Lattice element: ").code(paper_notation(
-            reader,
-            term,
-            2 * LINE_LIMIT,
-        )));
-    }
+fn is_reached(reader: &Reader, call: ValueId) -> bool {
+    reader.function.insts[call].op.operands().iter().all(|&it| reader.state(it).is_some())
 }
 
-/// `x = value`. A long value is folded into variables there, and follows in full by cases.
-fn headline(out: &mut Explainer, topic: &Topic, document: &mut Document) {
-    let (contents, Some(view)) = (&topic.claim.contents, out.view) else { return };
-    let line = |value: &str| match &topic.name {
-        Some(name) if name == value => name.clone(),
-        name => name.as_deref().map_or(Heading::Returns, Heading::Holds).label(view.assumes, value),
+fn explain<'a>(reader: &mut Reader<'a>, topic: &Topic<'a>, is_call: bool, document: &mut Document) {
+    let (contents, view) = (&topic.claim.contents, topic.claim.view(reader, Folding::None));
+    let title = format!("{}: {}", topic.name, topic.ctype);
+    let [part] = &contents.parts[..] else { return members(reader, topic, title, document) };
+    if !contents.is_scalar {
+        return members(reader, topic, title, document);
+    }
+    let (value, term) = (part.value, part.value.term);
+    let formula = match reader.subject.settings.notation {
+        Notation::Paper => Some(paper_notation(reader, term, 4 * LINE_LIMIT)),
+        Notation::C => formula(reader, view, value, &part.ctype).filter(|it| *it != topic.name),
     };
-    let part = match contents.parts.as_slice() {
-        [part] if contents.is_scalar => part,
-        parts => {
-            let name = topic.name.as_deref().unwrap_or("result");
-            let fields = parts.iter().map(|part| {
-                let value = out.print(|printer| printer.value(part.value.term, Some(&part.ctype)));
-                Heading::Holds(&format!("{name}{}", part.designator))
-                    .label(part.value.assumes, &value)
-            });
-            return document
-                .listing(fields.chain((!contents.is_whole).then(|| "…".into())).collect());
+    let mut facts = facts::about(reader, topic, value, formula.is_some(), is_call);
+    if formula.is_none() {
+        facts.extend(provenance::facts(reader, topic, term).into_iter().map(facts::Fact::from));
+    }
+    let headline = match &formula {
+        Some(formula) => Heading::Holds(&title).label(value.assumes, formula),
+        None if facts.is_empty() => title,
+        None => {
+            let best = facts.remove(0);
+            facts.splice(
+                0..0,
+                best.reason.map(|it| facts::Fact { text: best.text.clone(), reason: Some(it) }),
+            );
+            format!("{title}, {}", best.text.texts().collect::<String>())
         }
     };
-    let term = part.value.term;
-    if out.reader.subject.settings.notation == Notation::Paper {
-        return document.listing(vec![line(&paper_notation(out.reader, term, CODE_LIMIT))]);
+    document.listing(vec![headline]);
+    if formula.as_ref().is_none_or(|it| it.len() > SHORT_LIMIT) {
+        let mut out = Explainer::new(reader, Some(view), LINE_LIMIT - 30);
+        let cases = out.cases(term, &part.ctype, CASE_LIMIT);
+        document.items(0, cases.into_iter().filter(|_| out.is_plain));
     }
-    let whole = out.print(|printer| contents.print(printer));
-    let cases = out.cases(term, &part.ctype, CASE_LIMIT);
-    let mut lines = vec![line(&whole)];
-    if whole.chars().count() > LINE_LIMIT {
-        out.view = Some(super::print::View { folding: Folding::Except(&[]), ..view });
-        let folded = out.print(|printer| contents.print(printer));
-        out.view = Some(view);
-        lines.insert(0, line(&folded));
-        lines.dedup();
-        lines.truncate(if cases.is_empty() { 2 } else { 1 });
+    for fact in facts {
+        document.paragraph(fact.text.then(fact.reason.unwrap_or_default()).capitalised());
     }
-    document.listing(lines);
-    document.items(0, cases);
+
+    let mut out = Explainer::new(reader, Some(view), LINE_LIMIT);
+    let partial = Some(term).filter(|&it| !out.reader.is_lost(it));
+    for reason in out.reasons(partial, 2) {
+        document.paragraph(words("A part of it is ").then(reason));
+    }
+    add_assumptions(reader, view, document);
+    if reader.subject.settings.shows_lattice && reader.subject.settings.notation == Notation::C {
+        let element = words("Lattice element: ").code(paper_notation(reader, term, 2 * LINE_LIMIT));
+        document.0.insert(1, Block::Paragraph(element));
+    }
 }
 
-/// The range and known bits of an integer, where they say more than its type does.
-fn range(out: &mut Explainer, state: &State, term: TermId) -> Option<Sentence> {
-    let (terms, dialect) = (out.reader.terms(), out.reader.dialect);
-    let ty = terms.ty(term);
-    if let Some(bits) = terms.as_const(term).filter(|_| ty.is_int()) {
-        let number = number_of(ty, bits)
-            .filter(|number| !(0..10).contains(number) || is_spelled(terms.node(term)))?;
-        return Some(
-            words("Value: ").code(number.to_string()).words(", ").code(format!("{bits:#x}")),
-        );
-    }
-    let range = terms.range(&state.facts, term).filter(|_| ty.is_int())?;
-    if Some(range) == Range::full(ty) && ty.bits() > 16 {
-        return None;
-    }
-    let bound = |number: i128| match number {
-        _ if number == i32::MAX.into() => "INT_MAX".into(),
-        _ if number == u32::MAX.into() => "UINT_MAX".into(),
-        _ if number == i64::MAX.into() => "LLONG_MAX".into(),
-        _ if number == u64::MAX.into() => "ULLONG_MAX".into(),
-        _ => dialect.number(number).tree.to_string(),
-    };
-    let sentence = words("Range: ").code(format!("{} … {}", bound(range.min), bound(range.max)));
-    Some(known_bits(range, ty).into_iter().fold(sentence, |sentence, (mask, value)| {
-        sentence.words(", bits ").code(format!("{mask:#x}")).words(format!(" are {value}"))
-    }))
-}
-
-fn is_spelled(node: &Node) -> bool {
-    matches!(node, Node::Const(_, crate::ssa::Spelling::Named(..) | crate::ssa::Spelling::Char))
-}
-
-/// The masks of the known zeros and ones, other than the high bits that the bounds fix.
-fn known_bits(range: Range, ty: Scalar) -> Vec<(u128, u8)> {
-    let varying = (range.min ^ range.max) as u128 & ty.mask();
-    let low = u128::MAX.checked_shr(varying.leading_zeros()).unwrap_or(0);
-    [(range.zeros & low, 0), (range.ones & low, 1)]
-        .into_iter()
-        .filter(|(mask, _)| *mask != 0)
-        .collect()
-}
-
-/// What a pointer may point into, unless its value already says so.
-fn targets(out: &mut Explainer, pointer: TermId) -> Option<Sentence> {
-    let terms = out.reader.terms();
-    if !terms.ty(pointer).is_pointer() || terms.as_const(pointer).is_some() {
-        return None;
-    }
-    let targets = out.reader.inspector.targets(pointer);
-    if targets.is_empty() || targets == [Target::Of(pointer)] && out.reader.is_input(pointer) {
-        return None;
-    }
-    let more = (targets.len() > LIST_LIMIT).then(|| words("…"));
-    let title = if targets.len() == 1 { "Points into " } else { "May point into " };
-    let named = targets.into_iter().take(LIST_LIMIT).map(|target| match target {
-        Target::Of(base) if matches!(out.reader.terms().node(base), Node::Address(_)) => {
-            code(out.object(base))
-        }
-        Target::Of(base) => words("the target of ").code(out.value(base)),
-        Target::Unknown => words("anything that the outside can reach"),
+/// The value in full, or else folded into variables, if either is plain.
+fn formula<'a>(
+    reader: &mut Reader<'a>,
+    view: View<'a>,
+    value: Value,
+    ctype: &Type,
+) -> Option<String> {
+    let forms = [Folding::None, Folding::Except(&[])].into_iter().filter_map(|folding| {
+        let mut printer = Printer::new(reader, Some(View { folding, ..view }), LINE_LIMIT);
+        let expr = printer.typed(value.term, Some(ctype));
+        let printed = printer.printed(expr);
+        (printer.notes.is_plain() && printer.notes.olds <= 2 && is_tidy(&printed.tree))
+            .then_some(printed.text)
     });
-    Some(words(title).list(named.chain(more)))
+    // The whole form, unless it is long and the folded one is shorter.
+    forms.reduce(|whole, folded| {
+        if whole.len() > SHORT_LIMIT + 12 && folded.len() < whole.len() { folded } else { whole }
+    })
+}
+
+/// A struct's or an array's first scalars, other than those that only name themselves.
+fn members<'a>(reader: &mut Reader<'a>, topic: &Topic<'a>, title: String, document: &mut Document) {
+    let view = topic.claim.view(reader, Folding::None);
+    let known = topic.claim.contents.parts.iter().filter_map(|part| {
+        let name = format!("{}{}", topic.name, part.designator);
+        let text = formula(reader, view, part.value, &part.ctype)?;
+        let is_itself = text == name
+            || text == name.replace("[0].", "->")
+            || text.strip_prefix('*') == name.strip_suffix("[0]");
+        (!is_itself).then(|| Heading::Holds(&name).label(part.value.assumes, &text))
+    });
+    let mut lines: Vec<_> = std::iter::once(title).chain(known).collect();
+    if lines.len() > MOST_LINES {
+        lines.truncate(MOST_LINES - 1);
+        lines.push("…".into());
+    }
+    let has_values = lines.len() > 1;
+    document.listing(lines);
+    if has_values {
+        add_assumptions(reader, view, document);
+    }
+}
+
+fn add_assumptions<'a>(reader: &mut Reader<'a>, view: View<'a>, document: &mut Document) {
+    let mut assumptions = Explainer::new(reader, Some(view), LINE_LIMIT).assumptions(view.assumes);
+    let more = assumptions.split_off(assumptions.len().min(2)).len();
+    assumptions.extend((more > 0).then(|| words(format!("{more} more"))));
+    if !assumptions.is_empty() {
+        let sentence = words("Assumes that ").then(Sentence::series(assumptions, ", and "));
+        document.0.insert(document.0.len().min(MOST_LINES / 2), Block::Paragraph(sentence));
+    }
+}
+
+/// The callee's report, with the arguments that are constants fixed.
+fn add_callee(
+    reader: &mut Reader,
+    call: ValueId,
+    neighbours: &dyn Neighbours,
+    document: &mut Document,
+) {
+    let function = reader.function;
+    let Op::Call { callee, args } = &function.insts[call].op else { return };
+    let Op::GlobalAddress(global) = &function.insts[*callee].op else { return };
+    let fixed = args.iter().enumerate().filter_map(|(index, &arg)| {
+        let (ty, bits) = (function.insts[arg].ty?, reader.subject.solution.constant(arg)?);
+        let is_plain = reader.value(arg)?.is_exact() && (bits == 0 || ty.is_int());
+        Some((index, super::number_of(ty, bits).filter(|_| is_plain)?.to_string()))
+    });
+    let fixed: Vec<_> = fixed.collect();
+    let Some(report) =
+        neighbours.report(global.symbol, &fixed).filter(|_| is_reached(reader, call))
+    else {
+        return;
+    };
+    if document.0.is_empty() {
+        document.listing(vec![report.heading.texts().next().unwrap_or_default().to_owned()]);
+    }
+    // The report says more than facts about the result would.
+    let assumes = |block: &Block| matches!(block, Block::Paragraph(it) if it.texts().next() == Some("Assumes that "));
+    let first = document.0.remove(0);
+    document.0.retain(assumes);
+    document.0.insert(0, first);
+    report.rows.into_iter().for_each(|row| document.item(row.depth, row.sentence));
+}
+
+fn numbered(count: usize, one: &str, many: &str) -> Sentence {
+    words(if count == 1 { one } else { many })
+}
+
+/// At most [`LIST_LIMIT`] pieces of code, with commas between them.
+fn short_list(texts: Vec<String>) -> Sentence {
+    let more = (texts.len() > LIST_LIMIT).then(|| words("…"));
+    Sentence::default().list(texts.into_iter().take(LIST_LIMIT).map(code).chain(more))
 }

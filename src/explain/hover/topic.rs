@@ -6,20 +6,35 @@ use crate::explain::hints::{Claim, merged_values};
 use crate::explain::reader::{Reader, assigns, has_value};
 use crate::preprocess::{ItemKind, TokenKind, TokenRange};
 use crate::solver::State;
+use crate::source::cut;
 use crate::ssa::{Home, Op, Site, SiteKind, ValueId, VariableId};
+use crate::types::Type;
 use crate::workspace::{is_from_macro, single};
 
+/// The most characters of an expression that is explained.
+const NAME_LIMIT: usize = 48;
+
 pub struct Topic<'a> {
-    /// The source of what is explained. `None` for a returned value.
-    pub name: Option<String>,
+    /// The source of what is explained, or `return`.
+    pub name: String,
+    pub ctype: Type,
     pub claim: Claim<'a>,
     /// The state where the value is computed, which may know more than the statement's end.
     pub own_state: &'a State,
     pub inst: Option<ValueId>,
 }
 
-/// The bytes that `offset` is part of, and their values. There are none in code never reached.
-pub fn at<'a>(reader: &mut Reader<'a>, offset: u32) -> Option<(Range<u32>, Vec<Topic<'a>>)> {
+pub struct Place<'a> {
+    pub bytes: Range<u32>,
+    /// There are none in code that is never reached.
+    pub topics: Vec<Topic<'a>>,
+    /// Set on the name of a function that is called.
+    pub call: Option<ValueId>,
+}
+
+/// What `offset` is part of.
+pub fn at<'a>(reader: &mut Reader<'a>, offset: u32) -> Option<Place<'a>> {
+    let place = |bytes, topics| Place { bytes, topics, call: None };
     let (subject, function) = (reader.subject, reader.function);
     let under = tokens_at(reader, offset)?;
     let covers = |range: TokenRange| range.start <= under.start && under.end <= range.end;
@@ -32,13 +47,17 @@ pub fn at<'a>(reader: &mut Reader<'a>, offset: u32) -> Option<(Range<u32>, Vec<T
         let merged = merged_values(reader, end).into_iter();
         let topics: Vec<_> = merged
             .map(|(name, claim)| Topic {
-                name: Some(name),
+                name,
+                ctype: claim.contents.parts[0].ctype.clone(),
                 own_state: claim.state,
                 claim,
                 inst: None,
             })
             .collect();
-        return subject.bytes(under).filter(|_| !topics.is_empty()).map(|bytes| (bytes, topics));
+        return subject
+            .bytes(under)
+            .filter(|_| !topics.is_empty())
+            .map(|bytes| place(bytes, topics));
     }
 
     let typed = function.insts.iter().filter(|(_, inst)| inst.ty.is_some() && inst.ctype.is_some());
@@ -54,7 +73,7 @@ pub fn at<'a>(reader: &mut Reader<'a>, offset: u32) -> Option<(Range<u32>, Vec<T
     if let Some(site) = site {
         let shown =
             if site.kind == SiteKind::Return { single(site.range.start) } else { site.target };
-        return Some((
+        return Some(place(
             subject.bytes(if covers(shown) { shown } else { site.range })?,
             Vec::from_iter(of_site(reader, site)),
         ));
@@ -62,7 +81,7 @@ pub fn at<'a>(reader: &mut Reader<'a>, offset: u32) -> Option<(Range<u32>, Vec<T
     if let Some((variable, _)) =
         function.variables.iter().find(|(_, it)| single(it.declared) == under)
     {
-        return Some((subject.bytes(under)?, vec![of_parameter(reader, variable)?]));
+        return Some(place(subject.bytes(under)?, vec![of_parameter(reader, variable)?]));
     }
 
     let (id, inst) = expression?;
@@ -78,10 +97,11 @@ pub fn at<'a>(reader: &mut Reader<'a>, offset: u32) -> Option<(Range<u32>, Vec<T
             .tokens(inst.range)
             .iter()
             .all(|token| token.kind != TokenKind::Word && !is_from_macro(token));
-    if is_literal || inst.ty.is_none() {
+    if is_literal || inst.ty.is_none() && call.is_none() {
         return None;
     }
-    Some((subject.bytes(inst.range)?, Vec::from_iter(of_expression(reader, id))))
+    let topics = Vec::from_iter(of_expression(reader, id));
+    Some(Place { bytes: subject.bytes(inst.range)?, topics, call: call.map(|it| it.0) })
 }
 
 /// The token written at `offset`, or else all that the macro called there produced.
@@ -106,8 +126,8 @@ fn of_site<'a>(reader: &mut Reader<'a>, site: &Site) -> Option<Topic<'a>> {
         token: site.anchor,
         target: site.variable,
     };
-    let name = assigns(site).then(|| reader.subject.quote(site.target));
-    Some(Topic { name, claim, own_state, inst: Some(site.value) })
+    let name = if assigns(site) { source(reader, site.target) } else { "return".into() };
+    Some(Topic { name, ctype: site.ctype.clone(), claim, own_state, inst: Some(site.value) })
 }
 
 fn of_parameter<'a>(reader: &mut Reader<'a>, id: VariableId) -> Option<Topic<'a>> {
@@ -121,7 +141,13 @@ fn of_parameter<'a>(reader: &mut Reader<'a>, id: VariableId) -> Option<Topic<'a>
     };
     let contents = reader.contents(state, value?, &variable.ctype);
     let claim = Claim { contents, state, token: body, target: Some(id) };
-    Some(Topic { name: Some(variable.name.to_string()), claim, own_state: state, inst: None })
+    Some(Topic {
+        name: variable.name.to_string(),
+        ctype: variable.ctype.clone(),
+        claim,
+        own_state: state,
+        inst: None,
+    })
 }
 
 fn of_expression<'a>(reader: &mut Reader<'a>, id: ValueId) -> Option<Topic<'a>> {
@@ -134,7 +160,17 @@ fn of_expression<'a>(reader: &mut Reader<'a>, id: ValueId) -> Option<Topic<'a>> 
     };
     let state = reader.state(end_of_statement(reader, id)).unwrap_or(own_state);
     let claim = Claim { contents, state, token: inst.range.start, target };
-    Some(Topic { name: Some(reader.subject.quote(inst.range)), claim, own_state, inst: Some(id) })
+    Some(Topic {
+        name: source(reader, inst.range),
+        ctype: inst.ctype.clone()?,
+        claim,
+        own_state,
+        inst: Some(id),
+    })
+}
+
+fn source(reader: &Reader, range: TokenRange) -> String {
+    cut(reader.subject.as_written(range).unwrap_or_else(|| reader.subject.quote(range)), NAME_LIMIT)
 }
 
 /// The instruction after which the statement, or the condition, that holds `inst` has run.

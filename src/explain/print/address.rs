@@ -8,6 +8,7 @@ use super::layout::{Route, Step, Want};
 use super::sums::Sum;
 use super::tree::{Form, Tree};
 use crate::lattice::{Node, Object, TermId, Terms};
+use crate::solver::{Extent, Written};
 use crate::ssa::{Access, Passing};
 use crate::types::{BitField, Length, Rank, Scalar, Type};
 
@@ -73,6 +74,36 @@ impl Printer<'_, '_> {
             Ok((root, route)) => self.lvalue_along(root, &route.steps),
             Err(nearest) => self.cast_lvalue(nearest.0, &nearest.1, ctype.unwrap_or(&self.byte())),
         }
+    }
+
+    /// A pointer, or the object whose address it is.
+    pub fn region(&mut self, pointer: TermId) -> Expr {
+        let pointer = self.exact(pointer);
+        match pointer.tree.form() {
+            Form::Prefix("&", object) => Expr { tree: object.clone(), ..pointer },
+            _ => pointer,
+        }
+    }
+
+    /// The member that a write of unknown contents is to, with `[…]` after an array.
+    pub fn written_member(&mut self, write: &Written) -> Option<Expr> {
+        let (address, Extent::Bytes { size }) = (write.address.term, &write.extent) else {
+            return None;
+        };
+        if let Some(size) = size {
+            let size = self.terms().as_const(size.term)?.try_into().ok()?;
+            let (root, route) = self.locate(address, &[Some(Want::Sized(size))], None).ok()?;
+            return Some(self.lvalue_along(root, &route.steps));
+        }
+        let name = write.member.filter(|it| it.struct_size.is_some())?.name;
+        let (root, mut route) = self.locate(address, &[Some(Want::Any)], None).ok()?;
+        let field = route.ctype.record()?.field_named(name)?;
+        route.steps.push(Step::Member(name));
+        let member = self.lvalue_along(root, &route.steps);
+        Some(match field.ty.element() {
+            Some(_) => member.wrapped(|array| Form::Index(array, Form::Symbol("…").into())),
+            None => member,
+        })
     }
 
     /// Finds the first of `wants` that lies at `address`, from its base or from a variable that
@@ -189,7 +220,7 @@ impl Printer<'_, '_> {
             });
         }
         self.notes.longest_path = self.notes.longest_path.max(path.path_length());
-        self.notes.is_raw |= path.has(|form| matches!(form, Form::Prior(_)));
+
         Expr::atom(path, ty)
     }
 

@@ -65,9 +65,10 @@ impl Printer<'_, '_> {
                 let name = Expr::name(self.unused(&words, &[fold.body]), ty);
                 self.bound.push((accumulator, name.clone()));
                 let is_narrow = promoted(ty) != ty;
-let next = if is_narrow { self.exact(fold.body) } else { self.congruent(fold.body) };
-let mut clauses = over(next.tree);
-clauses[0].0 = ", then ";
+                let next =
+                    if is_narrow { self.exact(fold.body) } else { self.congruent(fold.body) };
+                let mut clauses = over(next.tree);
+                clauses[0].0 = ", then ";
                 clauses.splice(0..0, [("", name.tree), (" = ", start.tree)]);
                 Expr::atom(Form::Fold("fold", clauses), ty)
             }

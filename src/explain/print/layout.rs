@@ -25,6 +25,8 @@ pub enum Want<'a> {
         members: &'a [Name],
     },
     Object(&'a Type),
+    /// The largest subobject of this many bytes.
+    Sized(u64),
     /// The largest subobject that starts there.
     Any,
 }
@@ -107,6 +109,7 @@ impl Search<'_> {
                     && taken.take(members.len()).eq(members.iter().rev())
             }
             Want::Object(wanted) => own_bits.is_none() && ctype.compatible(wanted),
+            Want::Sized(size) => own_bits.is_none() && ctype.size() == Some(size),
             Want::Any => own_bits.is_none(),
         }
     }

@@ -18,13 +18,7 @@ impl Printer<'_, '_> {
         if let Some(line) = self.reader.line_macro(term) {
             return self.dialect.number(line);
         }
-        if let Some(callee) =
-            self.reader.inspector.callee_of(term).filter(|_| self.is_named_call(term))
-        {
-            // The variable that took the result may have another type than the call.
-            let bytes = self.plain(term).pointee.filter(|pointee| pointee.size() == Some(1));
-            return Expr::atom(Form::ResultOf(callee), ty).pointing_to(bytes);
-        }
+
         if let Some(folded) = ty.is_int().then(|| self.sum_term(term)).flatten() {
             return folded;
         }
@@ -41,14 +35,7 @@ impl Printer<'_, '_> {
             return entry.wrapped(Form::Old);
         }
         let (position, plain) = (self.notes.numbered.len(), self.plain(term));
-        let is_cell = matches!(self.terms().node(term), Node::Mem { .. });
-        // A number would change with every read that is added above.
-        if self.shows_origins() && is_cell && plain.tree.path_length() > 0 {
-            self.notes.priors += 1;
-            self.notes.longest_path = self.notes.longest_path.max(plain.tree.path_length() + 1);
-            self.notes.is_raw |= plain.tree.has(Form::has_own_parentheses);
-            return plain.wrapped(Form::Prior);
-        }
+
         self.notes.numbered.insert(position, term);
         let number = self.reader.names.number(&self.reader.inspector, term);
         let name = plain.clone().at(Prec::Postfix);
@@ -131,6 +118,14 @@ impl Printer<'_, '_> {
         let is_meant =
             self.means(param.name).map(|own| own.declared) == first.map(|own| own.declared);
         self.owned(param.name, is_meant, "parameter")
+    }
+
+    /// The macro call that spells this constant elsewhere in the function, as `ERROR(full)` may.
+    pub(super) fn macro_call(&self, ty: Scalar, bits: u128, spelling: Spelling) -> Option<Expr> {
+        let is_wanted =
+            (self.view.is_some() || self.reader.is_brief) && spelling == Spelling::Plain;
+        let call = self.reader.error_macros.get(&(ty, bits)).filter(|_| is_wanted)?;
+        Some(Expr::atom(Form::Phrase(call.clone()), ty))
     }
 
     /// A constant's spelling, unless a variable has taken its name.

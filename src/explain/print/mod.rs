@@ -11,6 +11,7 @@ mod layout;
 mod leaves;
 mod operators;
 mod paper;
+mod sets;
 mod sums;
 mod tree;
 mod view;
@@ -68,15 +69,22 @@ pub struct Notes {
     pub numbered: Vec<TermId>,
     /// How many times `old(…)` was written.
     pub olds: usize,
-    /// The same for `prior(…)`.
-    pub priors: usize,
+    /// The terms that were written by a name that a report has given them.
+    pub shared: Vec<TermId>,
     /// `⊤`, a plain φ, or an object that has no name here.
     pub is_vague: bool,
     /// The greatest [`Tree::path_length`] of an lvalue.
     pub longest_path: usize,
-    /// An offset that no type explains, a cast inside `old(…)`, or a path through `prior(…)`.
+    /// An offset that no type explains, or a cast inside `old(…)`.
     pub is_raw: bool,
     pub is_cut: bool,
+}
+
+impl Notes {
+    /// Whether the text is whole, and has none of the solver's words.
+    pub fn is_plain(&self) -> bool {
+        !(self.is_cut || self.is_vague || self.is_raw) && self.numbered.is_empty()
+    }
 }
 
 impl<'r, 'a> Printer<'r, 'a> {
@@ -225,7 +233,10 @@ impl<'r, 'a> Printer<'r, 'a> {
         }
         let whole = self.reader.expanded(term);
         match self.reader.shared.get(&whole) {
-            Some(name) => name.clone(),
+            Some(name) => {
+                self.notes.shared.push(whole);
+                name.clone()
+            }
             None if whole != term => self.congruent(whole),
             None => {
                 let before = self.fuel;
@@ -246,7 +257,9 @@ impl<'r, 'a> Printer<'r, 'a> {
                 self.notes.is_vague = true;
                 Expr::atom(Form::Call(Form::Symbol("φ").into(), choices), ty)
             }
-            Node::Const(bits, spelling) => dialect.constant(ty, bits, self.spelling(spelling)),
+            Node::Const(bits, spelling) => self
+                .macro_call(ty, bits, spelling)
+                .unwrap_or_else(|| dialect.constant(ty, bits, self.spelling(spelling))),
             Node::Arg(index) if self.is_object(index) => self.pointer(term, None),
             Node::Arg(_) | Node::Mem { .. } | Node::Name(_) | Node::Call { .. } => {
                 self.input(term, ty)
@@ -405,9 +418,15 @@ impl<'r, 'a> Printer<'r, 'a> {
 
     fn connective(&mut self, parts: &[TermId], symbol: &'static str, prec: Prec) -> Expr {
         let mut joined: Option<Expr> = None;
-        for &part in parts {
-            // A lone part must still be 0 or 1.
-            let part = if parts.len() == 1 { self.exact(part) } else { self.condition(part) };
+        let mut rest = parts;
+        while let Some(&first) = rest.first() {
+            let (part, length) = match self.set(rest, prec == Prec::And) {
+                Some(set) => set,
+                // A lone part must still be 0 or 1.
+                None if parts.len() == 1 => (self.exact(first), 1),
+                None => (self.condition(first), 1),
+            };
+            rest = &rest[length..];
             joined = Some(match joined {
                 Some(before) => before.infix(symbol, prec, part, Scalar::INT),
                 None => part,

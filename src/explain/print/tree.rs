@@ -41,8 +41,7 @@ pub enum Form {
     ResultOf(Name),
     /// `old(x)`.
     Old(Tree),
-    /// `prior(p->n)`.
-    Prior(Tree),
+
     /// `x@1`, or `x@global`.
     Tagged(Tree, String),
     /// `sum(…)` or one of its kin, and what stands in its parentheses.
@@ -102,7 +101,7 @@ impl Form {
                 .chain([Text(")")])),
             Self::ResultOf(callee) => pieces![Text(callee), Text("(…)")],
             Self::Old(inner) => pieces![Text("old("), Child(inner), Text(")")],
-            Self::Prior(inner) => pieces![Text("prior("), Child(inner), Text(")")],
+
             Self::Tagged(inner, tag) => pieces![Child(inner), Text("@"), Text(tag)],
             Self::List { open, items, close } => {
                 all(&mut [Text(open)].into_iter().chain(listed(items)).chain([Text(close)]))
@@ -219,11 +218,6 @@ impl Tree {
 impl Form {
     pub fn is_pointer_cast(&self) -> bool {
         matches!(self, Self::Cast(to, _) if to.contains('*'))
-    }
-
-    pub fn has_own_parentheses(&self) -> bool {
-        use Form::{Call, Cast, Fold, Old, Parens, Prior, ResultOf};
-        matches!(self, Parens(_) | Fold(..) | Cast(..) | Call(..) | ResultOf(_) | Old(_) | Prior(_))
     }
 }
 

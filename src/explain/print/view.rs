@@ -26,9 +26,6 @@ pub struct View<'a> {
     pub folding: Folding<'a>,
     /// A term that is written out even if a variable holds it.
     pub whole: Option<TermId>,
-    /// A call's result is written `f(…)`, and a cell that may have changed `prior(p->n)`, even if a
-    /// variable that is kept from folding holds it.
-    pub shows_origins: bool,
 }
 
 /// Which subterms are replaced by a variable that holds them. One that would otherwise be `x@1`
@@ -165,7 +162,7 @@ impl Printer<'_, '_> {
         let is_whole = self.view.is_some_and(|view| view.whole == Some(holder.term));
         match self.terms().node(holder.term) {
             Node::Address(_) => false,
-            Node::Mem { .. } if !is_allowed && self.shows_origins() => false,
+
             _ if is_whole && !self.reader.is_input(holder.term) => false,
             Node::Arg(_) => self.needs_variable(holder.term),
             _ if self.reader.expanded(holder.term) != holder.term => is_allowed,
@@ -176,17 +173,7 @@ impl Printer<'_, '_> {
     /// Whether a leaf would be written in a way that this view's folding avoids.
     fn needs_variable(&mut self, term: TermId) -> bool {
         let avoids_old = matches!(self.view, Some(View { folding: Folding::Except(_), .. }));
-        (self.reader.is_numbered(term) || avoids_old)
-            && !self.is_current(term)
-            && !self.is_named_call(term)
-    }
-
-    pub(super) fn shows_origins(&self) -> bool {
-        self.view.is_some_and(|view| view.shows_origins)
-    }
-
-    pub(super) fn is_named_call(&self, term: TermId) -> bool {
-        self.shows_origins() && self.reader.inspector.callee_of(term).is_some()
+        (self.reader.is_numbered(term) || avoids_old) && !self.is_current(term)
     }
 
     /// Whether the variable is in scope under its name, and has this value.

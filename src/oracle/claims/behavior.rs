@@ -6,7 +6,7 @@ use super::meaning::{Meaning, Worth};
 use super::{Checked, is_nan};
 use crate::lattice::{Stride, TermId};
 use crate::solver::{Behavior, Each, Extent, Moment, Written};
-use crate::ssa::{Exit, Passing, interpret};
+use crate::ssa::{Passing, interpret};
 
 /// A call with more writes than this is not searched for one that the behaviour leaves out.
 const MOST_WRITES: usize = 256;
@@ -15,19 +15,21 @@ impl Meaning<'_, '_, '_> {
     pub(super) fn check_behavior(&mut self, behavior: &Behavior) -> Checked {
         self.tally.behaviors += 1;
         self.check(behavior.returns_when, 1).map_err(|why| format!("that it returns {why}"))?;
-        if let (Some(claim), Exit::Return(Some(value))) =
-            (behavior.returns, &self.record.function.blocks[self.record.block].exit)
-            && let Some(actual) = self.record.value(*value)
-        {
+        if let Some((claim, actual)) = behavior.returns.zip(self.result()) {
             self.check(claim, actual).map_err(|why| format!("the result {why}"))?;
         }
         behavior.writes.iter().try_for_each(|write| self.check_write(write))?;
-        match self.unlisted_write(behavior) {
+        let listed: Vec<_> = behavior.writes.iter().collect();
+        match behavior.calls.is_empty().then(|| self.unlisted_write(&listed)).flatten().flatten() {
             Some(address) => {
                 Err(format!("it changed {address:#x}, which its behaviour does not say"))
             }
             None => Ok(()),
         }
+    }
+
+    pub(super) fn result(&self) -> Option<u128> {
+        self.record.value(self.record.function.blocks[self.record.block].exit.operand()?)
     }
 
     /// Each cell that a write to a range stores to, with what it gets, in order. `None` if the run
@@ -127,20 +129,17 @@ impl Meaning<'_, '_, '_> {
         Ok(())
     }
 
-    /// A byte of the caller's that changed, though no listed write can have touched it.
-    fn unlisted_write(&mut self, behavior: &Behavior) -> Option<u64> {
+    /// A byte of the caller's that changed, though no listed write can have touched it. The outer
+    /// `None` is for a run in which that cannot be told.
+    pub(super) fn unlisted_write(&mut self, listed: &[&Written]) -> Option<Option<u64>> {
         let (history, started) = (self.history, self.record.started);
         let writes =
             &history.writes[history.writes.partition_point(|&(time, ..)| time <= started)..];
-        if !behavior.calls.is_empty() || writes.len() > MOST_WRITES {
+        if writes.len() > MOST_WRITES {
             return None;
         }
-        let listed = behavior
-            .writes
-            .iter()
-            .map(|write| self.reach(write))
-            .collect::<Option<Vec<_>>>()?
-            .concat();
+        let listed =
+            listed.iter().map(|write| self.reach(write)).collect::<Option<Vec<_>>>()?.concat();
         let errno = self.memory.library_address(interpret::ERRNO).ok()?;
         let params = self.record.function.params.iter().zip(&self.record.args);
         let copies = params.filter(|(param, _)| param.passing == Passing::Copy);
@@ -152,13 +151,13 @@ impl Meaning<'_, '_, '_> {
         };
         let foreign = writes.iter().filter(|&&(_, address, _)| is_callers(address));
         let mut bytes = foreign.flat_map(|&(_, address, size)| address..address + size.min(64));
-        bytes.find(|at| {
+        Some(bytes.find(|at| {
             let changed = history
                 .overwritten(*at, started)
                 .flatten()
                 .is_some_and(|old| Some(old) != self.memory.peek(*at));
             changed && !listed.iter().any(|reach| reach.contains(at))
-        })
+        }))
     }
 
     /// The addresses that a listed write may have touched, or `None` if that is not known.

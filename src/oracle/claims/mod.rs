@@ -5,6 +5,7 @@ mod behavior;
 mod history;
 mod loops;
 mod meaning;
+mod report;
 
 use std::ops::AddAssign;
 
@@ -13,16 +14,24 @@ use loops::Counters;
 use meaning::{Meaning, Worth};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::explain::Way;
 use crate::lattice::{Node, Range};
 use crate::preprocess::TokenRange;
-use crate::solver::{Alternative, Behavior, Inspector, Solution, Value};
+use crate::solver::{Alternative, Behavior, Inspector, Value};
 use crate::source::{Name, Table};
 use crate::ssa::interpret::{Datum, Machine, Progress, Stop, World};
 use crate::ssa::{Home, Op, ValueId, VariableId};
 use crate::types::{CmpOp, Scalar, Symbol, arith};
 
 /// The solution of a function, or `None` if it is not to be checked.
-pub type Solutions<'s> = &'s dyn Fn(Symbol) -> Option<&'s Solution>;
+pub type Solutions<'s> = &'s dyn Fn(Symbol) -> Option<Solved<'s>>;
+
+pub struct Solved<'s> {
+    pub inspector: Inspector<'s>,
+    pub behavior: Behavior,
+    /// What its short report says.
+    pub ways: Vec<Way>,
+}
 
 pub struct Checker<'s> {
     solutions: Solutions<'s>,
@@ -45,6 +54,10 @@ pub struct Tally {
     pub alternatives: u64,
     pub recurrences: u64,
     pub behaviors: u64,
+    /// The returns at which a short report's result, conditions and formulas were checked, and those
+    /// at which every changed byte was also found in it.
+    pub reports: u64,
+    pub covered: u64,
     /// The values, among those above, that hold a fold.
     pub folds: u64,
     /// The cells of writes to ranges.
@@ -65,7 +78,8 @@ struct Subject<'s> {
     /// Worked out when the instruction first runs.
     claims: Table<ValueId, Option<Claims>>,
     counters: Counters,
-    behavior: Option<Behavior>,
+    behavior: Behavior,
+    ways: Vec<Way>,
 }
 
 /// What the solver says of the moment after one instruction.
@@ -156,15 +170,13 @@ impl<'s> Checker<'s> {
             .subjects
             .entry(symbol)
             .or_insert_with(|| (self.solutions)(symbol).map(Subject::new));
-        let Some(Subject { inspector, claims, counters, behavior }) = entry else { return };
+        let Some(Subject { inspector, claims, counters, behavior, ways }) = entry else { return };
         if let Progress::After(inst) = progress
             && claims[inst].is_none()
         {
             claims[inst] = Claims::about(inst, inspector);
         }
-        if progress == (Progress::Leaving { returns: true }) && behavior.is_none() {
-            *behavior = Some(inspector.behavior());
-        }
+
         let mut meaning = Meaning {
             inspector,
             record,
@@ -172,15 +184,16 @@ impl<'s> Checker<'s> {
             memory: &mut machine.memory,
             tally: &mut self.tally,
         };
-        let (checked, inst) = match (progress, &*behavior) {
-            (Progress::After(inst), _) => {
+        let (checked, inst) = match progress {
+            Progress::After(inst) => {
                 (meaning.check_instruction(inst, claims[inst].as_ref(), &self.results), Some(inst))
             }
-            (Progress::Jumping(to), _) => {
+            Progress::Jumping(to) => {
                 (meaning.check_loops(counters, to), function.blocks[to].insts.first().copied())
             }
-            (Progress::Leaving { returns: true }, Some(behavior)) => {
-                (meaning.check_behavior(behavior), None)
+            Progress::Leaving { returns: true } => {
+                let checked = meaning.check_behavior(behavior);
+                (checked.and_then(|()| meaning.check_report(behavior, ways, &self.results)), None)
             }
             _ => return,
         };
@@ -193,10 +206,9 @@ impl<'s> Checker<'s> {
 }
 
 impl<'s> Subject<'s> {
-    fn new(solution: &'s Solution) -> Self {
-        let inspector = solution.inspect();
-        let claims = Table::filled(solution.function.insts.len(), None);
-        Self { counters: Counters::new(&inspector), inspector, claims, behavior: None }
+    fn new(Solved { inspector, behavior, ways }: Solved<'s>) -> Self {
+        let claims = Table::filled(inspector.solution.function.insts.len(), None);
+        Self { counters: Counters::new(&inspector), inspector, claims, behavior, ways }
     }
 }
 
@@ -218,7 +230,8 @@ impl Claims {
         }
         let merges = matches!(solution.function.insts[inst].op, Op::Call { .. } | Op::Phi(..));
         let listed = point.value.filter(|_| merges);
-        let alternatives = listed.and_then(|value| inspector.alternatives(value.term, true));
+        let alternatives =
+            listed.and_then(|value| inspector.alternatives(&point.state.facts, value.term, true));
         Some(Self {
             value: point.value,
             range,
@@ -359,6 +372,8 @@ impl AddAssign for Tally {
         self.alternatives += other.alternatives;
         self.recurrences += other.recurrences;
         self.behaviors += other.behaviors;
+        self.reports += other.reports;
+        self.covered += other.covered;
         self.folds += other.folds;
         self.range_cells += other.range_cells;
         self.passed_over += other.passed_over;

@@ -28,7 +28,7 @@ pub fn check(
     let program = instrument::Program::new(functions, values)?;
     let path = folder.join("printed.c");
     std::fs::write(&path, &program.text).map_err(|error| error.to_string())?;
-    
+
     let ending = native::run(std::slice::from_ref(&path), &[native::SIGNED_ZEROS.into()])
         .map_err(|why| format!("a printed value is not C: {why}"))?;
     let output = String::from_utf8_lossy(&ending.output);

@@ -74,6 +74,7 @@ pub struct Write {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
+#[expect(clippy::large_enum_variant, reason = "nearly every region is the large one")]
 pub enum Region {
     At(Location),
     /// All that the outside can reach.

@@ -94,6 +94,14 @@ impl Location {
         if is_own_header { self.typing } else { self.typing.without_header() }
     }
 
+    /// Whether it is in the struct of `size` bytes that its root points to, and not in a neighbour.
+    fn lies_in_first(&self, size: u64) -> bool {
+        let is_from_root = self.base.is_none_or(|base| self.roots[..] == [Root::Of(base)]);
+        let mut steps =
+            self.index.iter().map(|&(_, factor)| factor).chain([self.bytes.unsigned_abs().into()]);
+        is_from_root && steps.all(|step| step < size.into())
+    }
+
     pub fn has_fixed_offset(&self) -> bool {
         self.index.is_empty()
     }
@@ -374,6 +382,10 @@ impl Domain {
             }
         }
         let assumes = if trusted { write.assumes } else { Assumes::NOTHING };
-        Location { assumes, ..Location::within(roots).typed(write.typing) }
+        let mut typing = write.typing;
+        if let Some(label) = &mut typing.label {
+            label.struct_size = label.struct_size.filter(|&size| write.lies_in_first(size));
+        }
+        Location { assumes, ..Location::within(roots).typed(typing) }
     }
 }

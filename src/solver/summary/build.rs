@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Effect, Exported, Formula, Returned, Site, Stored, Summary, Traits};
-use crate::lattice::{NameId, Node, Object, TermId, Version};
+use crate::lattice::{Facts, NameId, Node, Object, TermId, Version};
 use crate::solver::cells::scalar_cells;
 use crate::solver::domain::Domain;
 use crate::solver::memory::{Contents, Each, Location, Reach, Region, Root, Step, Write};
@@ -89,7 +89,7 @@ impl Builder<'_> {
 
     fn alternatives(&mut self, result: TermId) {
         let found = [true, false].into_iter().find_map(|into_callees| {
-            let found = self.domain.alternatives(result, into_callees)?;
+            let found = self.domain.alternatives(&Facts::default(), result, into_callees)?;
             found.into_iter().map(|alternative| self.for_callers(alternative)).collect()
         });
         for alternative in found.unwrap_or_else(Vec::new) {

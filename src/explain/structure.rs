@@ -49,6 +49,11 @@ impl<'a> Structure<'a> {
         self.within(TokenRange { start: 0, end: token + 1 })
     }
 
+    /// The statements that hold `token`, the outermost first.
+    pub fn around(&self, token: u32) -> impl DoubleEndedIterator<Item = &'a Site> {
+        self.up_to(token).iter().copied().filter(move |it| it.range.contains(token))
+    }
+
     pub fn compound(&self, statement: &Site) -> Option<&'a Site> {
         self.compounds.get(&statement.range).copied()
     }

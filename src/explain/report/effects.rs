@@ -1,0 +1,303 @@
+//! Which writes and calls belong to each way, and the formula of a write there.
+
+use super::guards::{self, Guard};
+use super::phrase::{FORMULA_LIMIT, MOST_WRITES, Phrase, Writer};
+use super::targets::{Target, lvalue};
+use super::ways::{Ending, Way};
+use crate::explain::hints::Update;
+use crate::explain::print::{Expr, Form, Printer, Tree, binary_symbol, is_bitwise};
+use crate::explain::sharing::conjuncts;
+use crate::lattice::{Facts, Node, TermId};
+use crate::solver::{Assumes, Behavior, Extent, OriginKind, ProgramPoint, Value, Written};
+use crate::source::Table;
+use crate::ssa::{Access, BlockId, Function};
+use crate::types::{BinOp, Scalar, Type};
+
+/// A function with more ways than this is too large for formulas of its writes.
+const MOST_WAYS: usize = 16;
+
+pub struct Effects {
+    /// By write. `None` for one that a call which may change anything covers.
+    pub targets: Vec<Option<Target>>,
+}
+
+#[derive(Clone)]
+pub struct Change {
+    pub write: usize,
+    pub formula: Option<Formula>,
+}
+
+#[derive(Clone)]
+pub struct Formula {
+    pub when: When,
+    /// What a cell gets.
+    pub value: Option<Value>,
+    pub phrase: Phrase,
+}
+
+/// When something happens, on its way.
+#[derive(Clone)]
+pub enum When {
+    Always,
+    If(Guard),
+    Sometimes,
+}
+
+impl Effects {
+    pub fn new(writer: &mut Writer, behavior: &Behavior, ways: &mut [Way]) -> Self {
+        let is_covered = |write: &Written| {
+            let at_call = |at: &ProgramPoint| {
+                behavior.calls.iter().any(|it| it.writes_anything && it.at == *at)
+            };
+            matches!(write.extent, Extent::Bytes { .. }) && places(write).all(|at| at_call(&at))
+        };
+        let targets: Vec<_> = behavior
+            .writes
+            .iter()
+            .map(|it| (!is_covered(it)).then(|| writer.target(behavior, it)))
+            .collect();
+        let has_formulas =
+            targets.iter().flatten().count() <= MOST_WRITES && ways.len() <= MOST_WAYS;
+        for way in ways.iter_mut() {
+            let passed = blocks_of(writer.reader.function, way);
+            let inspector = &writer.reader.inspector;
+            let happens = |places: &mut dyn Iterator<Item = ProgramPoint>,
+                           when: Value,
+                           repeated: bool| {
+                let is_ruled_out = !repeated
+                    && when.is_exact()
+                    && inspector.terms().decide(&way.facts, when.term) == Some(false);
+                !is_ruled_out && places.map(|at| inspector.block_at(at)).any(|block| passed[block])
+            };
+            let writes = behavior
+                .writes
+                .iter()
+                .enumerate()
+                .filter(|(_, it)| happens(&mut places(it), it.when, it.repeated));
+            let calls = behavior.calls.iter().enumerate().filter(|(_, it)| {
+                !it.never_returns && happens(&mut [it.at].into_iter(), it.when, it.repeated)
+            });
+            let hardware = behavior
+                .hardware
+                .iter()
+                .enumerate()
+                .filter(|(_, it)| happens(&mut [it.at].into_iter(), it.when, it.repeated));
+            let writes: Vec<_> =
+                writes.map(|(index, _)| index).filter(|&index| targets[index].is_some()).collect();
+            (way.calls, way.hardware) =
+                (calls.map(|it| it.0).collect(), hardware.map(|it| it.0).collect());
+            for &write in &writes {
+                let formula = has_formulas
+                    .then(|| formula(writer, behavior, &behavior.writes[write], &way.facts))
+                    .flatten();
+                way.changes.push(Change { write, formula });
+            }
+            // A formula would mislead beside another write to that name which has none.
+            let vague: Vec<_> = way
+                .changes
+                .iter()
+                .filter(|it| it.formula.is_none())
+                .map(|it| &targets[it.write])
+                .collect();
+            for change in way.changes.iter_mut().filter(|it| vague.contains(&&targets[it.write])) {
+                change.formula = None;
+            }
+        }
+        // Before a call that never returns, only what no other way tells is of note.
+        let returning = ways.iter().filter(|way| matches!(way.ending, Ending::Returns(_)));
+        let told: Vec<_> =
+            returning.flat_map(|way| &way.changes).map(|it| &targets[it.write]).collect();
+        for way in ways.iter_mut().filter(|way| matches!(way.ending, Ending::Stops(_))) {
+            way.changes.retain(|it| !told.contains(&&targets[it.write]));
+        }
+        Self { targets }
+    }
+}
+
+pub fn places(write: &Written) -> impl Iterator<Item = ProgramPoint> {
+    std::iter::once(write.at).chain(write.later.iter().copied())
+}
+
+/// The blocks that a run which takes `way` may pass.
+fn blocks_of(function: &Function, way: &Way) -> Table<BlockId, bool> {
+    let closure = |from: BlockId, forward: bool| {
+        let (mut seen, mut pending) = (Table::filled(function.blocks.len(), false), vec![from]);
+        while let Some(block) = pending.pop() {
+            if !std::mem::replace(&mut seen[block], true) {
+                let block = &function.blocks[block];
+                if forward {
+                    pending.extend(block.exit.targets())
+                } else {
+                    pending.extend(&block.preds)
+                }
+            }
+        }
+        seen
+    };
+    let [before, after, leads_out, past] =
+        [(way.via, false), (way.via, true), (way.exit, false), (way.exit, true)]
+            .map(|(from, forward)| closure(from, forward));
+    function.blocks.ids().map(|it| before[it] || after[it] && leads_out[it] || past[it]).collect()
+}
+
+/// What is left of `condition` on a way with these facts, and the facts with it.
+pub fn when(writer: &mut Writer, condition: Value, facts: &Facts) -> (When, Facts) {
+    let whole = writer.reader.expanded(condition.term);
+    let rest = writer.reader.inspector.decided(facts, whole);
+    let conditions: Vec<_> =
+        conjuncts(writer.reader, rest).into_iter().map(|it| condition.with(it)).collect();
+    let narrowed =
+        writer.reader.inspector.terms_mut().assume(facts, rest).unwrap_or_else(|| facts.clone());
+    let when = match conditions.is_empty() {
+        true => When::Always,
+        false => {
+            guards::formula(writer, conditions, FORMULA_LIMIT).map_or(When::Sometimes, When::If)
+        }
+    };
+    (when, narrowed)
+}
+
+fn formula(
+    writer: &mut Writer,
+    behavior: &Behavior,
+    write: &Written,
+    facts: &Facts,
+) -> Option<Formula> {
+    let (when, facts) = when(writer, write.when, facts);
+    let mut decided = |value: Value| {
+        let whole = writer.reader.expanded(value.term);
+        value.with(writer.reader.inspector.decided(&facts, whole))
+    };
+    let (value, parts) = match &write.extent {
+        _ if write.repeated => return None,
+        Extent::Cell { value, .. } => (Some(decided(*value)), Vec::new()),
+        Extent::Copy { size, from: source, .. } | Extent::Fill { size, byte: source } => {
+            (None, vec![decided(*source), decided(*size)])
+        }
+        Extent::Each(each) => (None, vec![each.value, each.guard]),
+        Extent::Bytes { .. } => return None,
+    };
+    let assumes = writer
+        .reader
+        .assumes_of(parts.iter().copied().chain(value).chain([write.address, write.when]));
+    let about = if assumes == Assumes::NOTHING { " = " } else { " ≈ " };
+    let base = writer.reader.base_of(write.address.term);
+    let mut cells = None;
+    let named = writer.with_base_named(behavior, base, |writer| {
+        writer.formula(FORMULA_LIMIT, |printer| {
+            let target = match write.extent {
+                Extent::Copy { ctype: None, .. } | Extent::Fill { .. } => {
+                    printer.exact(write.address.term)
+                }
+                _ => lvalue(printer, write),
+            };
+            cells.insert(target).clone()
+        })
+    })?;
+    let cells = cells?.tree;
+    let update = match (&write.extent, value) {
+        (Extent::Cell { access, .. }, Some(value)) => update(writer, write.address, access, value),
+        _ => None,
+    };
+    let mut phrase = writer.formula(FORMULA_LIMIT + 8, |printer| {
+        Expr::atom(statement(printer, write, cells, (about, update), value, &parts), Scalar::INT)
+    })?;
+    phrase.named.extend(named.named.into_iter().filter(|&it| it != base));
+    Some(Formula { when, value, phrase: phrase.assuming(assumes) })
+}
+
+/// The write as a statement of C. `parts` are the source and the size of a copy or a fill.
+fn statement(
+    printer: &mut Printer,
+    write: &Written,
+    cells: Tree,
+    (equals, update): (&'static str, Option<(BinOp, TermId)>),
+    value: Option<Value>,
+    parts: &[Value],
+) -> Form {
+    let is_exact = equals == " = ";
+    match (&write.extent, update, value) {
+        (_, Some((op, operand)), _) => {
+            let operand =
+                if is_bitwise(op) { printer.mask(operand) } else { printer.exact(operand) };
+            let operator = binary_symbol(op).0.trim_end();
+            let assigns =
+                Form::Phrase(format!("{operator}={}", if is_exact { " " } else { " ≈ " }));
+            Form::Clauses(vec![("", cells), ("", assigns.into()), ("", operand.tree)])
+        }
+        (Extent::Cell { access, .. }, _, Some(value)) => {
+            Form::Infix(cells, equals, printer.typed(value.term, Some(&access.ctype)).tree)
+        }
+        (Extent::Each(each), ..) => Form::Infix(cells, equals, printer.range_write(each).1.tree),
+        (Extent::Copy { ctype: Some(ctype), .. }, ..) => {
+            Form::Infix(cells, equals, printer.object(parts[0].term, Some(ctype)).tree)
+        }
+        (extent, ..) => {
+            let callee = if matches!(extent, Extent::Fill { .. }) { "memset" } else { "memcpy" };
+            let args =
+                std::iter::once(cells).chain(parts.iter().map(|it| printer.exact(it.term).tree));
+            let call = Form::Call(Tree::name(callee), args.collect());
+            if is_exact { call } else { Form::Prefix("≈ ", call.into()) }
+        }
+    }
+}
+
+/// The operator and the operand that take the cell from its earlier value to `new`.
+fn update(
+    writer: &mut Writer,
+    address: Value,
+    access: &Access,
+    new: Value,
+) -> Option<(BinOp, TermId)> {
+    let reader = &mut *writer.reader;
+    let ty = reader.terms().ty(new.term);
+    let parts = reader.parts([new.term], 24);
+    let is_read = |&part: &TermId| matches!(reader.origin(part), Some(&OriginKind::VolatileRead { address: read }) if read == address.term);
+    let old = match access.volatile {
+        true => parts.iter().copied().find(is_read)?,
+        false => reader.inspector.on_entry(address, ty, access).term,
+    };
+    // A narrow cell is computed with as an `int`.
+    let uncast = |term| match *reader.terms().node(term) {
+        Node::Cast(inner)
+            if ty.is_int()
+                && reader.terms().ty(inner).is_int()
+                && reader.terms().ty(inner).bits() >= ty.bits() =>
+        {
+            inner
+        }
+        _ => term,
+    };
+    let (op, operand) = match *reader.terms().node(uncast(new.term)) {
+        _ if !parts.contains(&old) || access.bits.is_some() => return None,
+        Node::Binary(op, a, b)
+            if uncast(a) == old && (is_bitwise(op) || a == old && uncast(new.term) == new.term) =>
+        {
+            (op, b)
+        }
+        Node::Binary(op, a, b) if uncast(b) == old && is_bitwise(op) => (op, a),
+        Node::Sum { .. } | Node::Offset(..) => {
+            let wide = uncast(new.term);
+            let terms = reader.inspector.terms_mut();
+            let before = terms.cast(terms.ty(wide), old);
+            let ctype = if ty.is_pointer() { access.ctype.clone() } else { Type::void() };
+            let update = Update::between(reader, new.with(before), new.with(wide), &ctype)?;
+            let operand = update.operand.term;
+            // The difference is taken as signed, which the assignment does not need.
+            let is_same_width = |inner| {
+                reader.terms().ty(inner).is_int()
+                    && reader.terms().ty(inner).bits() >= ty.bits()
+                    && !ty.is_pointer()
+            };
+            (
+                update.op,
+                match *reader.terms().node(operand) {
+                    Node::Cast(inner) if is_same_width(inner) => inner,
+                    _ => operand,
+                },
+            )
+        }
+        _ => return None,
+    };
+    (!reader.parts([operand], 64).contains(&old)).then_some((op, operand))
+}
