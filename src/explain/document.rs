@@ -63,7 +63,8 @@ impl Sentence {
     }
 
     pub fn capitalised(mut self) -> Self {
-        if let Some(Piece::Words(first)) = self.0.first_mut()
+        if let Some(Piece::Words(first)) =
+            self.0.iter_mut().find(|it| **it != Piece::Words(String::new()))
             && let Some(letter) = first.get_mut(..1)
         {
             letter.make_ascii_uppercase();

@@ -92,9 +92,13 @@ pub(super) fn filled_ranges<'a>(
             View { state, token, assumes, target: None, folding: Folding::None, whole: None };
         let mut printer = Printer::new(reader, Some(view), room);
         let (cells, value) = printer.range_write(&each);
+        // A member is one of many that a callee sets, and no more of note than the rest.
+        let is_of_note = matches!(moment, Moment::Entering(_))
+            || cells.tree.path_length() == 1 && printer.notes.olds == 0;
         let (cells, value) = (printer.finish(cells), printer.finish(value));
         let label = Heading::Holds(&cells).label(assumes, &value);
         if at.moment == moment
+            && is_of_note
             && at.frame == FrameId::ROOT
             && is_legible(&printer.notes)
             && label.chars().count() <= room

@@ -191,6 +191,13 @@ impl<'s> Search<'s, '_> {
         match self.heading {
             _ if label.text.chars().count() > self.room => Err("it is longer than the line's room"),
             _ if !is_tidy(&value.tree) => Err("it nests too deep, or leaves numbers to add up"),
+            _ if only_names_a_call(&value.tree) => Err("it only names a call"),
+            _ if self.has_other_old_cell(&value.tree) => {
+                Err("it needs what another cell held on entry")
+            }
+            _ if self.wording.is_some_and(|it| it.unfolds_macro(&value.tree)) => {
+                Err("it spells out a macro whose name says it better")
+            }
             _ if is_dense(&value.tree) => Err("it is harder to read than its line"),
             _ if self.takes_detour(&value.tree) => {
                 Err("it goes through a variable that has nothing to do with it")
@@ -198,6 +205,13 @@ impl<'s> Search<'s, '_> {
             Heading::Holds(target) if is_itself(target) => Err("it is its own target"),
             _ => Ok(label),
         }
+    }
+
+    fn has_other_old_cell(&self, value: &Tree) -> bool {
+        let is_other = |cell: &Tree| {
+            cell.path_length() > 0 && self.heading != Heading::Holds(&cell.to_string())
+        };
+        value.has(|form| matches!(form, Form::Old(cell) if is_other(cell)))
     }
 
     /// Whether it computes with a local that the value does not come from, as `margin + 7` may.
@@ -231,4 +245,11 @@ impl<'s> Search<'s, '_> {
             _ => self.wording.is_none_or(|wording| wording.is_new(value)),
         }
     }
+}
+
+/// `strlen` is a value in its own right.
+fn only_names_a_call(value: &Tree) -> bool {
+    let call = value.right_edge().find(|form| !matches!(form, Form::Cast(..)));
+    let call = if let Some(Form::Old(inner)) = call { Some(inner.form()) } else { call };
+    matches!(call, Some(Form::Call(callee, _)) if !matches!(callee.form(), Form::Name(name) if name == "strlen"))
 }

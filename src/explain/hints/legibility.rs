@@ -8,6 +8,7 @@ const OLD_LIMIT: usize = 2;
 /// So is a longer path of members and indices, as [`Tree::path_length`] counts.
 const PATH_LIMIT: usize = 4;
 /// And so are more operators than this, with a cast, a `?:` and an `old(…)` counting double.
+/// Each `->` after the second counts too.
 const WEIGHT_LIMIT: usize = 5;
 /// And so are parentheses that nest deeper.
 const NESTING_LIMIT: usize = 2;
@@ -50,7 +51,8 @@ pub fn is_dense(value: &Tree) -> bool {
         _ => 0,
     };
     let is_list = matches!(value.form(), Form::List { open: "{", .. });
-    !is_list && value.nodes().map(weight).sum::<usize>() > WEIGHT_LIMIT
+    let arrows = value.count(|form| matches!(form, Form::Member(_, "->", _)));
+    !is_list && value.nodes().map(weight).sum::<usize>() + arrows.saturating_sub(2) > WEIGHT_LIMIT
 }
 
 fn adds_number(form: &Form) -> bool {

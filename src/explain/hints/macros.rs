@@ -109,6 +109,12 @@ impl<'s, 'a> MacroCall<'s, 'a> {
         if is_on_the_way_out || old == Some(new) && !self.always_runs(reader, site.range.start) {
             return None;
         }
+        // A copy of one member, out of a whole that the macro copies, tells little.
+        let is_copy =
+            site.variable.is_none() && matches!(reader.terms().node(new.term), Node::Mem { .. });
+        if is_copy && !reader.subject.settings.show_all {
+            return None;
+        }
         let contents = reader.contents(self.end, new, &site.ctype);
         let claim = Claim { contents, state: self.end, token, target: site.variable };
         let target = match site.variable {

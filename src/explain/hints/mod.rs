@@ -27,6 +27,7 @@ use super::Hint;
 use super::print::binary_symbol;
 use super::reader::{Reader, has_value};
 use super::structure::Structure;
+use crate::preprocess::TokenRange;
 use crate::project::{HintKind, Notation};
 use crate::solver::Assumes;
 use crate::source::cut;
@@ -83,7 +84,19 @@ pub fn place(reader: &mut Reader, bytes: &Range<u32>) -> Vec<Placed> {
     candidates.retain(|candidate| !candidate.forms.is_empty());
     if settings.shows(HintKind::Operands) && settings.notation == Notation::C {
         let sites = candidates.iter().filter_map(|it| Some(&reader.function.sites[it.site?]));
-        let hinted: Vec<_> = sites.filter(|site| has_value(site)).map(|site| site.range).collect();
+        let hinted: Vec<_> = sites
+            .filter(|site| has_value(site))
+            .map(|site| match site.clause {
+                Some(_) => TokenRange {
+                    start: structure
+                        .around(site.range.start)
+                        .next_back()
+                        .map_or(0, |it| it.range.start),
+                    ..site.range
+                },
+                None => site.range,
+            })
+            .collect();
         candidates.extend(operands::candidates(reader, bytes, &hinted));
     }
     if settings.shows(HintKind::Conversions) && settings.notation == Notation::C {

@@ -42,6 +42,12 @@ pub struct Wording {
     pub chooses: bool,
     /// The variables that its value is computed from, at any remove.
     pub sources: SmallVec<[Name; 8]>,
+    /// The names that only its macros' bodies have.
+    hidden: SmallVec<[Name; 4]>,
+    /// A macro in its value casts a pointer.
+    hides_cast: bool,
+    /// How many names and literals its value has.
+    length: usize,
     /// The last word of each thing that the statement assigns.
     targets: SmallVec<[Name; 2]>,
 }
@@ -97,6 +103,13 @@ impl Wording {
             }
             is_member = token.text == "." || token.text == "->";
         }
+        let is_hidden = |it: &&Token| {
+            it.kind == TokenKind::Word
+                && is_from_macro(it)
+                && !FILLER.contains(&it.text.as_str())
+                && !atoms.contains(&Atom::Word(it.text.as_str()))
+        };
+        let hidden = tokens(value).iter().filter(is_hidden).map(|it| it.text).collect();
         let bounding = [
             "&", "%", "==", "!=", "<", ">", "<=", ">=", "&&", "||", "!", "&=", "%=", "|", "^",
             "|=", "^=",
@@ -106,6 +119,11 @@ impl Wording {
             atoms,
             chooses: tokens(value).iter().any(|token| token.text == "?" && !is_from_macro(token)),
             sources: sources(reader, site),
+            hidden,
+            hides_cast: tokens(value)
+                .windows(2)
+                .any(|pair| pair[0].text == "*" && pair[1].text == ")" && is_from_macro(&pair[0])),
+            length: Self::of_text(reader, value).atoms.len(),
             targets: SmallVec::new(),
             variables,
             reads_formula: reads.any_in(value),
@@ -172,12 +190,35 @@ impl Wording {
         let lacks = |name: &Name| !atoms.contains(&Atom::Word(name));
         let is_simpler = self.variables.iter().any(lacks)
             && (self.has_one_target() || self.targets.iter().all(lacks));
-        self.adds_any(&atoms) || is_simpler && !self.exposes(&atoms)
+        self.adds(value) || is_simpler && atoms.len() <= self.length && !self.exposes(&atoms)
     }
 
-    /// Whether `value` has a name or a number that the statement lacks.
+    /// Whether `value` shows the insides of an accessor, as `L->l_G` does of `G(L)`.
+    pub fn unfolds_macro(&self, value: &Tree) -> bool {
+        let has_path = value.path_length() > 0;
+        let is_constant = matches!(value.form(), Form::Name(_) | Form::Phrase(_));
+        self.hides_cast && has_path
+            || !is_constant
+                && atoms(value)
+                    .iter()
+                    .any(|atom| self.hidden.iter().any(|it| *atom == Atom::Word(it)))
+    }
+
+    /// Whether `value` has a name or a number that the statement lacks. Another way to a member that
+    /// it names is no news.
     pub fn adds(&self, value: &Tree) -> bool {
-        self.adds_any(&atoms(value))
+        let is_written = |name: &Name| self.atoms.contains(&Atom::Word(name));
+        let mut atoms = atoms(value);
+        for node in value.nodes() {
+            if let Form::Member(of, _, name) = node.form()
+                && is_written(name)
+                && !of.has(|it| matches!(it, Form::Index(..)))
+            {
+                let way = self::atoms(of);
+                atoms.retain(|atom| !way.contains(atom));
+            }
+        }
+        self.adds_any(&atoms)
     }
 
     fn adds_any(&self, atoms: &[Atom]) -> bool {

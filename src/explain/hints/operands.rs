@@ -5,11 +5,15 @@ use std::ops::Range;
 use super::{Candidate, Heading, room};
 use crate::explain::print::number_of;
 use crate::explain::reader::{Reader, has_value};
-use crate::preprocess::{Token, TokenKind, TokenRange};
+use crate::preprocess::{Token, TokenRange};
 use crate::solver::Value;
-use crate::ssa::{Op, Site, SiteKind};
+use crate::ssa::{Op, Site, SiteKind, ValueId};
 use crate::syntax::is_assignment;
 use crate::types::Scalar;
+use crate::workspace::is_from_macro;
+
+/// A number with more characters than `0xffffffff` is no help.
+const LONGEST_NUMBER: usize = 10;
 
 /// `hinted` are the statements whose own hints have these constants worked in already.
 pub(super) fn candidates(
@@ -27,7 +31,7 @@ pub(super) fn candidates(
     constants.sort_by_key(|(id, inst)| (inst.range.start, !inst.range.end, *id));
     let (mut candidates, mut covered) = (Vec::new(), 0);
     for (id, inst) in constants {
-        let (range, tokens) = (inst.range, subject.tokens(inst.range));
+        let (range, tokens) = (with_macro_brackets(reader, inst.range), subject.tokens(inst.range));
         let changes = |token: &Token| {
             is_assignment(&token.text) || ["++", "--", "return"].contains(&token.text.as_str())
         };
@@ -44,7 +48,7 @@ pub(super) fn candidates(
         let (Some(ty), Some(value)) = (inst.ty.filter(|ty| ty.is_int()), reader.value(id)) else {
             continue;
         };
-        if !computes(tokens) || hinted.iter().any(|it| it.contains(range.start)) {
+        if !computes(reader, id) || hinted.iter().any(|it| it.contains(range.start)) {
             continue;
         }
         let site =
@@ -61,18 +65,25 @@ pub(super) fn candidates(
     candidates
 }
 
-/// Whether it has arithmetic, and is no test.
-fn computes(tokens: &[Token]) -> bool {
-    const ARITHMETIC: [&str; 10] = ["+", "-", "*", "/", "%", "<<", ">>", "&", "|", "^"];
-    const TESTS: [&str; 9] = ["==", "!=", "<", ">", "<=", ">=", "&&", "||", "!"];
-    let is_operator = |three: &[Token]| {
-        ARITHMETIC.contains(&three[1].text.as_str())
-            && (three[0].kind != TokenKind::Punct || three[0].text == ")")
-            && three[2].text != ")"
+/// `range` and the parentheses that a macro's body puts around it.
+fn with_macro_brackets(reader: &Reader, mut range: TokenRange) -> TokenRange {
+    let is = |at: u32, text| {
+        reader.subject.token(at).is_some_and(|it| it.text == text && is_from_macro(it))
     };
-    let chooses = tokens.iter().any(|it| it.text == "?");
-    tokens.windows(3).any(is_operator)
-        && (chooses || !tokens.iter().any(|it| TESTS.contains(&it.text.as_str())))
+    while is(range.start.wrapping_sub(1), "(") && is(range.end, ")") {
+        range = TokenRange { start: range.start - 1, end: range.end + 1 };
+    }
+    range
+}
+
+/// Whether it is arithmetic on two operands, or the conversion or complement of that.
+fn computes(reader: &Reader, inst: ValueId) -> bool {
+    let insts = &reader.function.insts;
+    let mut inner = std::iter::successors(Some(inst), |&it| match insts[it].op {
+        Op::Cast(operand) | Op::Unary(_, operand) | Op::Doubt(_, operand) => Some(operand),
+        _ => None,
+    });
+    inner.any(|it| matches!(insts[it].op, Op::Binary(..)))
 }
 
 fn label(
@@ -94,16 +105,9 @@ fn label(
         10.. if is_mask => format!("{bits:#x}"),
         number => number.to_string(),
     };
-    let is_spelled =
-        text.split(|it| !is_word(it)).any(|word| word == number.trim_start_matches('-'))
-            && text
-                .split(|it| !is_word(it))
-                .filter(|it| it.starts_with(|c: char| c.is_ascii_digit()))
-                .count()
-                == 1
-            && !text.contains(char::is_uppercase);
+    let is_huge = number.len() > LONGEST_NUMBER;
     // A name, or names of flags, say it better than their number.
-    if is_flags || is_spelled || reader.error_macros.contains_key(&(ty, bits)) {
+    if is_flags || is_huge || is_one_name(&text) || reader.error_macros.contains_key(&(ty, bits)) {
         return None;
     }
     let label = match site {
@@ -121,6 +125,14 @@ fn label(
         _ => Heading::Holds(unbracketed(&text)).label(value.assumes, &number),
     };
     Some(label).filter(|it| it.chars().count() <= room(subject))
+}
+
+fn is_one_name(text: &str) -> bool {
+    unbracketed(text)
+        .rsplit(')')
+        .next()
+        .is_some_and(|it| !it.is_empty() && it.chars().all(|c| c.is_alphanumeric() || c == '_'))
+        && !text.contains(['+', '-', '*', '/', '%', '<', '>', '&', '|', '^'])
 }
 
 fn is_whole_value(reader: &Reader, site: &Site, range: TokenRange) -> bool {

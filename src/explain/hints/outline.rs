@@ -1,11 +1,11 @@
-//! What can be said of a value whose formula cannot be shown: the few things that it may be, or
+//! What can be said of a value whose formula cannot be shown: the few constants that it may be, or
 //! the range that the branches leave it.
 
 use super::Heading;
 use super::forms::{Label, Search};
 use super::legibility::is_legible;
 use crate::explain::contents::Part;
-use crate::explain::print::{Folding, Form, Printed, Printer, Tree, View};
+use crate::explain::print::{Form, Printed, Printer, Tree};
 use crate::lattice::{Facts, Node, Range, TermId};
 use crate::project::{HintKind, Notation};
 use crate::solver::{Alternative, Assumes};
@@ -45,7 +45,9 @@ impl Search<'_, '_> {
         }
         let list = self.reader.possible(&self.view.state.facts, term, true).into_iter();
         let values = list.map(|alternative| match alternative {
-            Alternative::Is(term) => Some(term),
+            Alternative::Is(term) => Some(term).filter(|&it| {
+                matches!(self.reader.terms().node(it), Node::Const(..) | Node::Address(_))
+            }),
             Alternative::ResultOf(_) => None,
         });
         let values: Vec<_> = values.collect::<Option<_>>()?;
@@ -55,25 +57,18 @@ impl Search<'_, '_> {
         if values.len() < 2 || is_whole_type {
             return None;
         }
-        let foldings = [Folding::Except(self.mentioned()), Folding::Except(&[])];
-        foldings.into_iter().find_map(|folding| self.listed(&values, folding, part))
+        self.listed(&values, part)
     }
 
-    fn listed(&mut self, list: &[TermId], folding: Folding, part: &Part) -> Option<Label> {
-        let mut printer = Printer::new(self.reader, Some(View { folding, ..self.view }), self.room);
+    fn listed(&mut self, list: &[TermId], part: &Part) -> Option<Label> {
+        let mut printer = Printer::new(self.reader, Some(self.view), self.room);
         let mut values: Vec<Printed> = Vec::new();
         for &term in list {
             let expr = printer.typed(term, Some(&part.ctype));
             let value = printer.printed(expr);
             values.extend(values.iter().all(|it| it.text != value.text).then_some(value));
         }
-        let is_plain = |value: &Printed| {
-            !value.tree.has(|form| matches!(form, Form::Choice(..)))
-                && self.heading != Heading::Holds(&value.text)
-        };
-        let is_legible = is_legible(&printer.notes)
-            && values.len() <= CHOICE_LIMIT
-            && values.iter().all(is_plain);
+        let is_legible = is_legible(&printer.notes) && values.len() <= CHOICE_LIMIT;
         let value = match &values[..] {
             [only] => only.clone(),
             _ => Tree::list("one of ", values.into_iter().map(|it| it.tree).collect(), "").into(),

@@ -2,13 +2,15 @@
 
 use super::guards::{self, Guard};
 use super::phrase::{FORMULA_LIMIT, MOST_WRITES, Phrase, Writer};
-use super::targets::{Target, lvalue};
+use super::targets::{Target, is_returned, lvalue};
 use super::ways::{Ending, Way};
 use crate::explain::hints::Update;
 use crate::explain::print::{Expr, Form, Printer, Tree, binary_symbol, is_bitwise};
 use crate::explain::sharing::conjuncts;
 use crate::lattice::{Facts, Node, TermId};
-use crate::solver::{Assumes, Behavior, Extent, OriginKind, ProgramPoint, Value, Written};
+use crate::solver::{
+    Assumes, Behavior, CallEvent, Extent, OriginKind, ProgramPoint, Value, Written,
+};
 use crate::source::Table;
 use crate::ssa::{Access, BlockId, Function};
 use crate::types::{BinOp, Scalar, Type};
@@ -17,7 +19,7 @@ use crate::types::{BinOp, Scalar, Type};
 const MOST_WAYS: usize = 16;
 
 pub struct Effects {
-    /// By write. `None` for one that a call which may change anything covers.
+    /// By write. `None` for one that is told by its call: `realloc`, or one that may change anything.
     pub targets: Vec<Option<Target>>,
 }
 
@@ -31,7 +33,13 @@ pub struct Change {
 pub struct Formula {
     pub when: When,
     /// What a cell gets.
+    #[cfg_attr(
+        not(any(test, feature = "oracle")),
+        expect(dead_code, reason = "the oracle checks it")
+    )]
     pub value: Option<Value>,
+    /// That alone, if it is a constant.
+    pub constant: Option<Phrase>,
     pub phrase: Phrase,
 }
 
@@ -45,17 +53,23 @@ pub enum When {
 
 impl Effects {
     pub fn new(writer: &mut Writer, behavior: &Behavior, ways: &mut [Way]) -> Self {
-        let is_covered = |write: &Written| {
+        let is_covered = |writer: &Writer, write: &Written| {
             let at_call = |at: &ProgramPoint| {
-                behavior.calls.iter().any(|it| it.writes_anything && it.at == *at)
+                let moves = |call: &CallEvent| {
+                    call.result.is_some_and(|it| {
+                        writer.allocator(it.term).is_some_and(|name| name == "realloc")
+                    })
+                };
+                behavior.calls.iter().any(|it| it.at == *at && (it.writes_anything || moves(it)))
             };
             matches!(write.extent, Extent::Bytes { .. }) && places(write).all(|at| at_call(&at))
         };
         let targets: Vec<_> = behavior
             .writes
             .iter()
-            .map(|it| (!is_covered(it)).then(|| writer.target(behavior, it)))
+            .map(|it| (!is_covered(writer, it)).then(|| writer.target(behavior, it)))
             .collect();
+        name_result(writer, behavior);
         let has_formulas =
             targets.iter().flatten().count() <= MOST_WRITES && ways.len() <= MOST_WAYS;
         for way in ways.iter_mut() {
@@ -114,6 +128,26 @@ impl Effects {
     }
 }
 
+/// From here on, an object that a call gives and the function returns is `result`.
+fn name_result(writer: &mut Writer, behavior: &Behavior) {
+    let reader = &mut *writer.reader;
+    for base in behavior
+        .writes
+        .iter()
+        .take(MOST_WRITES)
+        .map(|it| reader.base_of(it.address.term))
+        .collect::<Vec<_>>()
+    {
+        if is_returned(reader, behavior, base) && behavior.returns.is_some_and(|it| it.term == base)
+        {
+            let pointee = reader.function.returns.as_ref().and_then(Type::pointee).cloned();
+            reader
+                .shared
+                .insert(base, Expr::name("result", reader.terms().ty(base)).pointing_to(pointee));
+        }
+    }
+}
+
 pub fn places(write: &Written) -> impl Iterator<Item = ProgramPoint> {
     std::iter::once(write.at).chain(write.later.iter().copied())
 }
@@ -144,10 +178,14 @@ fn blocks_of(function: &Function, way: &Way) -> Table<BlockId, bool> {
 pub fn when(writer: &mut Writer, condition: Value, facts: &Facts) -> (When, Facts) {
     let whole = writer.reader.expanded(condition.term);
     let rest = writer.reader.inspector.decided(facts, whole);
-    let conditions: Vec<_> =
-        conjuncts(writer.reader, rest).into_iter().map(|it| condition.with(it)).collect();
-    let narrowed =
-        writer.reader.inspector.terms_mut().assume(facts, rest).unwrap_or_else(|| facts.clone());
+    let (mut conditions, mut narrowed) = (Vec::new(), facts.clone());
+    for part in conjuncts(writer.reader, rest) {
+        let terms = writer.reader.inspector.terms_mut();
+        if terms.decide(&narrowed, part) != Some(true) {
+            conditions.push(condition.with(part));
+            narrowed = terms.assume(&narrowed, part).unwrap_or(narrowed);
+        }
+    }
     let when = match conditions.is_empty() {
         true => When::Always,
         false => {
@@ -203,7 +241,17 @@ fn formula(
         Expr::atom(statement(printer, write, cells, (about, update), value, &parts), Scalar::INT)
     })?;
     phrase.named.extend(named.named.into_iter().filter(|&it| it != base));
-    Some(Formula { when, value, phrase: phrase.assuming(assumes) })
+    let constant = match (&write.extent, value) {
+        (Extent::Cell { access, .. }, Some(value))
+            if assumes == Assumes::NOTHING
+                && !access.volatile
+                && writer.reader.terms().as_const(value.term).is_some() =>
+        {
+            writer.formula(FORMULA_LIMIT, |printer| printer.typed(value.term, Some(&access.ctype)))
+        }
+        _ => None,
+    };
+    Some(Formula { when, value, constant, phrase: phrase.assuming(assumes) })
 }
 
 /// The write as a statement of C. `parts` are the source and the size of a copy or a fill.

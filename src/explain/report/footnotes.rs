@@ -28,12 +28,11 @@ impl Layout<'_, '_> {
             "Also changes "
         };
         drafts.extend(self.changes_row(&writes, title, detail));
+        let has_call_rows = self.has_call_rows(detail);
         let is_told = |call: usize| {
             self.ways.iter().any(|way| match way.ending {
                 Ending::Stops(own) => own == call,
-                Ending::Returns(_) => {
-                    detail.effects == Placement::Formulas && way.calls.contains(&call)
-                }
+                Ending::Returns(_) => has_call_rows && way.calls.contains(&call),
             })
         };
         let calls = self.behavior.calls.iter().enumerate();
@@ -41,11 +40,20 @@ impl Layout<'_, '_> {
             calls.partition(|(_, it)| it.writes_anything && !it.never_returns);
         let are_told = wild.iter().all(|it| is_told(it.0));
         let wild: Vec<_> = wild.into_iter().map(|it| it.0).collect();
-        let tame: Vec<_> = tame
-            .into_iter()
-            .map(|it| it.0)
-            .filter(|&it| !is_told(it) && self.is_of_note(it))
-            .collect();
+        let is_mentioned = |call: usize| {
+            let callee =
+                self.behavior.calls[call].result.and_then(|it| self.writer.allocator(it.term));
+            callee.is_some_and(|name| {
+                drafts
+                    .iter()
+                    .flat_map(|it| it.phrase.sentence.texts())
+                    .any(|it| it.contains(name.as_str()))
+            })
+        };
+        let is_missing = |&call: &usize| {
+            if self.is_of_note(call) { !is_told(call) } else { !is_mentioned(call) }
+        };
+        let tame: Vec<_> = tame.into_iter().map(|it| it.0).filter(is_missing).collect();
         drafts.extend(self.calls_row(&tame, ("Calls ", ""), detail));
         let around = if are_told {
             ("", " may change anything")
@@ -141,7 +149,7 @@ impl Layout<'_, '_> {
         }
         let row = |Draft { depth, phrase, line, details }| Row {
             depth,
-            sentence: phrase.sentence,
+            sentence: if depth == 0 { phrase.sentence.capitalised() } else { phrase.sentence },
             line,
             details,
         };

@@ -5,7 +5,7 @@
 
 use super::phrase::{FORMULA_LIMIT, Phrase, QUOTE_LIMIT, Writer};
 use super::ways::{Ending, Way, keyword};
-use crate::explain::document::{code, words};
+use crate::explain::document::code;
 use crate::lattice::{Facts, Node, Version};
 use crate::preprocess::{TokenKind, TokenRange};
 use crate::solver::{State, Value};
@@ -26,8 +26,8 @@ pub struct Guard {
     pub line: Option<u32>,
 }
 
-/// The guards of `way`, whose state is `state`, and whether they decide it.
-pub fn around<'a>(writer: &mut Writer<'_, 'a>, way: &Way, state: &'a State) -> (Vec<Guard>, bool) {
+/// Gives `way`, whose state is `state`, its guards.
+pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State) {
     // A way that falls out of a statement stands at the next token, which it does not enter.
     let is_stop = matches!(way.ending, Ending::Stops(_));
     let is_inside = is_stop || ["return", "goto"].contains(&keyword(writer.reader, way.token));
@@ -72,8 +72,28 @@ pub fn around<'a>(writer: &mut Writer<'_, 'a>, way: &Way, state: &'a State) -> (
         }
     }
     guards.dedup_by(|a, b| a.phrase.sentence == b.phrase.sentence);
-    let is_decided = is_decided && guards.iter().all(|it| it.line.is_none());
-    (guards, is_decided)
+    way.is_decided = is_decided && guards.iter().all(|it| it.line.is_none());
+    way.is_in_loop = in_loop;
+    // In `n < 0 and n < -15`, the last says it all.
+    if let Some((last, outer)) = guards.split_last_mut().filter(|it| it.0.line.is_none()) {
+        let terms = writer.reader.inspector.terms_mut();
+        let facts = last
+            .conditions
+            .iter()
+            .try_fold(Facts::default(), |facts, it| terms.assume(&facts, it.term));
+        let is_implied = |it: &Value| {
+            facts.as_ref().is_some_and(|facts| terms.decide(facts, it.term) == Some(true))
+        };
+        way.guards.extend(
+            outer
+                .iter()
+                .filter(|it| it.line.is_some() || !it.conditions.iter().all(is_implied))
+                .cloned(),
+        );
+    } else {
+        way.guards.extend(guards.iter().rev().skip(1).rev().cloned());
+    }
+    way.guards.extend(guards.pop());
 }
 
 enum Found {
@@ -103,22 +123,28 @@ fn of_if(writer: &mut Writer, statement: &Site, token: u32, in_loop: bool) -> Fo
     if head.contains(token) || is_entered_by_jump {
         return Found::Untold;
     }
-    if conditions.is_empty() {
+    if conditions.is_empty() && !in_loop {
         return Found::Nothing;
     }
     let source = writer.quote(head, QUOTE_LIMIT);
     let limit =
         source.as_ref().map_or(QUOTE_LIMIT, |it| it.len() + LONGER_THAN_SOURCE).min(FORMULA_LIMIT);
-    if let Some(guard) = formula(writer, conditions.clone(), limit).filter(|_| !in_loop) {
+    let is_better = |it: &Guard| !in_loop && (source.is_none() || !it.phrase.is_awkward);
+    if let Some(guard) = formula(writer, conditions.clone(), limit).filter(is_better) {
         return Found::Guard(guard);
     }
-    let Some(source) = source else { return of_macro(writer, statement, conditions) };
+    let Some(source) = source else { return of_macro(writer, statement, conditions, " exits") };
     let is_fixed = !in_loop
         && start.memory == Version::ENTRY
         && !source.ends_with('…')
         && names_only_inputs(writer, head, inside);
     let is_choice = !is_else && source.contains("||");
-    let phrase = code(if is_else { format!("!({source})") } else { source }).into();
+    let phrase = code(match is_else {
+        true if source.contains(' ') => format!("!({source})"),
+        true => source.strip_prefix('!').map_or_else(|| format!("!{source}"), str::to_owned),
+        false => source,
+    })
+    .into();
     let line = (!is_fixed).then(|| writer.reader.subject.start(head).line);
     Found::Guard(Guard { conditions, phrase, is_choice, line })
 }
@@ -181,17 +207,17 @@ fn of_rest(
     let is_macro = writer.reader.subject.token(token).is_some_and(crate::workspace::is_from_macro);
     match formula(writer, conditions.clone(), QUOTE_LIMIT).filter(|_| !in_loop) {
         Some(guard) => Found::Guard(guard),
-        None if is_macro => of_macro(writer, statement, conditions),
+        None if is_macro => of_macro(writer, statement, conditions, " fails"),
         None => Found::Untold,
     }
 }
 
-fn of_macro(writer: &Writer, statement: &Site, conditions: Vec<Value>) -> Found {
+fn of_macro(writer: &Writer, statement: &Site, conditions: Vec<Value>, verb: &str) -> Found {
     let call = writer.reader.expansion(statement.range.start);
     let is_macro = !writer.reader.subject.is_written(single(statement.range.start));
     writer.quote(call, QUOTE_LIMIT).filter(|_| is_macro).map_or(Found::Untold, |text| {
         let (phrase, line) =
-            (code(text).then(words(" exits")).into(), writer.reader.subject.start(call).line);
+            (code(text).words(verb).into(), writer.reader.subject.start(call).line);
         Found::Guard(Guard { conditions, phrase, is_choice: false, line: Some(line) })
     })
 }

@@ -1,18 +1,19 @@
 //! The report's rows, at one level of detail.
 
 use super::Row;
-use super::effects::{self, Effects, When, places};
+use super::effects::{Effects, places};
 use super::names;
-use super::phrase::{FORMULA_LIMIT, Phrase, Writer};
+use super::phrase::{Phrase, Writer};
 use super::targets::Target;
 use super::ways::{Ending, Way};
-use crate::explain::document::{Sentence, code, words};
-use crate::explain::print::Form;
+use crate::explain::document::{Sentence, words};
 use crate::solver::{Behavior, CallEvent};
 use crate::workspace::single;
 
 /// The most details that one row opens to.
 pub const MOST_DETAILS: usize = 40;
+/// "Otherwise" goes before a longer ending, where it is not missed.
+const SHORT_ENDING: usize = 36;
 /// The most characters of the guards of one way.
 const GUARDS_WIDTH: usize = 96;
 
@@ -140,9 +141,11 @@ impl Layout<'_, '_> {
 
     fn ending(&mut self, index: usize) -> Phrase {
         match (self.ways[index].ending, self.ways[index].result.clone()) {
-            (Ending::Stops(call), _) => Phrase::from(words("Ends in ")).then(self.callee(call)),
-            (_, Some(result)) => Phrase::from(words("Returns ")).then(result),
-            (_, None) => words("Returns").into(),
+            (Ending::Stops(call), _) => {
+                Phrase::from(words("does not return from ")).then(self.callee(call))
+            }
+            (_, Some(result)) => Phrase::from(words("returns ")).then(result),
+            (_, None) => words("returns").into(),
         }
     }
 
@@ -161,11 +164,21 @@ impl Layout<'_, '_> {
         let phrase = match (is_bare, is_rest) {
             (true, true) if count == 1 || does_nothing => None,
             (true, true) if below.is_empty() && effects.width() == 0 => None,
-            (true, true) => Some(Phrase::from(words("Otherwise")).then(effects.clone())),
+            (true, true) => Some(
+                Phrase::from(words(if effects.width() == 0 {
+                    "Otherwise"
+                } else {
+                    "Otherwise returns"
+                }))
+                .then(effects.clone()),
+            ),
             (true, false) if does_nothing => {
                 Some(Phrase::from(words("Does nothing")).then(self.conditions(&ways, detail)))
             }
             (_, false) => Some(ending.then(self.conditions(&ways, detail)).then(effects.clone())),
+            (false, true) if count > 1 && ending.width() > SHORT_ENDING => {
+                Some(Phrase::from(words("Otherwise ")).then(ending).then(effects.clone()))
+            }
             (false, true) => {
                 Some(ending.words(if count > 1 { " otherwise" } else { "" }).then(effects.clone()))
             }
@@ -225,13 +238,18 @@ impl Layout<'_, '_> {
         });
         let phrase = Phrase::from(words("if ")).then(Phrase::joined(parts, " and "));
         let is_whole = way.is_decided && is_in_order && guards.len() == way.guards.len();
-        if is_whole { phrase } else { phrase.on_line(last.line.unwrap_or(self.line_of(index))) }
+        let place = words(" (").line(last.line.unwrap_or(self.line_of(index)));
+        if is_whole {
+            phrase
+        } else {
+            phrase.then(place.words(if way.is_in_loop { ", in a loop)" } else { ")" }))
+        }
     }
 
     /// With no conditions: `Returns A, B or C`.
     fn endings_alone(&mut self, outcomes: &[Outcome], detail: Detail) -> Vec<Draft> {
         let mut drafts = Vec::new();
-        for (title, stops) in [("Returns ", false), ("May end in ", true)] {
+        for (title, stops) in [("Returns ", false), ("May not return from ", true)] {
             let ways = outcomes.iter().flat_map(|it| &it.ways).map(|it| it.0);
             let ways: Vec<_> = ways
                 .filter(|&it| matches!(self.ways[it].ending, Ending::Stops(_)) == stops)
@@ -281,9 +299,7 @@ impl Layout<'_, '_> {
 
     pub fn is_of_note(&self, call: usize) -> bool {
         let CallEvent { io, writes_anything, result, .. } = self.behavior.calls[call];
-        let origin = result.and_then(|it| self.writer.reader.origin(it.term));
-        io || writes_anything
-            || !matches!(origin, Some(crate::solver::OriginKind::Allocation { .. }))
+        io || writes_anything || !result.is_some_and(|it| self.writer.allocator(it.term).is_some())
     }
 
     fn changes_of(&self, index: usize) -> Vec<usize> {
@@ -327,98 +343,5 @@ impl Layout<'_, '_> {
         }
         let line = writes.first().map(|&it| self.writer.reader.line(self.behavior.writes[it].at));
         Some(Draft { depth: 0, phrase, line, details })
-    }
-
-    /// A way's writes and calls in source order, each under its condition.
-    fn formula_rows(&mut self, index: usize, detail: Detail) -> Vec<Draft> {
-        let way = self.ways[index].clone();
-        let mut steps = Vec::new();
-        for change in &way.changes {
-            let at = self.behavior.writes[change.write].at;
-            steps.extend(
-                change
-                    .formula
-                    .iter()
-                    .map(|it| (at, it.when.clone(), it.phrase.clone(), "may set ")),
-            );
-        }
-        let is_returned = |call: &CallEvent| matches!(way.ending, Ending::Returns(Some(value)) if Some(value.term) == call.result.map(|it| it.term));
-        let returns = matches!(way.ending, Ending::Returns(_));
-        for &index in way.calls.iter().filter(|_| returns && detail.effects == Placement::Formulas)
-        {
-            let call = self.behavior.calls[index].clone();
-            if self.is_of_note(index) && !is_returned(&call) {
-                let when = if call.repeated {
-                    When::Sometimes
-                } else {
-                    effects::when(&mut self.writer, call.when, &way.facts).0
-                };
-                let phrase = self.call(index).words(if call.repeated { " in a loop" } else { "" });
-                let verb = if matches!(when, When::Sometimes) { "" } else { "calls " };
-                steps.push((call.at, when, Phrase::from(words(verb)).then(phrase), "may call "));
-            }
-        }
-        steps.sort_by_key(|(at, ..)| self.writer.reader.line(*at));
-        let (mut rows, mut open) = (Vec::<Draft>::new(), None);
-        for (at, when, phrase, may) in steps {
-            let (guard, phrase) = match when {
-                When::Always => (None, phrase),
-                When::If(guard) => (Some(guard.phrase), phrase),
-                When::Sometimes => (None, Phrase::from(words(may)).then(phrase)),
-            };
-            let (line, details) =
-                (Some(self.writer.reader.line(at)), vec![self.writer.source_of(at)]);
-            let heading = guard.as_ref().map(|it| it.sentence.clone());
-            if let Some(guard) = guard.filter(|_| heading != open) {
-                rows.push(Draft { line, ..Draft::new(1, Phrase::from(words("if ")).then(guard)) });
-            }
-            let depth = 1 + usize::from(heading.is_some());
-            let repeats = rows.last().is_some_and(|it| {
-                it.depth == depth
-                    && it.phrase.sentence == phrase.sentence
-                    && it.phrase.sentence.texts().any(|it| it == may)
-            });
-            rows.extend((!repeats).then_some(Draft { depth, phrase, line, details }));
-            open = heading;
-        }
-        let vague: Vec<_> =
-            way.changes.iter().filter(|it| it.formula.is_none()).map(|it| it.write).collect();
-        rows.extend(
-            self.changes_row(&vague, "changes ", detail).map(|row| Draft { depth: 1, ..row }),
-        );
-        rows
-    }
-
-    /// With its arguments, if they are plain.
-    fn call(&mut self, index: usize) -> Phrase {
-        let call = &self.behavior.calls[index];
-        let assumes = self.writer.reader.assumes_of(call.args.iter().copied());
-        let args = call.args.iter().map(|it| it.term);
-        let whole =
-            self.writer.formula(FORMULA_LIMIT - 12, |printer| printer.call(call.callee.term, args));
-        match whole.filter(|_| assumes == crate::solver::Assumes::NOTHING) {
-            Some(whole) => whole,
-            None => self.callee(index),
-        }
-    }
-
-    /// The function's name, or the member or variable that points to it.
-    pub fn callee(&mut self, index: usize) -> Phrase {
-        let callee = self.behavior.calls[index].callee.term;
-        let mut printer =
-            crate::explain::print::Printer::new(self.writer.reader, None, FORMULA_LIMIT);
-        let tree = printer.exact(callee).tree;
-        let is_plain = printer.notes.is_plain() && tree.length() <= 28;
-        let last_name = std::iter::successors(Some(&tree), |it| match it.form() {
-            Form::Tagged(inner, _) | Form::Parens(inner) => Some(inner),
-            _ => None,
-        });
-        match last_name.last().map(|it| it.form()) {
-            _ if is_plain && printer.notes.shared.is_empty() => code(tree.to_string()),
-            Some(Form::Name(name)) => code(name),
-            Some(Form::Member(_, _, name)) => code(format!("->{name}")),
-            _ => words("a function pointer"),
-        }
-        .into()
     }
 }

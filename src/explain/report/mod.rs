@@ -10,6 +10,7 @@ mod layout;
 mod names;
 mod phrase;
 mod results;
+mod steps;
 mod targets;
 mod ways;
 

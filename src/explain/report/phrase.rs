@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::explain::document::{Sentence, code, words};
+use crate::explain::document::{Sentence, code};
 use crate::explain::hints::nesting;
 use crate::explain::print::{Expr, Form, Printer, Tree};
 use crate::explain::reader::Reader;
@@ -12,13 +12,13 @@ use crate::explain::structure::Structure;
 use crate::lattice::{Node, TermId};
 use crate::preprocess::TokenRange;
 use crate::solver::{Assumes, Behavior, Extent, FrameId, OriginKind, ProgramPoint, Value};
-use crate::source::cut;
+use crate::source::{Name, cut};
 
 /// The most characters of a formula, and of a call that stands for its result.
 pub const FORMULA_LIMIT: usize = 84;
 const CALL_LIMIT: usize = 36;
 /// The most characters of source in a row, and in a row's detail.
-pub const QUOTE_LIMIT: usize = 64;
+pub const QUOTE_LIMIT: usize = 80;
 const DETAIL_LIMIT: usize = 160;
 /// A function with more writes than this is too large for formulas of them.
 pub const MOST_WRITES: usize = 40;
@@ -31,6 +31,8 @@ pub struct Phrase {
     pub assumes: Vec<Assumes>,
     /// The terms that it calls by a name.
     pub named: Vec<TermId>,
+    /// It has a pointer cast or an `f(…)`, so the source would read better.
+    pub is_awkward: bool,
 }
 
 pub struct Writer<'r, 'a> {
@@ -54,15 +56,12 @@ impl Phrase {
         let more = more.into();
         self.assumes.extend(more.assumes);
         self.named.extend(more.named);
+        self.is_awkward |= more.is_awkward;
         Self { sentence: self.sentence.then(more.sentence), ..self }
     }
 
     pub fn joined(parts: impl IntoIterator<Item = Self>, separator: &str) -> Self {
         parts.into_iter().reduce(|all, part| all.words(separator).then(part)).unwrap_or_default()
-    }
-
-    pub fn on_line(self, line: u32) -> Self {
-        self.then(words(" (").line(line).words(")"))
     }
 
     pub fn assuming(mut self, assumes: Assumes) -> Self {
@@ -145,7 +144,13 @@ impl<'r, 'a> Writer<'r, 'a> {
         let expr = print(&mut printer);
         let printed = printer.printed(expr);
         let is_legible = printer.notes.is_plain() && is_tidy(&printed.tree);
-        is_legible.then(|| Phrase { named: printer.notes.shared, ..code(printed.text).into() })
+        let is_awkward =
+            printed.tree.has(|form| form.is_pointer_cast() || matches!(form, Form::ResultOf(_)));
+        is_legible.then(|| Phrase {
+            named: printer.notes.shared,
+            is_awkward,
+            ..code(printed.text).into()
+        })
     }
 
     /// The formula for all of `conditions`. A test of an allocation reads "`malloc` fails".
@@ -170,15 +175,18 @@ impl<'r, 'a> Writer<'r, 'a> {
         Some(Phrase::joined(outcomes, " and ").assuming(assumes))
     }
 
+    /// The function that gave `block`, if that is null or a new object.
+    pub fn allocator(&self, block: TermId) -> Option<Name> {
+        let is_new = matches!(self.reader.origin(block), Some(OriginKind::Allocation { .. }));
+        self.reader.inspector.callee_of(block).filter(|callee| is_new || *callee == "realloc")
+    }
+
     fn allocation_test(&self, test: TermId) -> Option<Sentence> {
         use crate::types::CmpOp::{Eq, Ne};
         let terms = self.reader.terms();
         let Node::Compare(op @ (Eq | Ne), block, null) = *terms.node(test) else { return None };
-        let callee = self.reader.inspector.callee_of(block)?;
-        let allocates = callee == "realloc"
-            || matches!(self.reader.origin(block), Some(OriginKind::Allocation { .. }));
-        let is_it =
-            allocates && terms.as_const(null) == Some(0) && self.reader.shared.contains_key(&block);
+        let callee = self.allocator(block)?;
+        let is_it = terms.as_const(null) == Some(0) && self.reader.shared.contains_key(&block);
         is_it.then(|| code(callee.as_str()).words(if op == Eq { " fails" } else { " succeeds" }))
     }
 
@@ -186,7 +194,11 @@ impl<'r, 'a> Writer<'r, 'a> {
     pub fn quote(&self, range: TokenRange, limit: usize) -> Option<String> {
         let text = self.reader.subject.as_written(range)?;
         let short = cut(text.clone(), limit);
-        let operator = ["||", "&&"].into_iter().filter_map(|it| short.rfind(it)).max();
+        let is_outermost =
+            |at: &usize| short[..*at].matches('(').count() == short[..*at].matches(')').count();
+        let operators =
+            ["||", "&&"].into_iter().flat_map(|it| short.match_indices(it).map(|found| found.0));
+        let operator = operators.filter(is_outermost).max();
         Some(match operator.filter(|&at| short != text && at > limit / 4) {
             Some(at) => format!("{} …", &short[..at + 2]),
             None => short,

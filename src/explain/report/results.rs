@@ -152,14 +152,18 @@ fn outlined(writer: &mut Writer, way: &Way, value: Value) -> Phrase {
     if let Some(origin) = origin(writer, value.term).filter(|_| is_variable) {
         sentence = sentence.then(origin);
     } else if let Some(site) = statement(writer, way) {
-        sentence = sentence.words(" as on ").line(writer.reader.subject.start(site.range).line);
+        sentence =
+            sentence.words(" (").line(writer.reader.subject.start(site.range).line).words(")");
     }
     let (terms, ty) = (writer.reader.terms(), writer.reader.terms().ty(value.term));
     let range = terms.range(&way.facts, value.term).filter(|_| ty.is_int() && value.is_exact());
-    match range.filter(|&it| it.max.abs_diff(it.min) < WIDEST_RANGE && Some(it) != Range::full(ty))
-    {
+    match range.filter(|&it| {
+        it.max.abs_diff(it.min) < WIDEST_RANGE
+            && Some(it) != Range::full(ty)
+            && (is_variable || (it.min, it.max) != (0, 1))
+    }) {
         Some(Range { min, max, .. }) => {
-            sentence.words(" (").code(format!("{min} … {max}")).words(")").into()
+            sentence.words(", in ").code(format!("{min} … {max}")).into()
         }
         None => sentence.into(),
     }

@@ -3,6 +3,7 @@
 use super::phrase::Writer;
 use super::results::newly;
 use crate::explain::print::{Expr, Form, Printer, Tree};
+use crate::explain::reader::Reader;
 use crate::explain::scope::is_temporary;
 use crate::lattice::{Node, TermId};
 use crate::solver::{Behavior, Extent, Target as Root, Written};
@@ -86,14 +87,9 @@ impl Writer<'_, '_> {
             .first_holder(reader.terms(), base)
             .filter(|it| !is_temporary(reader.subject, it.variable));
         let variable = holder.map(|it| &reader.function.variables[it.variable]);
-        let is_returned = behavior.returns.is_some_and(|it| {
-            let roots =
-                reader.terms().ty(it.term).is_pointer().then(|| reader.inspector.targets(it.term));
-            roots == Some(vec![Root::Of(base)]) && reader.inspector.callee_of(base).is_some()
-        });
-        if is_returned && reader.scopes.first("result".into()).is_none() {
-            let ctype = variable.map(|it| &it.ctype).or(reader.function.returns.as_ref());
-            return Some(Expr::name("result", ty).pointing_to(ctype?.pointee().cloned()));
+        if is_returned(reader, behavior, base) {
+            let ctype = reader.function.returns.as_ref()?;
+            return Some(Expr::name("result", ty).pointing_to(ctype.pointee().cloned()));
         }
         let sites = reader.function.sites.iter().rev().filter(|it| it.kind == SiteKind::Statement);
         let end = sites.filter_map(|it| reader.state(it.after)).next();
@@ -102,8 +98,7 @@ impl Writer<'_, '_> {
             let is_plain = *own == ty && reader.terms().is_closed(write.address.term);
             let state = end.filter(|_| is_plain)?;
             let held = reader.inspector.load(state, write.address, ty, access);
-            let is_it =
-                write.settled && write.later.is_empty() && reader.agree(state, held.term, base);
+            let is_it = write.later.is_empty() && reader.agree(state, held.term, base);
             is_it.then(|| {
                 newly(Printer::new(reader, None, 400).cell(
                     write.address.term,
@@ -119,6 +114,14 @@ impl Writer<'_, '_> {
         stored.or(variable
             .map(|it| Expr::name(it.name.as_str(), ty).pointing_to(it.ctype.pointee().cloned())))
     }
+}
+
+/// Whether `base` is a call's result that is returned, if anything but null is.
+pub fn is_returned(reader: &mut Reader, behavior: &Behavior, base: TermId) -> bool {
+    let result = behavior.returns.filter(|it| reader.terms().ty(it.term).is_pointer());
+    result.is_some_and(|it| reader.inspector.targets(it.term) == [Root::Of(base)])
+        && reader.inspector.callee_of(base).is_some()
+        && reader.scopes.first("result".into()).is_none()
 }
 
 /// The cells of `write`, with `[…]` where it is to some of an object.
@@ -166,12 +169,7 @@ fn path(lvalue: &Tree) -> Option<(String, String)> {
             below(args.first()?)?
         }
         Form::Tagged(inner, _) | Form::Parens(inner) | Form::Cast(_, inner) => below(inner)?,
-        Form::Member(of, "->", name) => match of.form() {
-            Form::Parens(inner) if let Form::Prefix("*", _) = inner.form() => {
-                (format!("({})", whole(of)?), format!("->{name}"))
-            }
-            _ => (whole(of)?, format!("->{name}")),
-        },
+        Form::Member(of, "->", name) => (bracketed(whole(of)?), format!("->{name}")),
         Form::Member(of, _, name) => {
             below(of).map(|(object, part)| (object, format!("{part}.{name}")))?
         }
@@ -181,12 +179,15 @@ fn path(lvalue: &Tree) -> Option<(String, String)> {
             let is_moved = matches!(of.form(), Form::Parens(_));
             let index = if is_number && !is_moved { index.to_string() } else { "…".into() };
             let (object, part) = below(unmoved(of))?;
-            let object = if object.starts_with('*') { format!("({object})") } else { object };
-            (object, format!("{part}[{index}]"))
+            (bracketed(object), format!("{part}[{index}]"))
         }
         Form::Prefix("*", pointer) => (format!("*{}", whole(pointer)?), String::new()),
         _ => return None,
     })
+}
+
+fn bracketed(object: String) -> String {
+    if object.starts_with('*') { format!("({object})") } else { object }
 }
 
 /// The `p` of `(p + n)` or of `(&p)`.

@@ -31,6 +31,7 @@ pub struct Way {
     pub guards: Vec<Guard>,
     /// Its guards hold just when it is taken, provided that no earlier way is.
     pub is_decided: bool,
+    pub is_in_loop: bool,
     /// `None` if it returns nothing.
     pub result: Option<Phrase>,
     /// What `result` lists, if it is a list.
@@ -85,7 +86,7 @@ pub fn find(writer: &mut Writer, behavior: &Behavior, was_run: bool) -> Vec<Way>
     let first_jump = first_other_jump(writer, &ways);
     let mut described = Vec::new();
     for (mut way, state) in ways {
-        (way.guards, way.is_decided) = guards::around(writer, &way, state);
+        guards::add(writer, &mut way, state);
         way.is_decided &= way.token < first_jump;
         described.extend(results::describe(writer, way));
     }
@@ -103,6 +104,7 @@ impl Way {
             case: Vec::new(),
             guards: Vec::new(),
             is_decided: true,
+            is_in_loop: false,
             result: None,
             alternatives: Vec::new(),
             changes: Vec::new(),
