@@ -11,6 +11,7 @@ mod dump;
 mod given;
 mod hints;
 mod hover;
+mod ingredients;
 mod listing;
 mod meaning;
 mod names;

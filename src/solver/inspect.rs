@@ -1,7 +1,9 @@
 //! Questions about a solved function.
 
+use rustc_hash::FxHashSet;
+
 use super::domain::{Domain, PathId};
-use super::memory::{Each, Root, Step};
+use super::memory::{Each, Overlap, Reach, Root, Step};
 use super::{
     Alternative, Assumes, Assumption, Change, Frame, FrameId, Local, Moment, Origin, ProgramPoint,
     Solution, State, Value,
@@ -11,6 +13,9 @@ use crate::preprocess::TokenRange;
 use crate::source::Name;
 use crate::ssa::{Access, Home, VariableId};
 use crate::types::Scalar;
+
+/// The most versions of memory that are searched for a cell's last writes.
+const MAX_VERSIONS: usize = 2000;
 
 /// Answers may add terms, so each reader has a copy of its own and the solution never changes.
 pub struct Inspector<'a> {
@@ -196,6 +201,44 @@ impl<'a> Inspector<'a> {
     /// The conditions under which `state` is reached, in the order that they are tested.
     pub fn conditions(&self, state: &State) -> Vec<Value> {
         self.domain.conditions_since(state.path, PathId::ALWAYS)
+    }
+
+    /// The last writes before `state` that may touch a cell, on the ways that lead there, in order.
+    /// `None` stands for the function's entry.
+    pub fn last_writes(
+        &mut self,
+        state: &State,
+        address: Value,
+        ty: Scalar,
+        access: &Access,
+    ) -> Vec<Option<ProgramPoint>> {
+        let cell =
+            self.domain.locate(address, Reach::of(ty, access)).typed(self.domain.typing(access));
+        let (mut found, mut seen, mut pending) =
+            (Vec::new(), FxHashSet::default(), vec![state.memory]);
+        while let Some(version) = pending.pop() {
+            if seen.len() > MAX_VERSIONS {
+                return Vec::new();
+            }
+            match &*self.domain.memory.step(version) {
+                _ if !seen.insert(version) => {}
+                Step::Entry => found.push(version),
+                Step::Write { before, write } => {
+                    match self.domain.overlap(&cell, &write.region, version) {
+                        Overlap::None(_) => pending.push(*before),
+                        _ => found.push(version),
+                    }
+                }
+                Step::Merge { arms, .. } => pending.extend(arms),
+                Step::Loop { before, latch, .. } => pending.extend(latch.iter().chain([before])),
+                Step::Unrolled { before, .. } => pending.push(*before),
+            }
+        }
+        found.sort_unstable();
+        found
+            .into_iter()
+            .map(|it| (it != Version::ENTRY).then(|| self.domain.memory.versions[it].0))
+            .collect()
     }
 
     /// What a cell held when the function was called.

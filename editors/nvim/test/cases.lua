@@ -30,13 +30,13 @@ end
 ---@param editor test.Editor
 local function add_extra(editor)
   editor:type('jounsigned extra = len + len;<Esc>')
-  editor:sees('len + len; extra = 2*strm->avail_in')
+  editor:sees('len + len; » extra = 2*strm->avail_in')
 end
 
 ---@param editor test.Editor
 local function daily_use(editor)
   open_read_buf(editor)
-  editor:sees('n = wsize; n = s->w_size')
+  editor:sees('n = wsize; » n = s->w_size')
 
   -- Before any edit, since Neovim asks which lens to run once there are two.
   editor:sees('unsigned size) { show behavior of function')
@@ -47,12 +47,12 @@ local function daily_use(editor)
 
   add_extra(editor)
   editor:type('i + len<Esc>')
-  editor:sees('len + len; extra = 3*strm->avail_in')
+  editor:sees('len + len; » extra = 3*strm->avail_in')
 
   editor:type('^wK')
   editor:finds('vim.b.lsp_floating_preview')
   local hover = "vim.fn.getbufline(vim.fn.winbufnr(vim.b.lsp_floating_preview), 1, '$')"
-  editor:finds(("vim.list_contains(%s, 'extra = 3*strm->avail_in')"):format(hover))
+  editor:finds(("vim.list_contains(%s, 'extra: unsigned = 3*strm->avail_in')"):format(hover))
 
   editor:type('0:Pva set notation=paper<CR>')
   editor:sees('extra = binop(')
@@ -79,7 +79,7 @@ return {
       editor:type('jounsigned extra = len + len;<Esc>')
       for _, keys in ipairs({ 'jdd', 'o<Esc>', 'o<Esc>', 'dd' }) do
         editor:type(keys)
-        editor:sees('len + len; extra = 2*strm->avail_in')
+        editor:sees('len + len; » extra = 2*strm->avail_in')
         editor:sees('adler32(adler: strm->adler')
       end
     end,
@@ -106,12 +106,45 @@ return {
     end,
   },
   {
+    name = "the report's lines open, and it follows the cursor",
+    init = setup,
+    run = function(editor)
+      open_read_buf(editor)
+      editor:sees('show behavior of function · changes')
+      editor:type('jj:Pva behavior<CR>')
+      editor:finds("vim.bo.filetype == 'pva'")
+      editor:go_to('strm->total_in ')
+      editor:type('<Tab>')
+      editor:sees('│ strm->total_in += len')
+      editor:type('a')
+      editor:sees('Reads strm->avail_in')
+      editor:type('aF<C-w>p')
+      editor:go_to('deflateStateCheck(z_streamp strm) {')
+      editor:sees('int deflateStateCheck(z_streamp strm), line')
+    end,
+  },
+  {
+    name = "hints can keep to the cursor's function or line",
+    init = "require('pva').setup({ scope = 'function' })",
+    run = function(editor)
+      open_read_buf(editor)
+      add_extra(editor)
+      editor:stops_seeing('» n = s->w_size')
+      editor:type(':Pva hints line<CR>j')
+      editor:stops_seeing('» extra =')
+      editor:type('k')
+      editor:sees('» extra =')
+      editor:type(':Pva hints all<CR>')
+      editor:sees('» n = s->w_size')
+    end,
+  },
+  {
     name = 'the second lens follows a refactoring, then a fault',
     init = setup,
     run = function(editor)
       editor:lua("vim.cmd.edit('deflate.c')")
       editor:go_to('deflateStateCheck(z_streamp strm) {')
-      editor:sees('strm) { show behavior of function\n')
+      editor:sees('strm) { show behavior of function · changes nothing\n')
       substitute(editor, 'strm == Z_NULL', '!strm')
       editor:sees('behavior unchanged')
       substitute(editor, 'return 1;', 'return 2;')
@@ -127,7 +160,7 @@ return {
       editor:lua("vim.cmd.edit('deflate.c')")
       editor:go_to('deflateStateCheck(z_streamp strm) {')
       substitute(editor, 'strm == Z_NULL', '!strm')
-      editor:sees('strm) { show behavior of function | behavior unchanged\n')
+      editor:sees('strm) { show behavior of function · changes nothing | behavior unchanged\n')
       assert(not editor:screen():find('\n%s*show behavior'), editor:screen())
     end,
   },
@@ -149,7 +182,7 @@ return {
           return client.id ~= %d and #vim.lsp.inlay_hint.get({ bufnr = 0 }) > 0
         end)
       ]]):format(old))
-      editor:sees('len + len; extra = 2*strm->avail_in\n')
+      editor:sees('len + len; » extra = 2*strm->avail_in\n')
     end,
   },
   {
@@ -181,7 +214,7 @@ return {
     init = setup,
     run = function(editor)
       open_read_buf(editor)
-      editor:sees('n = wsize; n = s->w_size')
+      editor:sees('n = wsize; » n = s->w_size')
       -- What a refresh and a status do when they cross the shutdown request.
       editor:lua([[
         local client = vim.lsp.get_clients({ name = 'pva' })[1]
@@ -213,7 +246,7 @@ return {
     init = "vim.lsp.enable('pva') vim.lsp.inlay_hint.enable()",
     run = function(editor)
       open_read_buf(editor)
-      editor:sees('n = wsize; n = s->w_size')
+      editor:sees('n = wsize; » n = s->w_size')
     end,
   },
   {

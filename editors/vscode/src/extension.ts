@@ -21,10 +21,10 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     command("pva.showDiff", (argument) => panel.show("diff", chosenFunction(argument))),
     command("pva.doctor", () => showDoctor(activeEditor().document.uri)),
     command("pva.restart", () => server.restart()),
-        command("pva.showLog", () => {
+    command("pva.showLog", () => {
       server.showLog();
     }),
-command("pva.toggleHints", () => {
+    command("pva.toggleHints", () => {
       server.toggleHints();
     }),
   );

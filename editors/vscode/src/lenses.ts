@@ -14,12 +14,33 @@ interface Registered {
 export class LensCommands implements vscode.Disposable {
   /** By document, and by the command and arguments that each stands for. */
   private readonly documents = new Map<string, Map<string, Registered>>();
+  private readonly unresolved = new WeakMap<
+    vscode.CodeLens,
+    { document: vscode.TextDocument; plain: vscode.CodeLens }
+  >();
   private count = 0;
   private readonly closing = vscode.workspace.onDidCloseTextDocument(({ uri }) => {
     this.forget(uri.toString());
   });
 
-  steady(document: vscode.TextDocument, lens: vscode.CodeLens): vscode.CodeLens {
+  /** VS Code resolves a lens that has no command, and only once it is on screen. */
+  provided(
+    document: vscode.TextDocument,
+    lens: vscode.CodeLens & { data?: unknown },
+  ): vscode.CodeLens {
+    if (!lens.data) return this.steady(document, lens);
+    this.unresolved.set(lens, { document, plain: new vscode.CodeLens(lens.range, lens.command) });
+    lens.command = undefined;
+    return lens;
+  }
+
+  /** Without an answer, the lens keeps its plain title. */
+  resolved(lens: vscode.CodeLens, answer: vscode.CodeLens | null | undefined): vscode.CodeLens {
+    const held = this.unresolved.get(lens);
+    return held ? this.steady(held.document, answer?.command ? answer : held.plain) : lens;
+  }
+
+  private steady(document: vscode.TextDocument, lens: vscode.CodeLens): vscode.CodeLens {
     if (!lens.command || document.isClosed) return lens;
     const { title, command } = lens.command;
     const args: unknown[] = lens.command.arguments ?? [];

@@ -3,7 +3,15 @@
 /** Values for a function's inputs, as the user typed them. */
 export type Inputs = Record<string, string>;
 
+export interface Options {
+  /** The report is that of the function under the cursor. */
+  follow: boolean;
+  /** The full listing stands in for the short report. */
+  full: boolean;
+}
+
 export interface PageContent {
+  options: Options;
   /** Identifies the report. The page keeps its form while this stays the same. */
   subject: string;
   html: string;
@@ -15,4 +23,7 @@ export interface PageContent {
 }
 
 export type PageEvent =
-  { kind: "ready" } | { kind: "inputs"; inputs: Inputs } | { kind: "link"; href: string };
+  | { kind: "ready" }
+  | { kind: "inputs"; inputs: Inputs }
+  | { kind: "options"; options: Options }
+  | { kind: "link"; href: string };

@@ -2,14 +2,24 @@
 
 import MarkdownIt from "markdown-it";
 import * as vscode from "vscode";
+import type { Report, Row } from "./protocol";
 
 const sourceLink = /^((?:file|untitled):[^#]*)#L([1-9]\d*)$/;
 
 const markdown = new MarkdownIt({ html: false }).disable("image");
 markdown.validateLink = (href) => sourceLink.test(href);
 
-export function renderReport(report: string): string {
-  return markdown.render(report);
+export function renderReport({ markdown: whole, rows }: Report): string {
+  if (!rows) return markdown.render(whole);
+  return markdown.render(whole.split("\n", 1).join("")) + rows.map(renderRow).join("");
+}
+
+/** A row with details opens to them. */
+function renderRow({ depth, markdown: text, details }: Row): string {
+  const [indent, words] = [`row depth-${String(depth)}`, markdown.renderInline(text)];
+  if (details.length === 0) return `<div class="${indent}">${words}</div>`;
+  const items = details.map((detail) => `<li>${markdown.renderInline(detail.markdown)}</li>`);
+  return `<details class="${indent}"><summary>${words}</summary><ul>${items.join("")}</ul></details>`;
 }
 
 /** The place that a report's link names. Its line counts from 0. */
@@ -31,6 +41,10 @@ export function emptyPage(webview: vscode.Webview, assets: vscode.Uri): string {
   </head>
   <body>
     <main id="report"></main>
+    <p id="options">
+      <label><input type="checkbox" id="follow"> Follow the cursor</label>
+      <label id="full-label"><input type="checkbox" id="full"> Every write and call</label>
+    </p>
     <section id="inputs" hidden>
       <h2>Try inputs</h2>
       <div id="fields"></div>

@@ -5,12 +5,20 @@ import { NotificationType, type Position, RequestType } from "vscode-languagecli
 /** A function, by its name or by a position inside it. A lens's command carries one. */
 export type FunctionLocator = { uri: string } & ({ function: string } | { position: Position });
 
-export type ReportParams = FunctionLocator & { with?: Record<string, string> };
+export type ReportParams = FunctionLocator & { with?: Record<string, string>; full?: boolean };
+
+export interface Row {
+  depth: number;
+  markdown: string;
+  details: { markdown: string }[];
+}
 
 export interface Report {
   function: string;
   parameters: string[];
   markdown: string;
+  /** Only the short report has them. */
+  rows?: Row[];
 }
 
 export interface DocumentStatus {

@@ -1,10 +1,10 @@
 // The panel beside the source that shows one function's behaviour or diff, and follows edits.
 
 import * as vscode from "vscode";
-import type { Inputs, PageContent, PageEvent } from "./messages";
+import type { Inputs, Options, PageContent, PageEvent } from "./messages";
 import { emptyPage, parseSourceLink, renderReport } from "./page";
 import { type FunctionLocator, type Report, type ReportKind, reportRequests } from "./protocol";
-import { messageOf, type Server } from "./server";
+import { isServed, messageOf, type Server } from "./server";
 
 interface Subject {
   kind: ReportKind;
@@ -22,6 +22,8 @@ export class ReportPanel implements vscode.Disposable {
   private subject?: Subject;
   private timer?: NodeJS.Timeout;
   private latestRefresh = 0;
+  private options: Options = { follow: false, full: false };
+  private cursorTimer?: NodeJS.Timeout;
 
   constructor(
     private readonly server: Server,
@@ -34,25 +36,50 @@ export class ReportPanel implements vscode.Disposable {
       vscode.workspace.onDidChangeTextDocument(({ document }) => {
         if (document.uri.toString() === this.subject?.uri) this.refreshSoon();
       }),
+      vscode.window.onDidChangeTextEditorSelection(({ textEditor }) => {
+        clearTimeout(this.cursorTimer);
+        this.cursorTimer = setTimeout(() => void this.follow(textEditor), typingPauseMs);
+      }),
     );
   }
 
   async show(kind: ReportKind, locator: FunctionLocator): Promise<void> {
-    const report = await this.server.request(reportRequests[kind], locator);
+    const report = await this.server.request(reportRequests[kind], {
+      ...locator,
+      full: this.options.full,
+    });
     if (!report) {
       void vscode.window.showInformationMessage("Put the cursor in a function first.");
       return;
     }
-    this.latestRefresh++;
-    this.subject = { kind, uri: vscode.Uri.parse(locator.uri).toString(), report, inputs: {} };
     this.panel ??= this.createPanel();
-    this.panel.title = `${kind === "diff" ? "Changes to" : "Behavior of"} ${report.function}`;
     const coversSource = this.panel.viewColumn === vscode.window.activeTextEditor?.viewColumn;
     this.panel.reveal(coversSource ? vscode.ViewColumn.Beside : this.panel.viewColumn, true);
-    this.display(this.subject, "");
+    this.turnTo({ kind, uri: vscode.Uri.parse(locator.uri).toString(), report, inputs: {} });
+  }
+
+  private turnTo(subject: Subject): void {
+    this.latestRefresh++;
+    this.subject = subject;
+    const title = subject.kind === "diff" ? "Changes to" : "Behavior of";
+    if (this.panel) this.panel.title = `${title} ${subject.report.function}`;
+    this.display(subject, "");
+  }
+
+  /** Between functions, the last report stays. */
+  private async follow({ document, selection }: vscode.TextEditor): Promise<void> {
+    const shown = this.subject;
+    if (!shown || !this.options.follow || !this.panel?.visible || !isServed(document)) return;
+    const [uri, { line, character }] = [document.uri.toString(), selection.active];
+    const params = { uri, position: { line, character }, full: this.options.full };
+    const report = await this.server.request(reportRequests[shown.kind], params).catch(() => null);
+    const isOther = report && (uri !== shown.uri || report.function !== shown.report.function);
+    if (isOther && shown === this.subject)
+      this.turnTo({ kind: shown.kind, uri, report, inputs: {} });
   }
 
   dispose(): void {
+    clearTimeout(this.cursorTimer);
     clearTimeout(this.timer);
     this.listeners.dispose();
     this.panel?.dispose();
@@ -83,6 +110,10 @@ export class ReportPanel implements vscode.Disposable {
         if (this.subject) this.subject.inputs = event.inputs;
         this.refreshSoon();
         break;
+      case "options":
+        this.options = event.options;
+        await this.refresh();
+        break;
       case "link":
         await followLink(event.href);
     }
@@ -98,7 +129,12 @@ export class ReportPanel implements vscode.Disposable {
     if (!subject || !this.panel?.visible) return;
     const ticket = ++this.latestRefresh;
     const name = subject.report.function;
-    const params = { uri: subject.uri, function: name, with: subject.inputs };
+    const params = {
+      uri: subject.uri,
+      function: name,
+      with: subject.inputs,
+      full: this.options.full,
+    };
     const answer = await this.server
       .request(reportRequests[subject.kind], params)
       .then((report) => report ?? `${name} is no longer defined in an open file.`, messageOf);
@@ -110,7 +146,8 @@ export class ReportPanel implements vscode.Disposable {
   private display({ kind, uri, report, inputs }: Subject, problem: string): void {
     const content: PageContent = {
       subject: JSON.stringify([kind, uri, report.function, report.parameters]),
-      html: renderReport(report.markdown),
+      html: renderReport(report),
+      options: this.options,
       parameters: kind === "behavior" ? report.parameters : undefined,
       inputs,
       problem,

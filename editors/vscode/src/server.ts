@@ -2,6 +2,7 @@
 
 import * as vscode from "vscode";
 import * as lsp from "vscode-languageclient/node";
+import { addMark, hintScope, shownHints } from "./hints";
 import { LensCommands } from "./lenses";
 import { findProgram } from "./program";
 import { statusNotification } from "./protocol";
@@ -29,6 +30,7 @@ export class Server {
   private lastRestart = Promise.resolve();
   private launching = false;
   private hintsHidden = false;
+  private cursorLine?: number;
 
   /** Fires when the server starts or stops, a document's answers settle, or hints are toggled. */
   readonly onDidChange = this.changed.event;
@@ -41,7 +43,14 @@ export class Server {
       vscode.workspace.onDidCloseTextDocument(({ uri }) => this.missing.delete(uri.toString())),
       vscode.workspace.onDidChangeConfiguration(async (event) => {
         if (event.affectsConfiguration("pva.server")) await this.restart();
-        else if (event.affectsConfiguration("pva")) await this.sendSettings();
+        else if (event.affectsConfiguration("pva.hints.scope")) this.refreshHints();
+        if (event.affectsConfiguration("pva")) await this.sendSettings();
+      }),
+      vscode.window.onDidChangeTextEditorSelection(({ textEditor, selections }) => {
+        const line = selections[0]?.active.line;
+        if (!isServed(textEditor.document) || line === this.cursorLine) return;
+        this.cursorLine = line;
+        if (hintScope() !== "all") this.refreshHints();
       }),
     );
   }
@@ -80,17 +89,21 @@ export class Server {
     return this.client.sendRequest(type, params);
   }
 
-    showLog(): void {
+  showLog(): void {
     this.log.show();
   }
 
-toggleHints(): void {
+  toggleHints(): void {
     this.hintsHidden = !this.hintsHidden;
+    this.refreshHints();
+    this.changed.fire();
+  }
+
+  private refreshHints(): void {
     const hints = this.client?.getFeature(lsp.InlayHintRequest.method);
     for (const { document } of vscode.window.visibleTextEditors) {
       hints?.getProvider(document)?.onDidChangeInlayHints.fire();
     }
-    this.changed.fire();
   }
 
   private async launch(): Promise<void> {
@@ -119,10 +132,13 @@ toggleHints(): void {
       initializationOptions: () => ({ ...serverSettings(), clientCommands: true, status: true }),
       middleware: {
         workspace: { configuration: ({ items }) => items.map(() => serverSettings()) },
-        provideInlayHints: (document, range, token, next) =>
-          this.hintsHidden ? [] : next(document, range, token),
+        provideInlayHints: async (document, range, token, next) =>
+          this.hintsHidden ? [] : shownHints(document, (await next(document, range, token)) ?? []),
+        resolveInlayHint: async (hint, token, next) => addMark((await next(hint, token)) ?? hint),
         provideCodeLenses: async (document, token, next) =>
-          (await next(document, token))?.map((lens) => this.lensCommands.steady(document, lens)),
+          (await next(document, token))?.map((lens) => this.lensCommands.provided(document, lens)),
+        resolveCodeLens: async (lens, token, next) =>
+          this.lensCommands.resolved(lens, await next(lens, token)),
       },
     });
     client.onDidChangeState(() => {

@@ -3,7 +3,7 @@
 import * as vscode from "vscode";
 import { contributes } from "../package.json";
 
-const clientOnly = ["pva.server.path", "pva.server.log", "pva.trace.server"];
+const clientOnly = ["pva.server.path", "pva.server.log", "pva.trace.server", "pva.hints.scope"];
 
 const serverKeys = contributes.configuration
   .flatMap((group) => Object.keys(group.properties))

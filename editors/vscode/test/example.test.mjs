@@ -12,22 +12,46 @@ const code = new Workbench();
 after(() => code.stop());
 
 test("the example shows its hints and its behavior", async () => {
-  code.writeFile("buffer.c", fs.readFileSync(path.join(repository, "examples/buffer.c")));
+  code.writeFile("frame.c", fs.readFileSync(path.join(repository, "examples/frame.c")));
   await code.start({ trusted: true });
+  await code.page.setViewportSize({ width: 1640, height: 900 });
   await code.run("View: Toggle Primary Side Bar Visibility");
-  await code.open("buffer.c");
-  await code.clickLens("int reserve(", "show behavior of function");
-  await code.sees(code.report, "b->cap - b->len");
-  await code.sees(code.lines, "room = b->cap - b->len");
-
-  await code.page.setViewportSize({ width: 1500, height: 790 });
-  for (let step = 0; step < 2; step++) await code.run("Increase Editor Width");
+  await code.open("frame.c", "unsigned sum = 0;");
+  await code.clickLens("enum result read_frame(", "show behavior of function · changes");
+  await code.sees(code.report, "Returns TRUNCATED if");
+  await code.sees(code.lines, "» sum = sum(");
+  await code.run("Increase Editor Width");
   await code.page.mouse.move(0, 0);
   for (const colorScheme of ["light", "dark"]) {
     await code.page.emulateMedia({ colorScheme });
     await code.report.locator(`:scope.vscode-${colorScheme}`).waitFor();
     await code.screenshot(colorScheme);
   }
+});
+
+test("a row of the report opens to its source, and the report follows the cursor", async () => {
+  await code.report.locator("summary", { hasText: "BAD_SYNC" }).click({ position: { x: 4, y: 8 } });
+  await code.sees(code.report.locator("details[open]"), "return BAD_SYNC;");
+  await code.report.getByLabel("Every write and call").check();
+  await code.sees(code.report, "Reads r->at");
+  await code.report.getByLabel("Every write and call").uncheck();
+  await code.report.getByLabel("Follow the cursor").check();
+  await code.lines.first().click();
+  await code.open("frame.c", "return p[0]");
+  await code.sees(code.report.locator("h1"), "little_endian");
+  await code.report.getByLabel("Follow the cursor").uncheck();
+});
+
+test("hints can keep to the cursor's line", async () => {
+  await code.lines.first().click();
+  await code.open("frame.c", "size_t total =");
+  await code.sees(code.lines, "» available =");
+  code.setSettings("Workspace", { "pva.hints.scope": "line" });
+  await code.stopsSeeing(code.lines, "» available =");
+  await code.open("frame.c", "size_t available =");
+  await code.sees(code.lines, "» available =");
+  code.setSettings("Workspace", {});
+  await code.sees(code.lines, "» total =");
 });
 
 test("a lens works at once after a refresh that happened out of view", async () => {

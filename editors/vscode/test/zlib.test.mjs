@@ -70,7 +70,7 @@ test("a hover gives the value", async () => {
 
 test("a link in the report leads to its line", async () => {
   await code.report
-    .locator("li", { hasText: "strm->total_in" })
+    .locator("summary", { hasText: "strm->total_in" })
     .last()
     .locator("a")
     .first()

@@ -31,8 +31,9 @@ use crate::preprocess::TokenRange;
 use crate::project::{HintKind, Notation};
 use crate::solver::Assumes;
 use crate::source::cut;
+use crate::ssa::{LoopClause, Site, SiteKind};
 use crate::types::BinOp;
-use crate::workspace::Subject;
+use crate::workspace::{Subject, single};
 
 pub const EVERYWHERE: Range<u32> = 0..u32::MAX;
 /// What separates the hints of one line.
@@ -102,6 +103,7 @@ pub fn place(reader: &mut Reader, bytes: &Range<u32>) -> Vec<Placed> {
     if settings.shows(HintKind::Conversions) && settings.notation == Notation::C {
         candidates.extend(conversions::candidates(reader, bytes));
     }
+    candidates.retain(|it| it.site.is_none_or(|site| !is_overwritten_on_its_line(reader, site)));
     candidates.sort_by_key(|candidate| candidate.offset);
 
     let subject = reader.subject;
@@ -110,12 +112,21 @@ pub fn place(reader: &mut Reader, bytes: &Range<u32>) -> Vec<Placed> {
     lines.flat_map(|line| share_line(reader, line)).collect()
 }
 
+/// Hints stand at the line's end, where the value of the first `*++p` of three would mislead.
+fn is_overwritten_on_its_line(reader: &Reader, index: usize) -> bool {
+    let (subject, sites) = (reader.subject, &reader.function.sites);
+    let line = |site: &Site| subject.start(single(site.anchor)).line;
+    let (own, later) = (&sites[index], &sites[index + 1..]);
+    let same =
+        later.iter().take(32).filter(|it| it.variable == own.variable && it.anchor != own.anchor);
+    let mut same =
+        same.filter(|it| it.clause != Some(LoopClause::Step) && it.kind == SiteKind::Step);
+    own.variable.is_some() && own.kind == SiteKind::Step && same.any(|it| line(it) == line(own))
+}
+
 /// Says under `PVA_LOG=pva::explain::hints=trace` why a hint at `token` is not shown.
 fn log_hidden(reader: &Reader, token: u32, why: impl std::fmt::Display) {
-    tracing::trace!(
-        "line {}: hides {why}",
-        reader.subject.start(crate::workspace::single(token)).line
-    );
+    tracing::trace!("line {}: hides {why}", reader.subject.start(single(token)).line);
 }
 
 fn room(subject: Subject) -> usize {

@@ -95,7 +95,8 @@ impl Search<'_, '_> {
             Heading::Holds(target) => format!("{target} in {min} … {max}"),
             Heading::Returns => format!("returns {min} … {max}"),
         };
-        let is_choice = matches!(terms.node(term), Node::Gate(..) | Node::Name(_));
+        let is_choice = matches!(terms.node(term), Node::Gate(..) | Node::Name(_))
+            || min > 3 && self.reader.is_input(term);
         let is_named = |part| matches!(terms.node(part), Node::Const(_, Spelling::Named(..)));
         let is_code = span > 2
             && self.heading == Heading::Returns

@@ -78,6 +78,12 @@ pub fn describe(
         .map(|argument| argument.range)
         .reduce(|a, b| a.zip(b).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))));
     let full = crate::lattice::Range::full(param.ty).map(|range| (range.min, range.max));
+    // A list of variables' names says nothing of their values.
+    let is_name = |it: &&str| it.chars().all(|c| c.is_alphanumeric() || c == '_');
+    let is_bounded = hull.flatten().is_some_and(|hull| Some(hull) != full);
+    if !is_bounded && values.iter().all(is_name) && !arguments.iter().any(|it| it.constant) {
+        return;
+    }
     let title = words("Callers pass");
     document.paragraph(match hull.flatten().filter(|&hull| Some(hull) != full) {
         _ if values.len() <= 2 * LIST_LIMIT

@@ -9,50 +9,44 @@ use crate::explain::sentences::Explainer;
 use crate::lattice::{Facts, Node, Range, TermId};
 use crate::solver::{Alternative, Change, OriginKind, ProgramPoint, Recurrence, Target, Value};
 use crate::source::cut;
-use crate::ssa::{SiteKind, Spelling};
+use crate::ssa::{Op, SiteKind, Spelling};
 use crate::types::{CmpOp, Scalar, Type};
 
 /// The most characters of a quoted call, and the most values of a list.
 const QUOTE_LIMIT: usize = 56;
 const CHOICE_LIMIT: usize = 6;
+/// A wider range adds nothing to a formula.
+const WIDEST_SPAN: u128 = 1 << 20;
 
-pub struct Fact {
-    /// It follows the name and the type.
-    pub text: Sentence,
-    /// Such as ", since the test on line 9".
-    pub reason: Option<Sentence>,
-}
-
-impl From<Sentence> for Fact {
-    fn from(text: Sentence) -> Self {
-        Self { text, reason: None }
-    }
-}
-
+/// Each fact can follow the name and the type.
 pub fn about<'a>(
     reader: &mut Reader<'a>,
     topic: &Topic<'a>,
     value: Value,
     has_formula: bool,
     is_call: bool,
-) -> Vec<Fact> {
+) -> Vec<Sentence> {
     let (term, ty) = (reader.expanded(value.term), reader.terms().ty(value.term));
     if let Some(bits) = reader.terms().as_const(term) {
-        return Vec::from_iter(as_number(reader, term, ty, bits).map(Fact::from));
+        return Vec::from_iter(as_number(reader, term, ty, bits));
     }
     // The variable may stand for its own value in what is said of it.
     let view = View { target: None, ..topic.claim.view(reader, Folding::None) };
     let list = (!has_formula).then(|| choices(reader, view, value, &topic.ctype)).flatten();
     let bounds =
-        list.map(Fact::from).or_else(|| bounds(reader, topic, term).filter(|_| value.is_exact()));
+        list.or_else(|| bounds(reader, topic, term, has_formula).filter(|_| value.is_exact()));
     let origin =
         origin(reader, topic, view, term).filter(|_| !has_formula || reader.is_numbered(term));
-    let origin =
-        origin.filter(|_| !is_call || reader.inspector.callee_of(term).is_none()).map(Fact::from);
-    let targets = targets(reader, view, term).map(Fact::from);
+    let origin = origin.filter(|_| !is_call || reader.inspector.callee_of(term).is_none());
+    let targets = targets(reader, view, term);
     let is_counter =
         matches!(reader.origin(term), Some(OriginKind::Loop(Recurrence { step: Some(_), .. })));
-    let facts = if is_counter { [origin, bounds, targets] } else { [bounds, origin, targets] };
+    let is_result = matches!(reader.origin(term), Some(OriginKind::Call { .. }));
+    let facts = if is_counter || is_result && !has_formula {
+        [origin, bounds, targets]
+    } else {
+        [bounds, origin, targets]
+    };
     facts.into_iter().flatten().collect()
 }
 
@@ -78,7 +72,9 @@ fn choices<'a>(
                 formula(reader, View { target: None, ..view }, value.with(term), ctype)
                     .filter(|it| it.len() <= QUOTE_LIMIT / 2 && !reader.is_numbered(term))
             }
-            Alternative::ResultOf(callee) => Some(format!("{callee}(…)")),
+            Alternative::ResultOf(callee) => {
+                reader.inspector.callee_of(value.term).is_none().then(|| format!("{callee}(…)"))
+            }
         });
         let mut items: Vec<_> = items.collect::<Option<_>>()?;
         items.dedup();
@@ -90,7 +86,7 @@ fn choices<'a>(
 }
 
 /// An integer's range or a pointer's not being null, with the test that it is owed to.
-fn bounds(reader: &mut Reader, topic: &Topic, term: TermId) -> Option<Fact> {
+fn bounds(reader: &mut Reader, topic: &Topic, term: TermId, has_formula: bool) -> Option<Sentence> {
     let ty = reader.terms().ty(term);
     let terms = reader.inspector.terms_mut();
     let zero = terms.constant(ty, 0);
@@ -106,6 +102,13 @@ fn bounds(reader: &mut Reader, topic: &Topic, term: TermId) -> Option<Fact> {
             if ty.is_pointer() && !matches!(terms.node(reader.base_of(term)), Node::Address(_)) =>
         {
             words("not ").code("NULL")
+        }
+        (Some(range), _)
+            if has_formula
+                && ((range.min, range.max) == (0, 1)
+                    || range.max.abs_diff(range.min) > WIDEST_SPAN) =>
+        {
+            return None;
         }
         (Some(range), _) if let Some(text) = range_text(range, ty) => text,
         (Some(_), Some(false)) => words("not ").code("0"),
@@ -131,8 +134,8 @@ fn bounds(reader: &mut Reader, topic: &Topic, term: TermId) -> Option<Fact> {
     };
     let test = test.filter(|it| reader.value(it.value).is_some_and(|it| mentions(it.term)));
     let reason =
-        test.map(|it| words(", since the test on ").line(reader.subject.start(it.range).line));
-    Some(Fact { text, reason })
+        test.map(|it| words(" since the test on ").line(reader.subject.start(it.range).line));
+    Some(text.then(reason.unwrap_or_default()))
 }
 
 /// `None` if it says no more than the type does.
@@ -169,25 +172,31 @@ fn origin<'a>(
     };
     let node = reader.terms().node(term).clone();
     if let (Some(version), Node::Mem { .. }) = (version_of(&node), &node) {
+        // For a read, the writes that reach it say more.
         let (at, change) = reader.inspector.version(version);
-        let what = match change {
-            Change::Call(callee) => {
-                match crate::explain::names::object_name(&reader.inspector, callee) {
-                    Some(name) => words("as left by ").code(name.as_str()),
-                    None => words("as left by the call"),
-                }
+        let is_read =
+            topic.inst.is_some_and(|it| matches!(reader.function.insts[it].op, Op::Load(..)));
+        return match change {
+            Change::Lost(why) => Some(on(reader, words(format!("unknown because of {why}")), at)),
+            _ if is_read => None,
+            _ => {
+                let (object, member) =
+                    Printer::new(reader, None, 4 * LINE_LIMIT).plain(term).tree.path()?;
+                Some(
+                    words("read from ")
+                        .code(object + &member)
+                        .words(", as it was after ")
+                        .line(reader.line(at)),
+                )
             }
-            Change::Write(_) => words("perhaps changed by the write"),
-            Change::Loop => words("perhaps changed by the loop"),
-            Change::Merge | Change::Entry => words("perhaps changed in the branches that meet"),
-            Change::Lost(why) => words(format!("unknown because of {why}")),
         };
-        return Some(on(reader, what, at));
     }
     let name = match node {
         Node::Arg(_) => return Some(words("as the caller passed it")),
         Node::Mem { .. } => return Some(words("unchanged since the function was called")),
-        Node::Call { callee, .. } => return Some(words("from ").code(callee.symbol.name.as_str())),
+        Node::Call { callee, .. } => {
+            return Some(words("the result of ").code(callee.symbol.name.as_str()));
+        }
         Node::Name(name) => name,
         _ => return None,
     };

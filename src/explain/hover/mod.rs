@@ -10,11 +10,12 @@ use topic::Topic;
 
 use super::document::{Block, Document, Sentence, code, words};
 use super::hints::Heading;
-use super::print::{Folding, Printer, View, paper_notation};
+use super::print::{Folding, Form, Printer, View, paper_notation};
 use super::reader::Reader;
 use super::report::is_tidy;
 use super::sentences::Explainer;
 use super::{Argument, Hover, Report};
+use crate::lattice::TermId;
 use crate::project::Notation;
 use crate::solver::{Assumes, Value};
 use crate::ssa::{Op, ValueId};
@@ -63,6 +64,7 @@ pub fn hover(subject: Subject, offset: u32, neighbours: &dyn Neighbours) -> Opti
     }
     if document.0.is_empty() {
         document.paragraph(words(match subject.solution.doubt {
+            _ if !place.topics.is_empty() => return None,
             _ if place.call.is_some_and(|call| is_reached(&reader, call)) => return None,
             Assumes::NOTHING => "This is never reached.",
             _ => "This is not reached, unless the real build differs from what pva reads.",
@@ -85,32 +87,34 @@ fn explain<'a>(reader: &mut Reader<'a>, topic: &Topic<'a>, is_call: bool, docume
     let (value, term) = (part.value, part.value.term);
     let formula = match reader.subject.settings.notation {
         Notation::Paper => Some(paper_notation(reader, term, 4 * LINE_LIMIT)),
-        Notation::C => formula(reader, view, value, &part.ctype).filter(|it| *it != topic.name),
+        Notation::C if is_call && reader.inspector.callee_of(term).is_some() => None,
+        Notation::C => match formula(reader, view, value, &part.ctype) {
+            Some(own) if own == topic.name => number(reader, term),
+            formula => formula,
+        },
     };
     let mut facts = facts::about(reader, topic, value, formula.is_some(), is_call);
-    if formula.is_none() {
-        facts.extend(provenance::facts(reader, topic, term).into_iter().map(facts::Fact::from));
+    match &formula {
+        Some(formula) => facts.retain(|it| it.texts().nth(1) != Some(formula) || it.0.len() > 2),
+        None => facts.extend(provenance::facts(reader, topic, term)),
+    }
+    let is_entry_value = reader.terms().is_closed(term);
+    if formula.is_none() && facts.is_empty() && !is_call {
+        return;
     }
     let headline = match &formula {
         Some(formula) => Heading::Holds(&title).label(value.assumes, formula),
         None if facts.is_empty() => title,
-        None => {
-            let best = facts.remove(0);
-            facts.splice(
-                0..0,
-                best.reason.map(|it| facts::Fact { text: best.text.clone(), reason: Some(it) }),
-            );
-            format!("{title}, {}", best.text.texts().collect::<String>())
-        }
+        None => format!("{title}, {}", facts.remove(0).texts().collect::<String>()),
     };
     document.listing(vec![headline]);
-    if formula.as_ref().is_none_or(|it| it.len() > SHORT_LIMIT) {
+    if formula.as_ref().is_none_or(|it| it.len() > SHORT_LIMIT && it.matches(" ? ").count() > 1) {
         let mut out = Explainer::new(reader, Some(view), LINE_LIMIT - 30);
         let cases = out.cases(term, &part.ctype, CASE_LIMIT);
         document.items(0, cases.into_iter().filter(|_| out.is_plain));
     }
     for fact in facts {
-        document.paragraph(fact.text.then(fact.reason.unwrap_or_default()).capitalised());
+        document.paragraph(fact.capitalised());
     }
 
     let mut out = Explainer::new(reader, Some(view), LINE_LIMIT);
@@ -118,11 +122,18 @@ fn explain<'a>(reader: &mut Reader<'a>, topic: &Topic<'a>, is_call: bool, docume
     for reason in out.reasons(partial, 2) {
         document.paragraph(words("A part of it is ").then(reason));
     }
-    add_assumptions(reader, view, document);
+    if formula.is_some() || is_entry_value || reader.is_numbered(term) {
+        add_assumptions(reader, Some(view), view.assumes, document);
+    }
     if reader.subject.settings.shows_lattice && reader.subject.settings.notation == Notation::C {
         let element = words("Lattice element: ").code(paper_notation(reader, term, 2 * LINE_LIMIT));
         document.0.insert(1, Block::Paragraph(element));
     }
+}
+
+fn number(reader: &Reader, term: TermId) -> Option<String> {
+    let ty = Some(reader.terms().ty(term)).filter(|ty| ty.is_int())?;
+    Some(super::number_of(ty, reader.terms().as_const(term)?)?.to_string())
 }
 
 /// The value in full, or else folded into variables, if either is plain.
@@ -136,8 +147,12 @@ fn formula<'a>(
         let mut printer = Printer::new(reader, Some(View { folding, ..view }), LINE_LIMIT);
         let expr = printer.typed(value.term, Some(ctype));
         let printed = printer.printed(expr);
-        (printer.notes.is_plain() && printer.notes.olds <= 2 && is_tidy(&printed.tree))
-            .then_some(printed.text)
+        (printer.notes.is_plain() && printer.notes.olds <= 2 && is_tidy(&printed.tree)).then(|| {
+            match printed.tree.form() {
+                Form::Old(input) => format!("{input} on entry"),
+                _ => printed.text.clone(),
+            }
+        })
     });
     // The whole form, unless it is long and the folded one is shorter.
     forms.reduce(|whole, folded| {
@@ -161,15 +176,19 @@ fn members<'a>(reader: &mut Reader<'a>, topic: &Topic<'a>, title: String, docume
         lines.truncate(MOST_LINES - 1);
         lines.push("…".into());
     }
-    let has_values = lines.len() > 1;
-    document.listing(lines);
-    if has_values {
-        add_assumptions(reader, view, document);
+    if lines.len() > 1 {
+        document.listing(lines);
+        add_assumptions(reader, Some(view), view.assumes, document);
     }
 }
 
-fn add_assumptions<'a>(reader: &mut Reader<'a>, view: View<'a>, document: &mut Document) {
-    let mut assumptions = Explainer::new(reader, Some(view), LINE_LIMIT).assumptions(view.assumes);
+fn add_assumptions<'a>(
+    reader: &mut Reader<'a>,
+    view: Option<View<'a>>,
+    assumes: Assumes,
+    document: &mut Document,
+) {
+    let mut assumptions = Explainer::new(reader, view, LINE_LIMIT).assumptions(assumes);
     let more = assumptions.split_off(assumptions.len().min(2)).len();
     assumptions.extend((more > 0).then(|| words(format!("{more} more"))));
     if !assumptions.is_empty() {
@@ -202,11 +221,12 @@ fn add_callee(
     if document.0.is_empty() {
         document.listing(vec![report.heading.texts().next().unwrap_or_default().to_owned()]);
     }
-    // The report says more than facts about the result would.
-    let assumes = |block: &Block| matches!(block, Block::Paragraph(it) if it.texts().next() == Some("Assumes that "));
-    let first = document.0.remove(0);
-    document.0.retain(assumes);
-    document.0.insert(0, first);
+
+    // The report says more than facts about the result would, but an assumption is always named.
+    document.0.truncate(1);
+    if let Some(result) = reader.value(call) {
+        add_assumptions(reader, None, result.assumes, document);
+    }
     report.rows.into_iter().for_each(|row| document.item(row.depth, row.sentence));
 }
 

@@ -1,50 +1,91 @@
 //! Where a value with no formula came from: the assignments that reach it, or the inputs that go in.
 
-use std::collections::VecDeque;
-
 use rustc_hash::FxHashSet;
 
 use super::topic::Topic;
-use super::{LINE_LIMIT, LIST_LIMIT, numbered, short_list};
+use super::{LIST_LIMIT, numbered};
 use crate::explain::document::{Sentence, code, words};
-use crate::explain::print::Printer;
 use crate::explain::reader::{Reader, assigns};
-use crate::lattice::{Node, TermId};
-use crate::solver::OriginKind;
+use crate::lattice::{Node, TermId, Version};
+use crate::preprocess::TokenRange;
+use crate::solver::{FrameId, Moment, ProgramPoint};
 use crate::source::cut;
 use crate::ssa::{Op, Site, ValueId};
 
 /// The most subterms, or instructions, that are searched.
 const SEARCH_LIMIT: usize = 2000;
-const QUOTE_LIMIT: usize = 64;
+/// The most characters of source in one fact.
+const QUOTE_LIMIT: usize = 72;
 
 pub fn facts(reader: &mut Reader, topic: &Topic, term: TermId) -> Vec<Sentence> {
-    let is_told = reader.inspector.callee_of(term).is_some()
-        || matches!(reader.terms().node(term), Node::Arg(_));
-    let sites =
-        topic.inst.filter(|_| !is_told).map_or(Vec::new(), |inst| assignments(reader, inst));
-    let line = |site: &Site| reader.subject.start(site.range).line;
-    let quotes = sites.iter().map(|site| {
-        let source = reader.subject.as_written(site.range)?;
-        Some(code(cut(source, QUOTE_LIMIT)).words(" on ").line(line(site)))
-    });
-    let facts = match quotes.collect::<Option<Vec<_>>>().filter(|it| it.len() < LIST_LIMIT) {
-        _ if sites.is_empty() => None,
-        Some(quotes) => Some(words("set by ").then(Sentence::series(quotes, " or "))),
-        None => {
-            let mut lines: Vec<_> = sites.iter().map(|site| line(site)).collect();
-            lines.dedup();
-            let more = (lines.len() > 2 * LIST_LIMIT).then(|| words("…"));
-            let title = numbered(lines.len(), "set on line ", "set on lines ");
-            Some(title.list(
-                lines.into_iter().take(2 * LIST_LIMIT).map(Sentence::line_number).chain(more),
-            ))
-        }
+    let is_input = matches!(
+        reader.terms().node(term),
+        Node::Arg(_) | Node::Mem { version: Version::ENTRY, .. }
+    );
+    let Some(inst) = topic.inst.filter(|_| !is_input && reader.inspector.callee_of(term).is_none())
+    else {
+        return Vec::new();
     };
-    let inputs = inputs(reader, &[term]);
-    let inputs =
-        (!inputs.is_empty() && !is_told).then(|| words("depends on ").then(short_list(inputs)));
-    facts.into_iter().chain(inputs).collect()
+    let set = match &reader.function.insts[inst].op {
+        Op::Load(..) => last_writes(reader, inst),
+        _ => listed(reader, "set ", assignments(reader, inst).iter().map(|it| it.range).collect()),
+    };
+    let inputs = (!reader.is_numbered(term)).then(|| reader.ingredients(term)).flatten();
+    set.into_iter().chain(inputs.map(|it| words("computed from ").then(it))).collect()
+}
+
+/// The statements and calls that may have been the last to write the cell that `load` reads.
+fn last_writes(reader: &mut Reader, load: ValueId) -> Option<Sentence> {
+    let function = reader.function;
+    let Op::Load(address, access) = &function.insts[load].op else { return None };
+    let (state, address, ty) =
+        (reader.state(load)?, reader.value(*address)?, function.insts[load].ty?);
+    let writes = reader.inspector.last_writes(state, address, ty, access);
+    let own_op = |place: ProgramPoint| match (place.frame, place.moment) {
+        (FrameId::ROOT, Moment::After(inst)) => Some(&function.insts[inst].op),
+        _ => None,
+    };
+    let source = |&place: &ProgramPoint| {
+        let range = reader.inspector.source_of(place);
+        let mut sites =
+            function.sites.iter().filter(|it| assigns(it) && it.range.contains(range.start));
+        let is_call = own_op(place).is_none_or(|op| matches!(op, Op::Call { .. }));
+        sites.next_back().filter(|_| !is_call).map_or(range, |it| it.range)
+    };
+    let is_certain = |place: &Option<ProgramPoint>| matches!(place.and_then(own_op), Some(Op::Store { address: own, .. }) if reader.value(*own).is_some_and(|it| it.term == address.term));
+    let title = match () {
+        () if writes.iter().all(is_certain) => "set ",
+        () if writes.contains(&None) => "as on entry, or as left ",
+        () => "as left ",
+    };
+    listed(reader, title, writes.iter().flatten().map(source).collect())
+}
+
+/// `title`, and then a few pieces of source, or else their lines.
+fn listed(reader: &Reader, title: &str, mut ranges: Vec<TokenRange>) -> Option<Sentence> {
+    let line = |range: TokenRange| reader.subject.start(range).line;
+    ranges.sort_by_key(|it| it.start);
+    let quote = |range: TokenRange| {
+        reader
+            .subject
+            .as_written(range)
+            .or_else(|| reader.subject.as_written(reader.expansion(range.start)))
+    };
+    ranges.dedup_by_key(|it| (line(*it), quote(*it)));
+    let quotes = ranges.iter().map(|&range| {
+        let source = quote(range).filter(|it| it.len() > 1)?;
+        Some(code(cut(source, QUOTE_LIMIT / ranges.len())).words(" on ").line(line(range)))
+    });
+    if let Some(quotes) =
+        quotes.take(LIST_LIMIT).collect::<Option<Vec<_>>>().filter(|it| it.len() <= 2)
+    {
+        return (!quotes.is_empty())
+            .then(|| words(title).words("by ").then(Sentence::series(quotes, " or ")));
+    }
+    ranges.dedup_by_key(|it| line(*it));
+    let more = (ranges.len() > 2 * LIST_LIMIT).then(|| words("…"));
+    let lines = ranges.iter().take(2 * LIST_LIMIT).map(|&it| Sentence::line_number(line(it)));
+    Some(words(title).then(numbered(ranges.len(), "on line ", "on lines ")).list(lines.chain(more)))
 }
 
 /// The assignments whose value the read `inst` may give, in source order.
@@ -62,40 +103,4 @@ fn assignments<'a>(reader: &Reader<'a>, inst: ValueId) -> Vec<&'a Site> {
         }
     }
     function.sites.iter().filter(|site| assigns(site) && found.contains(&site.value)).collect()
-}
-
-/// The parameters and cells, as they were on entry, that `terms` are built from. Loops and calls
-/// are followed to what goes into them. Empty if a lone term is such an input itself.
-fn inputs(reader: &mut Reader, terms: &[TermId]) -> Vec<String> {
-    let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
-    let mut pending = VecDeque::from_iter(terms.iter().copied());
-    while seen.len() < SEARCH_LIMIT
-        && let Some(term) = pending.pop_front()
-    {
-        if !seen.insert(term) {
-            continue;
-        }
-        let is_leaf = matches!(reader.terms().node(term), Node::Arg(_) | Node::Mem { .. });
-        match reader.origin(term) {
-            None if is_leaf && reader.terms().is_closed(term) => found.push(term),
-            None => pending.extend(reader.terms().children(term)),
-            Some(OriginKind::Abbreviation(whole)) => pending.push_back(*whole),
-            Some(OriginKind::Call { args, .. }) => pending.extend(args.iter().map(|arg| arg.term)),
-            Some(OriginKind::Loop(loop_)) => {
-                pending.extend(
-                    [Some(loop_.start), loop_.next].into_iter().flatten().map(|value| value.term),
-                );
-            }
-            Some(_) => {}
-        }
-    }
-    if found == terms {
-        return Vec::new();
-    }
-    found.sort_unstable();
-    let named = found.into_iter().take(4 * LIST_LIMIT).filter_map(|input| {
-        let mut printer = Printer::new(reader, None, LINE_LIMIT / 3);
-        Some(printer.value(input, None)).filter(|_| printer.notes.is_plain())
-    });
-    named.collect()
 }

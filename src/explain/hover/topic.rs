@@ -114,7 +114,22 @@ fn tokens_at(reader: &Reader, offset: u32) -> Option<TokenRange> {
     if let Some((_, index)) = there.clone().find(|(token, _)| !is_from_macro(token)) {
         return Some(single(index));
     }
-    Some(reader.expansion(there.next()?.1))
+    let mut range = reader.expansion(there.next()?.1);
+    // An expression's own tokens leave out the parentheses around it.
+    while let [open, inner @ .., close] = subject.tokens(range)
+        && open.text == "("
+        && close.text == ")"
+    {
+        let mut depths = inner.iter().scan(0, |depth, it| {
+            *depth += i32::from(it.text == "(") - i32::from(it.text == ")");
+            Some(*depth)
+        });
+        if inner.is_empty() || depths.any(|depth| depth < 0) {
+            break;
+        }
+        range = TokenRange { start: range.start + 1, end: range.end - 1 };
+    }
+    Some(range)
 }
 
 fn of_site<'a>(reader: &mut Reader<'a>, site: &Site) -> Option<Topic<'a>> {
@@ -158,8 +173,7 @@ fn of_expression<'a>(reader: &mut Reader<'a>, id: ValueId) -> Option<Topic<'a>> 
         [name] => reader.scopes.resolve(function, name.text, inst.range.start),
         _ => None,
     };
-    let state = reader.state(end_of_statement(reader, id)).unwrap_or(own_state);
-    let claim = Claim { contents, state, token: inst.range.start, target };
+    let claim = Claim { contents, state: own_state, token: inst.range.start, target };
     Some(Topic {
         name: source(reader, inst.range),
         ctype: inst.ctype.clone()?,
@@ -171,17 +185,4 @@ fn of_expression<'a>(reader: &mut Reader<'a>, id: ValueId) -> Option<Topic<'a>> 
 
 fn source(reader: &Reader, range: TokenRange) -> String {
     cut(reader.subject.as_written(range).unwrap_or_else(|| reader.subject.quote(range)), NAME_LIMIT)
-}
-
-/// The instruction after which the statement, or the condition, that holds `inst` has run.
-fn end_of_statement(reader: &Reader, inst: ValueId) -> ValueId {
-    let (function, token) = (reader.function, reader.function.insts[inst].range.start);
-    if let Some(site) =
-        function.sites.iter().rfind(|site| has_value(site) && site.range.contains(token))
-    {
-        return site.after;
-    }
-    let block = function.blocks[reader.block_of(inst)].insts.iter().copied();
-    let rest = block.skip_while(|&other| other != inst);
-    rest.take_while(|&other| !matches!(function.insts[other].op, Op::Mark)).last().unwrap_or(inst)
 }

@@ -11,6 +11,7 @@ mod layout;
 mod leaves;
 mod operators;
 mod paper;
+mod path;
 mod sets;
 mod sums;
 mod tree;

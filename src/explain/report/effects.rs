@@ -21,6 +21,8 @@ const MOST_WAYS: usize = 16;
 pub struct Effects {
     /// By write. `None` for one that is told by its call: `realloc`, or one that may change anything.
     pub targets: Vec<Option<Target>>,
+    /// By call: it with its arguments, if they are plain and it is in no loop.
+    pub calls: Vec<Option<Phrase>>,
 }
 
 #[derive(Clone)]
@@ -124,7 +126,16 @@ impl Effects {
         for way in ways.iter_mut().filter(|way| matches!(way.ending, Ending::Stops(_))) {
             way.changes.retain(|it| !told.contains(&&targets[it.write]));
         }
-        Self { targets }
+        let calls = behavior.calls.iter().map(|call| {
+            let is_fixed =
+                has_formulas && !call.repeated && call.args.iter().all(|it| it.is_exact());
+            let args = call.args.iter().map(|it| it.term);
+            let phrase = is_fixed.then(|| {
+                writer.formula(FORMULA_LIMIT - 12, |printer| printer.call(call.callee.term, args))
+            })?;
+            phrase.filter(|it| !it.is_awkward)
+        });
+        Self { targets, calls: calls.collect() }
     }
 }
 

@@ -113,6 +113,16 @@ impl Layout<'_, '_> {
     }
 
     pub fn with_footnotes(&mut self, mut drafts: Vec<Draft>, detail: Detail) -> Vec<Row> {
+        let mut earlier = None;
+        for draft in drafts
+            .iter_mut()
+            .filter(|it| it.depth > 0 && it.phrase.sentence.texts().next() == Some("changes "))
+        {
+            if earlier.replace(draft.phrase.sentence.clone()) == Some(draft.phrase.sentence.clone())
+            {
+                draft.phrase.sentence = words("changes the same");
+            }
+        }
         let mut named: Vec<_> = drafts.iter().flat_map(|it| it.phrase.named.clone()).collect();
         let position = drafts.len();
         for definition in self.writer.definitions.iter().rev() {

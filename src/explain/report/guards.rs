@@ -3,7 +3,7 @@
 //! A test is a formula over the inputs where that is plain. Otherwise it is quoted from the source,
 //! and its names mean what they hold on its line.
 
-use super::phrase::{FORMULA_LIMIT, Phrase, QUOTE_LIMIT, Writer};
+use super::phrase::{FORMULA_LIMIT, Phrase, QUOTE_LIMIT, TEST_LIMIT, Writer};
 use super::ways::{Ending, Way, keyword};
 use crate::explain::document::code;
 use crate::lattice::{Facts, Node, Version};
@@ -34,7 +34,8 @@ pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State) {
     let statements = writer.structure.around(way.token);
     let statements: Vec<_> =
         statements.filter(|it| is_inside || it.range.start < way.token).collect();
-    let (mut guards, mut is_decided, mut in_loop) = (Vec::new(), true, false);
+    let (mut guards, mut otherwise) = (Vec::new(), 0);
+    let (mut is_decided, mut in_loop) = (true, false);
     for (index, &statement) in statements.iter().enumerate() {
         let cfg = &writer.reader.subject.solution.cfg;
         let Some(start) = writer.reader.state(statement.after) else { continue };
@@ -66,7 +67,14 @@ pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State) {
             _ => of_rest(writer, statement, since(writer, start, inner), way.token, in_loop),
         };
         match guard {
-            Found::Guard(guard) => guards.push(guard),
+            Found::Guard(guard) => {
+                guards.truncate(guards.len() - std::mem::take(&mut otherwise));
+                guards.push(guard);
+            }
+            Found::Otherwise(guard) => {
+                guards.push(guard);
+                (otherwise, is_decided) = (otherwise + 1, false);
+            }
             Found::Nothing => {}
             Found::Untold => is_decided = false,
         }
@@ -98,6 +106,8 @@ pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State) {
 
 enum Found {
     Guard(Guard),
+    /// A quoted `else`, which is only told if there is no test inside it.
+    Otherwise(Guard),
     /// There is no test, or the earlier ways imply it.
     Nothing,
     /// There is one, with no words for it.
@@ -126,18 +136,20 @@ fn of_if(writer: &mut Writer, statement: &Site, token: u32, in_loop: bool) -> Fo
     if conditions.is_empty() && !in_loop {
         return Found::Nothing;
     }
-    let source = writer.quote(head, QUOTE_LIMIT);
-    let limit =
-        source.as_ref().map_or(QUOTE_LIMIT, |it| it.len() + LONGER_THAN_SOURCE).min(FORMULA_LIMIT);
+    let source = writer.quote(head, TEST_LIMIT);
+    let is_fixed = !in_loop
+        && start.memory == Version::ENTRY
+        && source.as_ref().is_some_and(|it| !it.ends_with('…'))
+        && names_only_inputs(writer, head, inside);
+    // A test of the inputs alone needs no formula, unless that is shorter.
+    let slack = if is_fixed && !is_else { 0 } else { LONGER_THAN_SOURCE };
+    let limit = source.as_ref().map_or(QUOTE_LIMIT, |it| it.len() + slack).min(FORMULA_LIMIT);
     let is_better = |it: &Guard| !in_loop && (source.is_none() || !it.phrase.is_awkward);
     if let Some(guard) = formula(writer, conditions.clone(), limit).filter(is_better) {
         return Found::Guard(guard);
     }
     let Some(source) = source else { return of_macro(writer, statement, conditions, " exits") };
-    let is_fixed = !in_loop
-        && start.memory == Version::ENTRY
-        && !source.ends_with('…')
-        && names_only_inputs(writer, head, inside);
+
     let is_choice = !is_else && source.contains("||");
     let phrase = code(match is_else {
         true if source.contains(' ') => format!("!({source})"),
@@ -146,7 +158,8 @@ fn of_if(writer: &mut Writer, statement: &Site, token: u32, in_loop: bool) -> Fo
     })
     .into();
     let line = (!is_fixed).then(|| writer.reader.subject.start(head).line);
-    Found::Guard(Guard { conditions, phrase, is_choice, line })
+    let guard = Guard { conditions, phrase, is_choice, line };
+    if is_else && !is_fixed { Found::Otherwise(guard) } else { Found::Guard(guard) }
 }
 
 fn of_switch(

@@ -299,7 +299,7 @@ impl Layout<'_, '_> {
 
     pub fn is_of_note(&self, call: usize) -> bool {
         let CallEvent { io, writes_anything, result, .. } = self.behavior.calls[call];
-        io || writes_anything || !result.is_some_and(|it| self.writer.allocator(it.term).is_some())
+        io || writes_anything || result.is_none_or(|it| self.writer.allocator(it.term).is_none())
     }
 
     fn changes_of(&self, index: usize) -> Vec<usize> {

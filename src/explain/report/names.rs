@@ -6,6 +6,8 @@ use crate::explain::document::{Sentence, code, words};
 
 /// Members of one object are written together once that saves this many characters.
 const LEAST_SAVING: usize = 12;
+/// This many elements of one array are written as one range.
+const LEAST_RUN: usize = 3;
 
 /// `a, b and 3 more`.
 pub fn at_most(mut items: Vec<Phrase>, limit: usize, last: &str) -> Phrase {
@@ -58,10 +60,15 @@ pub fn changed(targets: &[&Target], limit: usize) -> Option<Sentence> {
     (!items.is_empty()).then(|| Sentence::series(items, " and "))
 }
 
-fn parts_of(object: &str, mut parts: Vec<&str>, limit: usize) -> Vec<Sentence> {
-    // `p[…]` covers `p[0]`, and `.a` covers `.a.b`.
-    let all = parts.clone();
-    parts.retain(|part| !all.iter().any(|other| covers(other, part)));
+fn parts_of(object: &str, parts: Vec<&str>, limit: usize) -> Vec<Sentence> {
+    let merged = with_runs_merged(&parts);
+    let mut parts: Vec<_> = merged.iter().map(String::as_str).collect();
+    // `.a` covers `.a.b`.
+    parts.retain(|part| {
+        !merged.iter().any(|whole| {
+            !whole.is_empty() && part.strip_prefix(whole).is_some_and(|rest| rest.starts_with('.'))
+        })
+    });
     let operator = ["->", "[…].", "."]
         .into_iter()
         .find(|it| parts.iter().filter(|part| part.starts_with(it)).count() > 1);
@@ -82,19 +89,38 @@ fn parts_of(object: &str, mut parts: Vec<&str>, limit: usize) -> Vec<Sentence> {
         }
         None => alone = parts,
     }
-    if alone.iter().filter(|it| it.starts_with('[')).count() > 3 {
-        alone.retain(|it| !it.starts_with('['));
-        alone.push("[…]");
-    }
+
     items.extend(alone.into_iter().map(|part| code(format!("{object}{part}"))));
     items
 }
 
-fn covers(whole: &str, part: &str) -> bool {
-    let is_inside =
-        part.strip_prefix(whole).is_some_and(|rest| !whole.is_empty() && rest.starts_with('.'));
-    let is_element = whole.strip_suffix("…]").is_some_and(|array| {
-        part.starts_with(array) && part != whole && !part[array.len()..].contains("][")
-    });
-    is_inside || is_element
+/// `a[0]`, `a[1]` and `a[2]` as `a[0 … 2]`, or as `a[…]` if they have gaps or that is among them.
+fn with_runs_merged(parts: &[&str]) -> Vec<String> {
+    fn split(part: &str) -> Option<((&str, &str), &str)> {
+        let (array, rest) = part.split_once('[')?;
+        rest.split_once(']').map(|(index, rest)| ((array, rest), index))
+    }
+    let mut merged: Vec<String> = Vec::new();
+    for &part in parts {
+        let run = split(part).and_then(|(shape @ (array, rest), _)| {
+            let indices: Vec<_> = parts
+                .iter()
+                .filter_map(|it| split(it))
+                .filter(|it| it.0 == shape)
+                .map(|it| it.1)
+                .collect();
+            let numbers: Vec<i64> = indices.iter().filter_map(|it| it.parse().ok()).collect();
+            let ends = numbers.iter().min().zip(numbers.iter().max());
+            match ends.filter(|&(low, high)| {
+                high.abs_diff(*low) + 1 == indices.len() as u64 && numbers.len() == indices.len()
+            }) {
+                _ if indices.len() < LEAST_RUN && !indices.contains(&"…") => None,
+                Some((low, high)) => Some(format!("{array}[{low} … {high}]{rest}")),
+                None => Some(format!("{array}[…]{rest}")),
+            }
+        });
+        let part = run.unwrap_or_else(|| part.to_owned());
+        merged.extend((!merged.contains(&part)).then_some(part));
+    }
+    merged
 }

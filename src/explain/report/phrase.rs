@@ -17,8 +17,9 @@ use crate::source::{Name, cut};
 /// The most characters of a formula, and of a call that stands for its result.
 pub const FORMULA_LIMIT: usize = 84;
 const CALL_LIMIT: usize = 36;
-/// The most characters of source in a row, and in a row's detail.
-pub const QUOTE_LIMIT: usize = 80;
+/// The most characters of source for a value, for a test, and in a row's detail.
+pub const QUOTE_LIMIT: usize = 72;
+pub const TEST_LIMIT: usize = 124;
 const DETAIL_LIMIT: usize = 160;
 /// A function with more writes than this is too large for formulas of them.
 pub const MOST_WRITES: usize = 40;
@@ -199,7 +200,7 @@ impl<'r, 'a> Writer<'r, 'a> {
         let operators =
             ["||", "&&"].into_iter().flat_map(|it| short.match_indices(it).map(|found| found.0));
         let operator = operators.filter(is_outermost).max();
-        Some(match operator.filter(|&at| short != text && at > limit / 4) {
+        Some(match operator.filter(|&at| short != text && at > limit / 2) {
             Some(at) => format!("{} …", &short[..at + 2]),
             None => short,
         })

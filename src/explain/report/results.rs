@@ -40,7 +40,14 @@ pub fn describe(writer: &mut Writer, mut way: Way) -> Vec<Way> {
     let list =
         (result.is_none() || is_call).then(|| listed(writer, &mut way, value, ctype)).flatten();
     way.result = Some(match (result, list) {
-        (Some(call), Some(list)) if list.width() <= QUOTE_LIMIT => call.words(": ").then(list),
+        (Some(call), Some(list)) if list.width() <= QUOTE_LIMIT && !is_truth(writer, &way) => {
+            call.words(": ").then(list)
+        }
+        (None, Some(list))
+            if let Some(call) = quoted(writer, &way).filter(|it| it.ends_with(')')) =>
+        {
+            Phrase::from(code(call)).words(": ").then(list)
+        }
         (Some(result), _) | (None, Some(result)) => result,
         (None, None) => outlined(writer, &way, value),
     });
@@ -50,6 +57,15 @@ pub fn describe(writer: &mut Writer, mut way: Way) -> Vec<Way> {
 fn formula(writer: &mut Writer, value: Value, ctype: &Type, limit: usize) -> Option<Phrase> {
     let formula = writer.formula(limit, |printer| printer.typed(value.term, Some(ctype)))?;
     Some(marked(formula, value))
+}
+
+/// Whether its list is only false and true.
+fn is_truth(writer: &Writer, way: &Way) -> bool {
+    let numbers = way.alternatives.iter().map(|it| match *it {
+        Alternative::Is(term) => writer.reader.terms().as_const(term),
+        Alternative::ResultOf(_) => None,
+    });
+    numbers.eq([Some(0), Some(1)])
 }
 
 fn marked(phrase: Phrase, value: Value) -> Phrase {
@@ -154,6 +170,9 @@ fn outlined(writer: &mut Writer, way: &Way, value: Value) -> Phrase {
     } else if let Some(site) = statement(writer, way) {
         sentence =
             sentence.words(" (").line(writer.reader.subject.start(site.range).line).words(")");
+        if is_variable && let Some(ingredients) = writer.reader.ingredients(value.term) {
+            sentence = sentence.words(", from ").then(ingredients);
+        }
     }
     let (terms, ty) = (writer.reader.terms(), writer.reader.terms().ty(value.term));
     let range = terms.range(&way.facts, value.term).filter(|_| ty.is_int() && value.is_exact());

@@ -6,8 +6,8 @@ use super::names;
 use super::phrase::{FORMULA_LIMIT, Phrase};
 use super::ways::{Ending, Way};
 use crate::explain::document::{Sentence, code, words};
-use crate::explain::print::{Form, Printer};
-use crate::solver::{Assumes, Extent, ProgramPoint};
+use crate::explain::print::Printer;
+use crate::solver::{Extent, ProgramPoint};
 
 /// More calls than this are only named, once for all outcomes.
 const MOST_CALLS: usize = 6;
@@ -25,7 +25,8 @@ struct Step {
 }
 
 impl Layout<'_, '_> {
-    /// Whether calls are told under the outcomes. They are not if the same ones would come again and again.
+    /// Whether calls are told under the outcomes. They are not if some have no plain
+    /// arguments, or the same ones would come again and again.
     pub fn has_call_rows(&self, detail: Detail) -> bool {
         let returning = self.ways.iter().filter(|it| matches!(it.ending, Ending::Returns(_)));
         let calls = returning.flat_map(|way| &way.calls).filter(|&&it| self.is_of_note(it));
@@ -33,6 +34,7 @@ impl Layout<'_, '_> {
         distinct.sort_unstable();
         distinct.dedup();
         detail.effects == Placement::Formulas
+            && distinct.iter().all(|&&it| self.effects.calls[it].is_some())
             && distinct.len() <= MOST_CALLS
             && calls.count() <= distinct.len() + 1
     }
@@ -92,7 +94,9 @@ impl Layout<'_, '_> {
                 alike.iter().filter_map(|&it| self.effects.targets[it].as_ref()).collect();
             let cells = names::changed(&targets, 2 * detail.names).filter(|it| {
                 alike.len() >= LEAST_ALIKE
-                    && it.texts().all(|text| !text.contains('…') && !text.contains("other"))
+                    && it.texts().all(|text| {
+                        !text.contains("[…]") && !text.contains(" more") && !text.contains("other")
+                    })
             });
             let (writes, phrase) = match cells.zip(formula.constant.clone()) {
                 Some((cells, constant)) => {
@@ -115,54 +119,36 @@ impl Layout<'_, '_> {
     fn call_steps(&mut self, way: &Way) -> Vec<Step> {
         let mut steps = Vec::new();
         for &index in &way.calls {
-            let call = self.behavior.calls[index].clone();
-            let is_returned = call.result.is_some_and(
-                |result| matches!(way.ending, Ending::Returns(Some(it)) if it.term == result.term),
-            );
-            if self.is_of_note(index) && !is_returned {
-                let when = if call.repeated {
-                    When::Always
-                } else {
-                    effects::when(&mut self.writer, call.when, &way.facts).0
-                };
-                let verb = if call.repeated { "may call " } else { "calls " };
-                let phrase = Phrase::from(words(verb))
-                    .then(self.call(index))
-                    .words(if call.repeated { " in a loop" } else { "" });
-                steps.push(Step::new(vec![call.at], &when, phrase));
+            let call = &self.behavior.calls[index];
+            let mut told =
+                way.guards.iter().map(|it| &it.phrase).chain(&way.result).flat_map(|it| &it.named);
+            let is_told = call.result.is_some_and(|result| told.any(|&it| it == result.term));
+            if let Some(phrase) =
+                self.effects.calls[index].clone().filter(|_| self.is_of_note(index) && !is_told)
+            {
+                let (when, _) = effects::when(&mut self.writer, call.when, &way.facts);
+                steps.push(Step::new(
+                    vec![call.at],
+                    &when,
+                    Phrase::from(words("calls ")).then(phrase),
+                ));
             }
         }
         steps
-    }
-
-    /// With its arguments, if they are plain.
-    fn call(&mut self, index: usize) -> Phrase {
-        let call = &self.behavior.calls[index];
-        let assumes = self.writer.reader.assumes_of(call.args.iter().copied());
-        let args = call.args.iter().map(|it| it.term);
-        let whole =
-            self.writer.formula(FORMULA_LIMIT - 12, |printer| printer.call(call.callee.term, args));
-        whole
-            .filter(|it| assumes == Assumes::NOTHING && !it.is_awkward)
-            .unwrap_or_else(|| self.callee(index))
     }
 
     /// The function's name, or the member or variable that points to it.
     pub fn callee(&mut self, index: usize) -> Phrase {
         let mut printer = Printer::new(self.writer.reader, None, 4 * FORMULA_LIMIT);
         let tree = printer.exact(self.behavior.calls[index].callee.term).tree;
-        let is_plain = printer.notes.is_plain()
-            && printer.notes.shared.is_empty()
-            && tree.length() <= CALLEE_LIMIT;
-        let inner = std::iter::successors(Some(&tree), |it| match it.form() {
-            Form::Tagged(inner, _) | Form::Parens(inner) => Some(inner),
-            _ => None,
-        });
-        let name = match inner.last().map(|it| it.form()) {
-            _ if is_plain => code(tree.to_string()),
-            Some(Form::Name(name)) => code(name),
-            Some(Form::Member(_, _, name)) => code(format!("…->{name}")),
-            _ => words("a function pointer"),
+        let name = match tree.path() {
+            Some((object, member))
+                if object.len() + member.len() <= CALLEE_LIMIT || member.is_empty() =>
+            {
+                code(object + &member)
+            }
+            Some((_, member)) => code(format!("…{member}")),
+            None => words("a function pointer"),
         };
         name.into()
     }

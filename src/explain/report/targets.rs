@@ -2,16 +2,14 @@
 
 use super::phrase::Writer;
 use super::results::newly;
-use crate::explain::print::{Expr, Form, Printer, Tree};
+use crate::explain::print::{Expr, Form, Printer};
 use crate::explain::reader::Reader;
 use crate::explain::scope::is_temporary;
 use crate::lattice::{Node, TermId};
 use crate::solver::{Behavior, Extent, Target as Root, Written};
-use crate::source::{Name, with_stack};
+use crate::source::Name;
 use crate::ssa::{MemberLabel, SiteKind, Variable};
 
-/// A longer subscript is written `…`.
-const INDEX_LIMIT: usize = 16;
 /// A longer path goes by the variable that holds it, if one does.
 const OBJECT_LIMIT: usize = 28;
 
@@ -31,7 +29,9 @@ impl Writer<'_, '_> {
         let name = |writer: &mut Self, write: &Written| {
             let mut printer = Printer::new(writer.reader, None, 400);
             let cells = lvalue(&mut printer, write);
-            let (object, part) = path(&cells.tree)
+            let (object, part) = cells
+                .tree
+                .path()
                 .filter(|_| !printer.notes.is_raw || !is_part && write.member.is_none())?;
             Some(Target::Named { object, part })
         };
@@ -157,48 +157,4 @@ pub fn lvalue(printer: &mut Printer, write: &Written) -> Expr {
         }
         Extent::Bytes { .. } => printer.written_member(write).unwrap_or_else(|| some_of(printer)),
     }
-}
-
-/// An lvalue without its casts, numbers and long subscripts, split before its last `->`.
-fn path(lvalue: &Tree) -> Option<(String, String)> {
-    let below = |inner| with_stack(|| path(inner));
-    let whole = |inner| below(inner).map(|(object, part)| object + &part);
-    Some(match lvalue.form() {
-        Form::Name(name) => (name.clone(), String::new()),
-        Form::Call(new, args) if matches!(new.form(), Form::Name(it) if it == "new") => {
-            below(args.first()?)?
-        }
-        Form::Tagged(inner, _) | Form::Parens(inner) | Form::Cast(_, inner) => below(inner)?,
-        Form::Member(of, "->", name) => (bracketed(whole(of)?), format!("->{name}")),
-        Form::Member(of, _, name) => {
-            below(of).map(|(object, part)| (object, format!("{part}.{name}")))?
-        }
-        Form::Index(of, index) => {
-            let is_number = matches!(index.form(), Form::Number(_) | Form::Phrase(_))
-                && index.length() <= INDEX_LIMIT;
-            let is_moved = matches!(of.form(), Form::Parens(_));
-            let index = if is_number && !is_moved { index.to_string() } else { "…".into() };
-            let (object, part) = below(unmoved(of))?;
-            (bracketed(object), format!("{part}[{index}]"))
-        }
-        Form::Prefix("*", pointer) => (format!("*{}", whole(pointer)?), String::new()),
-        _ => return None,
-    })
-}
-
-fn bracketed(object: String) -> String {
-    if object.starts_with('*') { format!("({object})") } else { object }
-}
-
-/// The `p` of `(p + n)` or of `(&p)`.
-fn unmoved(pointer: &Tree) -> &Tree {
-    let mut tree = pointer;
-    while let Form::Parens(_)
-    | Form::Cast(..)
-    | Form::Prefix("&", _)
-    | Form::Infix(_, " + " | " - ", _) = tree.form()
-    {
-        tree = tree.children()[0];
-    }
-    tree
 }

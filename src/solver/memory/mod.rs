@@ -13,7 +13,7 @@ mod ranges;
 use std::sync::Arc;
 
 pub use bits::stored_bits;
-pub use overlap::{Location, Reach};
+pub use overlap::{Location, Overlap, Reach};
 pub use pointers::{Pointers, Root, Roots};
 pub use ranges::Each;
 use rustc_hash::FxHashMap;

@@ -52,8 +52,15 @@ function subcommands.doctor()
   report.open('doctor', (target()), {})
 end
 
-function subcommands.hints()
-  require('pva.hints').toggle((target()))
+function subcommands.hints(words)
+  local hints, scopes = require('pva.hints'), require('pva.scope').names
+  if not words[1] then
+    hints.toggle((target()))
+  elseif vim.list_contains(scopes, words[1]) then
+    hints.set_scope((target()), words[1])
+  else
+    server.warn('expected one of ' .. table.concat(scopes, ', '))
+  end
 end
 
 function subcommands.log()

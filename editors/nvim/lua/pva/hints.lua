@@ -5,6 +5,7 @@
 -- the new text, which fails with "Invalid 'col'" on a line that got shorter, and the second answer
 -- is never drawn. `keep_current` mends both through the public handlers, in pva's buffers only.
 
+local scope = require('pva.scope')
 local server = require('pva.server')
 
 local M = {}
@@ -94,6 +95,9 @@ local function on_hints(err, hints, context)
   if err or not (hints and current and server.client(buffer)) then
     return store_in_neovim(err, hints, context)
   end
+  if client_id == server.client(buffer).id then
+    hints = scope.shown(buffer, hints)
+  end
   local maybe_drawn = stored[buffer] and stored[buffer].version == context.version
   if not maybe_drawn then
     advance(buffer, context.version)
@@ -111,6 +115,30 @@ local function on_detach(event)
   local hints = stored[event.buf]
   if hints and hints.by_client[event.data.client_id] then
     store(event.buf, event.data.client_id, {})
+  end
+end
+
+---@param buffer integer
+local function redraw_own(buffer)
+  local client = server.client(buffer)
+  if client then
+    redraw(client.id)
+  end
+end
+
+---@param buffer integer
+---@param name pva.Scope
+function M.set_scope(buffer, name)
+  scope.current = name
+  redraw_own(buffer)
+end
+
+---@param event { buf: integer }
+local function on_cursor(event)
+  local row = vim.api.nvim_win_get_cursor(0)[1]
+  if scope.current ~= 'all' and vim.b[event.buf].pva_cursor_row ~= row then
+    vim.b[event.buf].pva_cursor_row = row
+    redraw_own(event.buf)
   end
 end
 
@@ -132,12 +160,11 @@ function M.keep_current()
   vim.api.nvim_create_autocmd('BufWinEnter', {
     group = group,
     callback = function(event)
-      local client = server.client(event.buf)
-      if client then
-        redraw(client.id)
-      end
+      redraw_own(event.buf)
     end,
   })
+  local moves = { 'CursorMoved', 'CursorMovedI' }
+  vim.api.nvim_create_autocmd(moves, { group = group, callback = on_cursor })
 end
 
 return M

@@ -5,6 +5,7 @@ local M = {}
 ---@class pva.Options
 ---@field cmd? string[] The server's command line. Default: `{ 'pva', 'lsp' }`.
 ---@field hints? boolean Turn on inlay hints where pva attaches. Default: true.
+---@field scope? pva.Scope Where hints show: everywhere, or near the cursor. Default: `'all'`.
 ---@field lenses? boolean Show code lenses and keep them current. Default: true.
 ---@field log? string What the server logs, as `PVA_LOG`, such as `'debug'`. `:Pva log` shows it.
 ---@field settings? table<string, any> The server's settings, with the keys of pva.toml.
@@ -34,10 +35,14 @@ function M.setup(options)
   options = options or {}
   vim.validate('cmd', options.cmd, 'table', true)
   vim.validate('hints', options.hints, 'boolean', true)
+  vim.validate('scope', options.scope, function(name)
+    return vim.list_contains(require('pva.scope').names, name)
+  end, true, 'all, function or line')
   vim.validate('lenses', options.lenses, 'boolean', true)
     vim.validate('log', options.log, 'string', true)
 vim.validate('settings', options.settings, 'table', true)
 
+  require('pva.scope').current = options.scope or 'all'
   local group = vim.api.nvim_create_augroup('pva', {})
   if options.hints ~= false then
     require('pva.hints').enable(group)

@@ -9,6 +9,7 @@ local server = require('pva.server')
 local M = {}
 
 local method = 'textDocument/codeLens'
+local scroll_pause_ms = 150
 local draws_itself = vim.fn.has('nvim-0.12') == 1
 local namespace = vim.api.nvim_create_namespace('pva.lenses')
 
@@ -42,13 +43,47 @@ local function draw(err, lenses, context)
   end
 end
 
+---@param buffer integer
+---@param lens lsp.CodeLens
+---@return boolean
+local function is_on_screen(buffer, lens)
+  local line = lens.range.start.line + 1
+  return vim.iter(vim.fn.win_findbuf(buffer)):any(function(window)
+    return vim.fn.line('w0', window) <= line and line <= vim.fn.line('w$', window)
+  end)
+end
+
+---Shows the lenses once those on screen have their gists.
+---@type lsp.Handler
+local function resolve_and_show(err, lenses, context)
+  local client = server.client(context.bufnr)
+  local waiting = 1
+  local function show_if_done()
+    waiting = waiting - 1
+    if waiting == 0 and server.client(context.bufnr) then
+      local show = draws_itself and draw or vim.lsp.handlers[method]
+      show(err, lenses, context)
+    end
+  end
+  for _, lens in ipairs(client and lenses or {}) do
+    if lens.data and is_on_screen(context.bufnr, lens) then
+      waiting = waiting + 1
+      client:request('codeLens/resolve', lens, function(_, resolved)
+        lens.command = resolved and resolved.command or lens.command
+        show_if_done()
+      end, context.bufnr)
+    end
+  end
+  show_if_done()
+end
+
 ---Unlike `vim.lsp.codelens.refresh`, this is not dropped while an older request is pending.
 ---@param buffer integer
 local function refresh(buffer)
   local client = server.client(buffer)
   if client then
     local params = { textDocument = vim.lsp.util.make_text_document_params(buffer) }
-    client:request(method, params, draws_itself and draw or nil, buffer)
+    client:request(method, params, resolve_and_show, buffer)
   end
 end
 
@@ -73,6 +108,19 @@ function M.enable(group)
     pattern = 'PvaSettled',
     callback = function(event)
       refresh(event.data.buf)
+    end,
+  })
+  local scrolls = 0
+  vim.api.nvim_create_autocmd('WinScrolled', {
+    group = group,
+    callback = function(event)
+      scrolls = scrolls + 1
+      local own = scrolls
+      vim.defer_fn(function()
+        if own == scrolls and vim.api.nvim_buf_is_loaded(event.buf) then
+          refresh(event.buf)
+        end
+      end, scroll_pause_ms)
     end,
   })
   if draws_itself then

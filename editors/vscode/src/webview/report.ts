@@ -5,11 +5,16 @@ import type { Inputs, PageContent, PageEvent } from "../messages";
 const vscode = acquireVsCodeApi();
 const report = element("report");
 const fields = element("fields");
+const follow = element("follow") as HTMLInputElement;
+const full = element("full") as HTMLInputElement;
 let shown: PageContent | undefined;
 
 window.addEventListener("message", ({ data }: MessageEvent<PageContent>) => {
   // Leaving an unchanged report alone keeps the reader's selection.
-  if (data.html !== shown?.html) report.innerHTML = data.html;
+  if (data.html !== shown?.html) replaceReport(data.html);
+  follow.checked = data.options.follow;
+  full.checked = data.options.full;
+  element("full-label").hidden = !data.parameters;
   report.classList.toggle("stale", data.problem !== "");
   element("problem").textContent = data.problem;
   if (data.subject !== shown?.subject) buildForm(data);
@@ -28,11 +33,23 @@ fields.addEventListener("input", () => {
   send({ kind: "inputs", inputs: typedInputs() });
 });
 
+element("options").addEventListener("change", () => {
+  send({ kind: "options", options: { follow: follow.checked, full: full.checked } });
+});
+
 element("add").addEventListener("click", () => {
   addField("", "").focus();
 });
 
 send({ kind: "ready" });
+
+/** A row that was open stays so, while its words are the same. */
+function replaceReport(html: string): void {
+  const words = (row: Element) => row.querySelector("summary")?.textContent;
+  const open = Array.from(report.querySelectorAll("details[open]"), words);
+  report.innerHTML = html;
+  report.querySelectorAll("details").forEach((row) => (row.open = open.includes(words(row))));
+}
 
 function buildForm({ parameters, inputs }: PageContent): void {
   element("inputs").hidden = !parameters;
