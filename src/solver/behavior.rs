@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
 use super::memory::{Contents, Each, Location, Reach, Region, Root};
-use super::{Event, Inspector, OriginKind, ProgramPoint, Value};
+use super::{Event, FrameId, Inspector, OriginKind, ProgramPoint, Value};
 use crate::lattice::{Facts, Node, Object, TermId, Version};
 use crate::source::Name;
 use crate::ssa::{Access, MemberLabel, Passing};
@@ -15,6 +15,8 @@ pub struct Behavior {
     pub returns: Option<Value>,
     /// When it returns at all, if its loops end.
     pub returns_when: Value,
+    /// When it hangs or stops other than in one of its own calls that never return.
+    pub halts_when: Value,
     /// Writes that the outside can see, in source order. A cell comes once, unless it is volatile
     /// or is written before a call that never returns.
     pub writes: Vec<Written>,
@@ -116,6 +118,7 @@ impl Inspector<'_> {
         let mut behavior = Behavior {
             returns,
             returns_when,
+            halts_when: self.domain.truth(false),
             writes: Vec::new(),
             reads: Vec::new(),
             calls: Vec::new(),
@@ -130,7 +133,12 @@ impl Inspector<'_> {
             _ => None,
         };
         let told: FxHashSet<_> = solution.events.iter().filter_map(telling_call).collect();
+        let mut is_after_last_call = false;
         for event in &solution.events {
+            let is_told = std::mem::replace(
+                &mut is_after_last_call,
+                matches!(event, Event::Call(call) if call.conduct.never_returns && call.at.frame == FrameId::ROOT),
+            );
             if matches!(event, Event::Call(call) if call.conduct.never_returns && call.conduct.writes_anything)
             {
                 writes.before_stop = writes.listed.len();
@@ -162,6 +170,10 @@ impl Inspector<'_> {
                 Event::Stop { path, when } => {
                     let path = self.domain.path_condition(path);
                     let stops = self.domain.and(path, when);
+                    if !is_told {
+                        let either = self.domain.or(behavior.halts_when, stops);
+                        behavior.halts_when = self.domain.bounded(either);
+                    }
                     let goes_on = self.domain.not(stops);
                     let both = self.domain.and(behavior.returns_when, goes_on);
                     behavior.returns_when = self.domain.bounded(both);

@@ -75,13 +75,13 @@ fn a_wrong_missing_or_surplus_assertion_fails() {
         parse("a.md", &text)[0].failures().len()
     };
     assert_eq!(count("return b * 2; // hint: returns 2*a + 2"), 0);
-    assert_eq!(count("return b * 2; // hover b: b = a + 1"), 0);
+    assert_eq!(count("return b * 2; // hover b: b: int = a + 1"), 0);
     for line in [
         "return b * 2; // hint: returns 2*a",
         "return b * 2; // hint: none",
         "return b * 2; // returns: 2*a",
         "return b * 2; // hover b: b = 7",
-        "return b * 2; // hover b lacks: b = a + 1",
+        "return b * 2; // hover b lacks: b: int = a + 1",
         "return b * 2; // finding: this code is never reached",
         "return b * 2;",
     ] {

@@ -39,7 +39,7 @@ fn a_burst_of_edits_requests_and_cancellations_is_all_answered() {
 fn ranges_past_the_end_are_clamped() {
     let (_project, mut editor) = editing_scale();
     editor.edit("a.c", (900, 900), (u32::MAX, u32::MAX), "int g(int a) { return a - a; }");
-    assert_eq!(editor.labels("a.c").last().unwrap(), "5:28 returns 0");
+    assert_eq!(editor.labels("a.c").last().unwrap(), "5:30 returns 0");
     assert!(editor.hints("a.c", 70, 80).is_empty());
     assert!(editor.hints("a.c", 4, 1).is_empty());
     assert!(editor.hover("a.c", 900, 900).is_null());
@@ -154,7 +154,7 @@ fn a_plain_client_with_an_unescaped_root_is_served() {
     let text = hover["contents"]["value"].as_str().unwrap();
     assert!(
         hover["contents"]["kind"] == "plaintext"
-            && text.contains("x = 6")
+            && text.contains("x: int = 6")
             && !text.contains(['`', '[']),
         "{hover}"
     );

@@ -78,5 +78,5 @@ fn a_buffer_opened_through_a_link_stands_for_the_file() {
     let mut editor = Editor::start(project.root());
     editor.open("link/n.h", "enum { N = 5 };");
     editor.open_settled("real/a.c", "#include \"n.h\"\nint f(void) { return N * 2; }");
-    assert_eq!(editor.labels("real/a.c"), ["1:27 returns 10"]);
+    assert_eq!(editor.labels("real/a.c"), ["1:29 returns 10"]);
 }

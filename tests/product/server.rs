@@ -138,10 +138,10 @@ fn an_unsaved_callee_in_another_file_refreshes_its_caller() {
     let mut editor = Editor::start(project.root());
     editor.open_settled("limit.c", callee);
     editor.open_settled("a.c", "int limit(void);\nint f(void) { return limit() + 1; }");
-    assert_eq!(editor.labels("a.c"), ["1:33 returns 2"]);
+    assert_eq!(editor.labels("a.c"), ["1:35 returns 2"]);
     editor.edit("limit.c", (0, 25), (0, 26), "8");
     editor.wait_for_method("workspace/inlayHint/refresh");
-    assert_eq!(editor.labels("a.c"), ["1:33 returns 9"]);
+    assert_eq!(editor.labels("a.c"), ["1:35 returns 9"]);
 }
 
 #[test]
@@ -193,7 +193,7 @@ fn settings_are_pulled_from_the_editor_and_win_over_the_file() {
     editor.wait_for_method("workspace/configuration");
     editor.open("a.c", "int f(int a) { return a - a + N + M; }");
     editor.wait_for_method("textDocument/publishDiagnostics");
-    assert_eq!(editor.labels("a.c"), ["0:36 returns 12"]);
+    assert_eq!(editor.labels("a.c"), ["0:38 returns 12"]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 //! The first choice is its formula, with more and more of it folded into variables. Where no
 //! formula is short and new, an [outline](super::outline) may be.
 
-use super::legibility::{is_dense, is_tidy, why_illegible};
+use super::legibility::{EASY_WEIGHT, is_dense, is_tidy, weight, why_illegible};
 use super::novelty::Wording;
 use super::{Heading, log_hidden, room};
 use crate::explain::contents::{Contents, Part};
@@ -123,7 +123,9 @@ impl<'s> Search<'s, '_> {
         for (index, (folding, whole)) in foldings.enumerate() {
             let (value, notes) = self.print(View { folding, whole, ..self.view });
             let form = why_illegible(&notes).map_or_else(|| self.fitted(&value), Err);
-            let is_short = form.as_ref().is_ok_and(|form| form.text.len() <= self.room / 3);
+            let is_short = form.as_ref().is_ok_and(|form| {
+                form.text.len() <= self.room / 3 && weight(&form.value) <= EASY_WEIGHT
+            });
             match form {
                 _ if settings.show_all => forms.push(self.label(&value)),
                 Ok(form) if self.is_new(&value.tree) => forms.push(form),
@@ -144,6 +146,9 @@ impl<'s> Search<'s, '_> {
                 break;
             }
         }
+        // `length + 5` is better than the whole of what `length` holds, and then the 5.
+        let lightest = forms.iter().map(|form| weight(&form.value)).min().unwrap_or(0);
+        forms.retain(|form| settings.show_all || weight(&form.value) <= lightest.max(EASY_WEIGHT));
         forms.sort_by_key(|form| !form.names_target);
         forms
     }

@@ -7,9 +7,9 @@ use crate::source::with_stack;
 const OLD_LIMIT: usize = 2;
 /// So is a longer path of members and indices, as [`Tree::path_length`] counts.
 const PATH_LIMIT: usize = 4;
-/// And so are more operators than this, with a cast, a `?:` and an `old(…)` counting double.
-/// Each `->` after the second counts too.
+/// And so is a greater [`weight`]. Up to the second, a lighter form is not sought.
 const WEIGHT_LIMIT: usize = 5;
+pub const EASY_WEIGHT: usize = 1;
 /// And so are parentheses that nest deeper.
 const NESTING_LIMIT: usize = 2;
 
@@ -42,17 +42,21 @@ pub fn is_tidy(value: &Tree) -> bool {
     (!adds_twice || value.has(scales)) && nesting(value, 0) <= NESTING_LIMIT
 }
 
-/// Whether it has too much to work through. A fold's own words and a list's commas are free.
 pub fn is_dense(value: &Tree) -> bool {
+    !matches!(value.form(), Form::List { open: "{", .. }) && weight(value) > WEIGHT_LIMIT
+}
+
+/// Its operators, with a cast, a `?:` and an `old(…)` counting double, and each `->` after the second.
+pub fn weight(value: &Tree) -> usize {
     let weight = |node: &Tree| match node.form() {
         Form::Infix(_, " = " | "*", _) => 0,
         Form::Infix(..) | Form::Prefix("~" | "!" | "-", _) | Form::Call(..) => 1,
         Form::Old(_) | Form::Choice(..) | Form::Cast(..) => 2,
         _ => 0,
     };
-    let is_list = matches!(value.form(), Form::List { open: "{", .. });
+
     let arrows = value.count(|form| matches!(form, Form::Member(_, "->", _)));
-    !is_list && value.nodes().map(weight).sum::<usize>() + arrows.saturating_sub(2) > WEIGHT_LIMIT
+    value.nodes().map(weight).sum::<usize>() + arrows.saturating_sub(2)
 }
 
 fn adds_number(form: &Form) -> bool {

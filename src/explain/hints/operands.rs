@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashSet;
+
 use super::{Candidate, Heading, room};
 use crate::explain::print::number_of;
 use crate::explain::reader::{Reader, has_value};
 use crate::preprocess::{Token, TokenRange};
 use crate::solver::Value;
-use crate::ssa::{Op, Site, SiteKind, ValueId};
+use crate::ssa::{Op, Site, SiteKind, Spelling, ValueId};
 use crate::syntax::is_assignment;
 use crate::types::Scalar;
 use crate::workspace::is_from_macro;
@@ -29,7 +31,7 @@ pub(super) fn candidates(
     });
     let mut constants: Vec<_> = constants.collect();
     constants.sort_by_key(|(id, inst)| (inst.range.start, !inst.range.end, *id));
-    let (mut candidates, mut covered) = (Vec::new(), 0);
+    let (mut candidates, mut covered, mut names) = (Vec::new(), 0, FxHashSet::default());
     for (id, inst) in constants {
         let (range, tokens) = (with_macro_brackets(reader, inst.range), subject.tokens(inst.range));
         let changes = |token: &Token| {
@@ -48,7 +50,11 @@ pub(super) fn candidates(
         let (Some(ty), Some(value)) = (inst.ty.filter(|ty| ty.is_int()), reader.value(id)) else {
             continue;
         };
-        if !computes(reader, id) || hinted.iter().any(|it| it.contains(range.start)) {
+        // A name for a size or a limit is worked out where a test first has it.
+        let is_limit = matches!(inst.op, Op::Const(_, Spelling::Named(..)))
+            && is_computed_limit(reader, range)
+            && names.insert(subject.quote(range));
+        if !(is_limit || computes(reader, id)) || hinted.iter().any(|it| it.contains(range.start)) {
             continue;
         }
         let site =
@@ -76,6 +82,15 @@ fn with_macro_brackets(reader: &Reader, mut range: TokenRange) -> TokenRange {
     range
 }
 
+fn is_computed_limit(reader: &Reader, range: TokenRange) -> bool {
+    let is_sum = |pair: &[Token]| {
+        ["+", "-", "*", "/"].contains(&pair[1].text.as_str()) && pair[0].text != "("
+    };
+    let is_tested = |it: &Site| it.kind == SiteKind::Condition && it.range.contains(range.start);
+    reader.subject.tokens(range).windows(2).any(is_sum)
+        && reader.function.sites.iter().any(is_tested)
+}
+
 /// Whether it is arithmetic on two operands, or the conversion or complement of that.
 fn computes(reader: &Reader, inst: ValueId) -> bool {
     let insts = &reader.function.insts;
@@ -96,9 +111,12 @@ fn label(
     let (subject, bits) = (reader.subject, reader.terms().as_const(value.term)?);
     let text = subject.as_written(range)?;
     let is_word = |it: char| it.is_alphanumeric() || it == '_';
-    let is_mask =
-        subject.tokens(range).iter().any(|it| ["<<", "|", "~", "^"].contains(&it.text.as_str()));
-    let is_flags = text.chars().all(|it| is_word(it) || "|~() ".contains(it))
+    let has = |operators: &[&str]| {
+        subject.tokens(range).iter().any(|it| operators.contains(&it.text.as_str()))
+    };
+    let is_mask = has(&["<<", "|", "~", "^"]) && !has(&["-", "*", "/"]);
+    let is_flags = is_mask
+        && text.chars().all(|it| is_word(it) || "|~() ".contains(it))
         && !text.split('(').rev().skip(1).any(|before| before.ends_with(is_word));
     let number = match number_of(ty, bits)? {
         _ if is_mask && text.starts_with('~') => format!("~{:#x}", !bits & ty.mask()),
@@ -106,8 +124,8 @@ fn label(
         number => number.to_string(),
     };
     let is_huge = number.len() > LONGEST_NUMBER;
-    // A name, or names of flags, say it better than their number.
-    if is_flags || is_huge || is_one_name(&text) || reader.error_macros.contains_key(&(ty, bits)) {
+    // Names of flags say it better than their number.
+    if is_flags || is_huge || reader.error_macros.contains_key(&(ty, bits)) {
         return None;
     }
     let label = match site {
@@ -125,14 +143,6 @@ fn label(
         _ => Heading::Holds(unbracketed(&text)).label(value.assumes, &number),
     };
     Some(label).filter(|it| it.chars().count() <= room(subject))
-}
-
-fn is_one_name(text: &str) -> bool {
-    unbracketed(text)
-        .rsplit(')')
-        .next()
-        .is_some_and(|it| !it.is_empty() && it.chars().all(|c| c.is_alphanumeric() || c == '_'))
-        && !text.contains(['+', '-', '*', '/', '%', '<', '>', '&', '|', '^'])
 }
 
 fn is_whole_value(reader: &Reader, site: &Site, range: TokenRange) -> bool {

@@ -54,7 +54,7 @@ impl Search<'_, '_> {
         let numbers: Vec<_> = values.iter().map(|&it| self.reader.terms().as_const(it)).collect();
         let is_whole_type =
             numbers == [Some(0), Some(1)] || values.len() == part.ctype.enumerators().len();
-        if values.len() < 2 || is_whole_type {
+        if values.is_empty() || values == [term] || is_whole_type {
             return None;
         }
         self.listed(&values, part)

@@ -168,7 +168,7 @@ fn members<'a>(reader: &mut Reader<'a>, topic: &Topic<'a>, title: String, docume
         let text = formula(reader, view, part.value, &part.ctype)?;
         let is_itself = text == name
             || text == name.replace("[0].", "->")
-            || text.strip_prefix('*') == name.strip_suffix("[0]");
+            || name.strip_suffix("[0]").is_some_and(|it| text == format!("*{it}"));
         (!is_itself).then(|| Heading::Holds(&name).label(part.value.assumes, &text))
     });
     let mut lines: Vec<_> = std::iter::once(title).chain(known).collect();

@@ -199,7 +199,7 @@ impl Printer<'_, '_> {
                 Node::Cast(operand) => operand,
                 _ => self.reader.inspector.terms_mut().held(part),
             };
-            let part = self.exact(part);
+            let part = self.widened_variable(part).unwrap_or_else(|| self.exact(part));
             let (ty, is_cast) = (part.ty, matches!(part.tree.form(), Form::Cast(..)));
             addends.push((
                 factor,
@@ -228,6 +228,17 @@ impl Printer<'_, '_> {
             (1, total.infix(if factor < 0 { " - " } else { " + " }, Prec::Additive, part, ty))
         });
         total.map_or_else(|| dialect.number(0), |(_, total)| total)
+    }
+
+    /// A 64-bit variable that holds the number `term`, as a `size_t` may hold that of an `int`.
+    fn widened_variable(&mut self, term: TermId) -> Option<Expr> {
+        let range = self
+            .terms()
+            .range(&Facts::default(), term)
+            .filter(|_| self.terms().ty(term).bits() < 64)?;
+        let ty = if range.min < 0 { LONG } else { Scalar::unsigned(64) };
+        let wide = self.reader.inspector.terms_mut().cast(ty, term);
+        self.fold(wide)
     }
 
     /// The first of `words` that names nothing in `scope`, or else one with a number.

@@ -1,12 +1,13 @@
 //! The report's rows, at one level of detail.
 
 use super::Row;
-use super::effects::{Effects, places};
+use super::effects::{self, Effects, When, places};
 use super::names;
 use super::phrase::{Phrase, Writer};
 use super::targets::Target;
 use super::ways::{Ending, Way};
 use crate::explain::document::{Sentence, words};
+use crate::lattice::Facts;
 use crate::solver::{Behavior, CallEvent};
 use crate::workspace::single;
 
@@ -89,6 +90,8 @@ impl Layout<'_, '_> {
             && outcomes.len() != 1
         {
             drafts.push(Draft::new(0, words("Never returns")));
+        } else {
+            drafts.extend(self.halting_row());
         }
         if detail.conditions == 0 {
             drafts.extend(self.endings_alone(&outcomes, detail));
@@ -103,6 +106,22 @@ impl Layout<'_, '_> {
             drafts.push(Draft::new(0, words("Does nothing")));
         }
         self.with_footnotes(drafts, detail)
+    }
+
+    /// For an endless loop, or a callee that only sometimes returns.
+    fn halting_row(&mut self) -> Option<Draft> {
+        let when = self.behavior.halts_when;
+        let is_implied = self.behavior.calls.iter().any(|it| it.writes_anything);
+        let phrase = match effects::when(&mut self.writer, when, &Facts::default()).0 {
+            _ if self.writer.reader.terms().as_const(when.term) == Some(0) => return None,
+            When::If(guard) if !guard.phrase.is_awkward => {
+                Phrase::from(words("Does not return if ")).then(guard.phrase)
+            }
+            // What may change anything may also not return.
+            _ if is_implied => return None,
+            _ => words("May not return").into(),
+        };
+        Some(Draft::new(0, phrase))
     }
 
     fn outcomes(&mut self, detail: Detail) -> Vec<Outcome> {

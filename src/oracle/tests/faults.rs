@@ -111,12 +111,14 @@ fn the_printer_drops_casts() {
 
 #[test]
 fn each_kind_of_label_is_spoilt() {
-    let spoilings =
-        [(", … ", ", … 1 + "), ("one of 0, ", "one of "), (" += ", " -= "), (" <= 9", " > 9")];
+    let spoilings = [(", … ", ", … 1 + "), (" += ", " -= "), (" <= 9", " > 9")];
     let faults = printer_faults(|values| {
         for hint in &mut values.hints {
             let spoil = |label: String, (from, to)| label.replace(from, to);
             hint.label = spoilings.into_iter().fold(hint.label.clone(), spoil);
+            if let Some((start, _)) = hint.label.split_once("one of ") {
+                hint.label = format!("{start}one of 77, 78");
+            }
             if let Some((start, _)) = hint.label.split_once(" in 0 … ")
                 && !start.contains(['(', '=', '≈'])
             {
