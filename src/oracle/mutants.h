@@ -4,7 +4,7 @@ void _exit(int), *memcpy(void *, const void *, __SIZE_TYPE__);
 unsigned alarm(unsigned), ualarm(unsigned, unsigned);
 
 enum ending { RETURNS, TRAPS, LOOPS };
-static _Alignas(16) char regions[4][1 << 16];
+static _Alignas(16) char regions[64][1 << 16];
 
 #define REGION(index) (void *)(regions[index] + (1 << 15))
 #define VALUE(type, bits) ({ unsigned long long raw = bits; type value; memcpy(&value, &raw, sizeof value); value; })

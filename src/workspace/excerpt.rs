@@ -67,8 +67,19 @@ impl<'a> Subject<'a> {
     /// The text of `range` as it is written, on one line and without comments. `None` if it is a
     /// part of a macro's body, or holds a directive.
     pub fn as_written(&self, range: TokenRange) -> Option<String> {
-        let bytes = self.bytes(range).filter(|bytes| self.stands_alone(range, bytes))?;
+        let whole = |range| self.bytes(range).filter(|bytes| self.stands_alone(range, bytes));
+        let bytes = whole(range).or_else(|| whole(self.with_macro_brackets(range)))?;
         on_one_line(self.text_of(bytes).filter(|text| text.len() <= 16 * QUOTE_LIMIT)?)
+    }
+
+    /// `range` and the parentheses that a macro's body puts around it.
+    pub fn with_macro_brackets(&self, mut range: TokenRange) -> TokenRange {
+        let is =
+            |at: u32, text| self.token(at).is_some_and(|it| it.text == text && is_from_macro(it));
+        while is(range.start.wrapping_sub(1), "(") && is(range.end, ")") {
+            range = TokenRange { start: range.start - 1, end: range.end + 1 };
+        }
+        range
     }
 
     /// Whether `bytes` expand to `range` and no more, as a part of a macro's body does not.

@@ -21,6 +21,10 @@ use crate::types::BinOp;
 /// A macro that assigns more often than this is too long to sum up.
 const SITE_LIMIT: usize = 48;
 
+const FEW_TARGETS: usize = 2;
+/// About half a screen.
+const REPEAT_LINES: usize = 20;
+
 pub struct MacroCall<'s, 'a> {
     structure: &'s Structure<'a>,
     range: TokenRange,
@@ -85,15 +89,39 @@ impl<'s, 'a> MacroCall<'s, 'a> {
         };
         let reached = self.sites.iter().filter(|(_, site)| reader.value(site.value).is_some());
         let placed: Vec<_> = reached.map(|&(index, site)| (place(site), index, site)).collect();
-        let mut forms = Vec::new();
+        let (mut forms, mut targets) = (Vec::new(), 0);
         for (position, &(place, index, _)) in placed.iter().enumerate() {
             if placed[position + 1..].iter().all(|later| later.0 != place) {
                 let same = placed.iter().filter(|other| other.0 == place);
                 let sites: Vec<_> = same.map(|other| other.2).collect();
-                forms.extend(self.effect(reader, &sites).map(|found| (index, found)));
+                targets += usize::from(
+                    sites[0].variable.is_none_or(|it| !is_temporary(reader.subject, it)),
+                );
+                let is_repeat = sites[0].variable.is_none() && self.follows_a_twin(reader);
+                forms.extend(
+                    self.effect(reader, &sites).filter(|_| !is_repeat).map(|found| (index, found)),
+                );
             }
         }
+        // One of a macro's many effects is no summary of them.
+        let is_summary = targets <= FEW_TARGETS || 2 * forms.len() > targets;
+        forms.retain(|_| is_summary || reader.subject.settings.show_all);
         forms
+    }
+
+    /// Whether the same macro is called a few lines above, where its effect on memory is told.
+    fn follows_a_twin(&self, reader: &Reader) -> bool {
+        let subject = reader.subject;
+        let Some(((start, text), call)) = subject.source().zip(subject.bytes(self.range)) else {
+            return false;
+        };
+        let Some((before, rest)) = text.split_at_checked(call.start.saturating_sub(start) as usize)
+        else {
+            return false;
+        };
+        let name = rest.split_inclusive('(').next().unwrap_or(rest);
+        !subject.settings.show_all
+            && before.rsplit('\n').take(REPEAT_LINES).any(|line| line.contains(name))
     }
 
     /// What `sites`, which have one target, leave in it.

@@ -12,7 +12,6 @@ use crate::solver::Value;
 use crate::ssa::{Op, Site, SiteKind, Spelling, ValueId};
 use crate::syntax::is_assignment;
 use crate::types::Scalar;
-use crate::workspace::is_from_macro;
 
 /// A number with more characters than `0xffffffff` is no help.
 const LONGEST_NUMBER: usize = 10;
@@ -33,7 +32,7 @@ pub(super) fn candidates(
     constants.sort_by_key(|(id, inst)| (inst.range.start, !inst.range.end, *id));
     let (mut candidates, mut covered, mut names) = (Vec::new(), 0, FxHashSet::default());
     for (id, inst) in constants {
-        let (range, tokens) = (with_macro_brackets(reader, inst.range), subject.tokens(inst.range));
+        let (range, tokens) = (subject.with_macro_brackets(inst.range), subject.tokens(inst.range));
         let changes = |token: &Token| {
             is_assignment(&token.text) || ["++", "--", "return"].contains(&token.text.as_str())
         };
@@ -69,17 +68,6 @@ pub(super) fn candidates(
         }
     }
     candidates
-}
-
-/// `range` and the parentheses that a macro's body puts around it.
-fn with_macro_brackets(reader: &Reader, mut range: TokenRange) -> TokenRange {
-    let is = |at: u32, text| {
-        reader.subject.token(at).is_some_and(|it| it.text == text && is_from_macro(it))
-    };
-    while is(range.start.wrapping_sub(1), "(") && is(range.end, ")") {
-        range = TokenRange { start: range.start - 1, end: range.end + 1 };
-    }
-    range
 }
 
 fn is_computed_limit(reader: &Reader, range: TokenRange) -> bool {
@@ -125,7 +113,7 @@ fn label(
     };
     let is_huge = number.len() > LONGEST_NUMBER;
     // Names of flags say it better than their number.
-    if is_flags || is_huge || reader.error_macros.contains_key(&(ty, bits)) {
+    if is_flags || is_huge || text.contains('\'') || reader.error_macros.contains_key(&(ty, bits)) {
         return None;
     }
     let label = match site {

@@ -111,7 +111,17 @@ fn tokens_at(reader: &Reader, offset: u32) -> Option<TokenRange> {
     let mut there = tokens.filter(|(token, _)| {
         token.span.file == subject.file && (token.span.start..token.span.end).contains(&offset)
     });
-    if let Some((_, index)) = there.clone().find(|(token, _)| !is_from_macro(token)) {
+    // `assert` has its argument twice, and the first is in a `sizeof`.
+    let narrowest = |&index: &u32| {
+        let insts = reader
+            .function
+            .insts
+            .values()
+            .filter(|it| it.ctype.is_some() && it.range.contains(index));
+        insts.map(|it| it.range.end - it.range.start).min().unwrap_or(u32::MAX)
+    };
+    let written = there.clone().filter(|(token, _)| !is_from_macro(token)).map(|(_, index)| index);
+    if let Some(index) = written.take(4).min_by_key(narrowest) {
         return Some(single(index));
     }
     let mut range = reader.expansion(there.next()?.1);

@@ -7,8 +7,9 @@ use super::phrase::{FORMULA_LIMIT, Phrase};
 use super::ways::Ending;
 use crate::explain::document::{Sentence, words};
 use crate::explain::sentences::Explainer;
-use crate::solver::{Assumes, Assumption};
+use crate::solver::{Assumes, Assumption, Moment};
 use crate::source::cut;
+use crate::ssa::Op;
 use crate::workspace::problems;
 
 /// The most characters of a lens's gist.
@@ -94,10 +95,18 @@ impl Layout<'_, '_> {
         let events = &self.behavior.hardware;
         let line = Some(self.writer.reader.line(events.first()?.at));
         let mut cells: Vec<Phrase> = Vec::new();
-        for address in events.iter().filter_map(|it| it.address) {
-            let cell = self
-                .writer
-                .formula(FORMULA_LIMIT / 2, |printer| printer.object(address.term, None));
+        for (at, address) in events.iter().filter_map(|it| Some((it.at, it.address?))) {
+            let function = self.writer.reader.inspector.frame(at.frame).function.clone();
+            let read = match at.moment {
+                Moment::After(inst) if let Op::Load(_, access) = &function.insts[inst].op => {
+                    function.insts[inst].ty.map(|ty| (ty, access))
+                }
+                _ => None,
+            };
+            let cell = self.writer.formula(FORMULA_LIMIT / 2, |printer| match read {
+                Some((ty, access)) => printer.cell(address.term, ty, access.bits, Some(access)),
+                None => printer.object(address.term, None),
+            });
             let cell = cell.unwrap_or_else(|| words("memory").into());
             cells.extend(cells.iter().all(|it| it.sentence != cell.sentence).then_some(cell));
         }

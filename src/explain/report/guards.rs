@@ -79,7 +79,7 @@ pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State) {
             Found::Untold => is_decided = false,
         }
     }
-    guards.dedup_by(|a, b| a.phrase.sentence == b.phrase.sentence);
+    guards.dedup_by(|a, b| a.phrase.sentence == b.phrase.sentence && a.line == b.line);
     way.is_decided = is_decided && guards.iter().all(|it| it.line.is_none());
     way.is_in_loop = in_loop;
     // In `n < 0 and n < -15`, the last says it all.
@@ -116,7 +116,8 @@ enum Found {
 
 fn of_if(writer: &mut Writer, statement: &Site, token: u32, in_loop: bool) -> Found {
     let Some(head) = bracketed(writer, statement.range.start + 1) else { return Found::Untold };
-    let then = TokenRange { start: head.end + 1, end: arm_end(writer, head.end + 1) };
+    let Some(end) = arm_end(writer, head.end + 1) else { return Found::Untold };
+    let then = TokenRange { start: head.end + 1, end };
     let is_else = token >= then.end && keyword(writer.reader, then.end) == "else";
     if is_else && always_leaves(writer, then) {
         return Found::Nothing;
@@ -152,7 +153,9 @@ fn of_if(writer: &mut Writer, statement: &Site, token: u32, in_loop: bool) -> Fo
 
     let is_choice = !is_else && source.contains("||");
     let phrase = code(match is_else {
-        true if source.contains(' ') => format!("!({source})"),
+        true if source.replace("->", "").contains(|it| " +-*/%&|^<>=?".contains(it)) => {
+            format!("!({source})")
+        }
         true => source.strip_prefix('!').map_or_else(|| format!("!{source}"), str::to_owned),
         false => source,
     })
@@ -286,10 +289,12 @@ fn bracketed(writer: &Writer, open: u32) -> Option<TokenRange> {
 }
 
 /// The token after the statement that starts at `start`.
-fn arm_end(writer: &Writer, start: u32) -> u32 {
-    let block = bracketed(writer, start).filter(|_| keyword(writer.reader, start) == "{");
-    let statement = || Some(writer.structure.within(single(start)).first()?.range.end);
-    block.map(|it| it.end + 1).or_else(statement).unwrap_or(u32::MAX)
+fn arm_end(writer: &Writer, start: u32) -> Option<u32> {
+    match keyword(writer.reader, start) {
+        ";" => Some(start + 1),
+        "{" => Some(bracketed(writer, start)?.end + 1),
+        _ => Some(writer.structure.within(single(start)).first()?.range.end),
+    }
 }
 
 /// Whether the arm's own last statement is a `return` or a `goto`.

@@ -46,14 +46,15 @@ pub enum Placement {
 }
 
 /// From the most detailed to the least.
-pub const DETAILS: [Detail; 9] = [
+pub const DETAILS: [Detail; 10] = [
     Detail { effects: Placement::Formulas, conditions: 8, names: 16 },
     Detail { effects: Placement::LastFormulas, conditions: 6, names: 16 },
     Detail { effects: Placement::Names, conditions: 6, names: 16 },
     Detail { effects: Placement::Together, conditions: 6, names: 24 },
-    Detail { effects: Placement::Together, conditions: 3, names: 12 },
-    Detail { effects: Placement::Together, conditions: 2, names: 8 },
-    Detail { effects: Placement::Together, conditions: 1, names: 6 },
+    Detail { effects: Placement::Together, conditions: 6, names: 12 },
+    Detail { effects: Placement::Together, conditions: 4, names: 6 },
+    Detail { effects: Placement::Together, conditions: 2, names: 4 },
+    Detail { effects: Placement::Together, conditions: 1, names: 4 },
     Detail { effects: Placement::Together, conditions: 0, names: 6 },
     Detail { effects: Placement::Together, conditions: 0, names: 3 },
 ];

@@ -37,8 +37,8 @@ const ROW_WIDTH: usize = 90;
 const SMALL_BODY: usize = 400;
 const SMALL_REPORT: usize = 480;
 /// For any other, the report has at most this share of the body's characters, and this many.
-const PERCENT_OF_BODY: usize = 68;
-const LARGEST_REPORT: usize = 1100;
+const PERCENT_OF_BODY: usize = 88;
+const LARGEST_REPORT: usize = 1200;
 
 #[derive(Clone, Debug)]
 pub struct Report {

@@ -23,8 +23,14 @@ pub fn at_most(mut items: Vec<Phrase>, limit: usize, last: &str) -> Phrase {
 pub fn changed(targets: &[&Target], limit: usize) -> Option<Sentence> {
     let (mut objects, mut members, mut is_vague) =
         (Vec::<(&str, Vec<&str>)>::new(), Vec::new(), false);
+    let is_covered = |cell: &str| {
+        let some = |it: &&Target| matches!(it, Target::Named { object, part } if cell.strip_prefix(object.as_str()).is_some_and(|rest| *part == format!("{rest}[…]")));
+        targets.iter().any(some)
+    };
     for target in targets {
         match target {
+            Target::Named { object, part }
+                if part.is_empty() && object.strip_prefix('*').is_some_and(is_covered) => {}
             Target::Named { object, part } => match objects.iter_mut().find(|it| it.0 == object) {
                 Some((_, parts)) if parts.contains(&part.as_str()) => {}
                 Some((_, parts)) => parts.push(part),

@@ -6,7 +6,7 @@ use crate::explain::print::{Expr, Form, Printer};
 use crate::explain::reader::Reader;
 use crate::explain::scope::is_temporary;
 use crate::lattice::{Node, TermId};
-use crate::solver::{Behavior, Extent, Target as Root, Written};
+use crate::solver::{Behavior, Extent, FrameId, OriginKind, Target as Root, Written};
 use crate::source::Name;
 use crate::ssa::{MemberLabel, SiteKind, Variable};
 
@@ -70,8 +70,14 @@ impl Writer<'_, '_> {
     ) -> Option<T> {
         let is_input = self.reader.terms().is_closed(base) && self.reader.terms().size(base) < 12;
         let Some(name) = (!is_input).then(|| self.name_of(behavior, base)).flatten() else {
-            let is_result = self.reader.inspector.callee_of(base).is_some();
-            return (!is_result).then(|| print(self))?;
+            let is_nameless = match *self.reader.terms().node(base) {
+                Node::Name(name) => {
+                    let origin = self.reader.inspector.origin(name);
+                    origin.at.frame != FrameId::ROOT || !matches!(origin.kind, OriginKind::Loop(_))
+                }
+                _ => self.reader.inspector.callee_of(base).is_some(),
+            };
+            return (!is_nameless).then(|| print(self))?;
         };
         let earlier = self.reader.shared.insert(base, name);
         let printed = print(self);

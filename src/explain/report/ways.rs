@@ -59,7 +59,9 @@ pub fn find(writer: &mut Writer, behavior: &Behavior, was_run: bool) -> Vec<Way>
             let value = value.map(|value| incoming(writer.reader, value, last, exit));
             add_returns(writer, (exit, exit), value, LABEL_DEPTH, &mut ways);
         }
-        if was_run || ways.len() > MOST_WAYS {
+        let is_empty = ways.is_empty()
+            && writer.reader.terms().as_const(behavior.returns_when.term) != Some(0);
+        if was_run || is_empty || ways.len() > MOST_WAYS {
             let whole = Way::new(
                 last,
                 last,
