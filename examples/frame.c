@@ -44,7 +44,7 @@ enum result read_frame(struct reader *r, struct frame *restrict out) {
         return TRUNCATED;
 
     const uint8_t *body = start + HEADER;
-    unsigned sum = 0;
+    int sum = 0;
     for (size_t i = 0; i < length; i++) {
         sum += body[i];
     }

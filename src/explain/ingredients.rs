@@ -6,16 +6,17 @@ use rustc_hash::FxHashSet;
 
 use super::document::{Sentence, code, words};
 use super::print::Printer;
-use super::reader::Reader;
+use super::reader::{Reader, assigns};
 use crate::lattice::{Node, TermId};
 use crate::solver::{FrameId, OriginKind};
+use crate::ssa::{Op, Site, ValueId};
 
 /// The most subterms that are searched, items that are listed, and characters of one.
 const SEARCH_LIMIT: usize = 1000;
 const LIST_LIMIT: usize = 4;
 const NAME_LIMIT: usize = 32;
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
     /// Such as "`n`, `read` and the loop on line 9", the nearest first. `None` if nothing has a name.
     pub fn ingredients(&mut self, term: TermId) -> Option<Sentence> {
         let (mut items, mut seen) = (Vec::new(), FxHashSet::default());
@@ -36,6 +37,30 @@ impl Reader<'_> {
             items[LIST_LIMIT] = words("more");
         }
         (!items.is_empty()).then(|| Sentence::series(items, " and "))
+    }
+
+    /// The assignments whose value the read `inst` of a variable may give, in source order.
+    pub fn assignments(&self, inst: ValueId) -> Vec<&'a Site> {
+        let function = self.function;
+        let (mut found, mut seen, mut pending) =
+            (FxHashSet::default(), FxHashSet::default(), vec![inst]);
+        while let Some(id) = pending.pop().filter(|_| seen.len() < SEARCH_LIMIT) {
+            match &function.insts[id].op {
+                _ if !seen.insert(id) || self.state(id).is_none() => {}
+                Op::Assign(..) if id != inst => _ = found.insert(id),
+                Op::Copy(source) => pending.push(*source),
+                Op::Phi(_, sources) => pending.extend(sources),
+                // A parameter's first value, or none, is no assignment's.
+                Op::Param(_) | Op::Uninit => _ = found.insert(id),
+                _ => {}
+            }
+        }
+        let sites: Vec<_> = function
+            .sites
+            .iter()
+            .filter(|site| assigns(site) && found.contains(&site.value))
+            .collect();
+        if sites.len() == 1 && found.len() > 1 { Vec::new() } else { sites }
     }
 
     fn ingredient(&mut self, part: TermId) -> Option<Sentence> {

@@ -26,6 +26,11 @@ fn builds() {
 }
 
 #[test]
+fn what_is_shown_is_worth_reading() {
+    check_file("reading.txt");
+}
+
+#[test]
 fn a_case_that_does_not_hold_fails() {
     let case = "wrong\n--- a.c\nint f(void) { return 1; }\n$ behavior a.c\nnever f 1\nreturns f 2\nexit 1\nlacks Returns\n";
     assert_eq!(faults(case).len(), 4);

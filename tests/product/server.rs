@@ -150,7 +150,7 @@ fn a_missing_header_gets_one_message_until_it_appears() {
     let mut editor = Editor::start(project.root());
     let status = editor.open_settled(
         "a.c",
-        "#include \"cfg.h\"\n#include \"io.h\"\nint f(int a) { a = SIZE; return a; }",
+        "#include \"cfg.h\"\n#include \"io.h\"\nint f(int a) { return a + SIZE + 1 - a; }",
     );
     assert_eq!(status["missingHeaders"], json!(["cfg.h", "io.h"]));
     assert_eq!(editor.diagnostics("a.c").len(), 1);
@@ -168,7 +168,7 @@ fn a_missing_header_gets_one_message_until_it_appears() {
     editor.notify("workspace/didChangeWatchedFiles", changes);
     editor.wait_for(|message| message["params"]["missingHeaders"] == json!([]));
     assert!(editor.diagnostics("a.c").is_empty());
-    assert!(editor.labels("a.c").last().unwrap().contains("returns "));
+    assert!(editor.labels("a.c").last().unwrap().contains("returns 4"));
 }
 
 #[test]

@@ -16,7 +16,7 @@ test("the example shows its hints and its behavior", async () => {
   await code.start({ trusted: true });
   await code.page.setViewportSize({ width: 1640, height: 900 });
   await code.run("View: Toggle Primary Side Bar Visibility");
-  await code.open("frame.c", "unsigned sum = 0;");
+  await code.open("frame.c", "int sum = 0;");
   await code.clickLens("enum result read_frame(", "show behavior of function · changes");
   await code.sees(code.report, "Returns TRUNCATED if");
   await code.sees(code.lines, "» sum = sum(");

@@ -203,6 +203,9 @@ impl<'s> Search<'s, '_> {
             _ if self.wording.is_some_and(|it| it.unfolds_macro(&value.tree)) => {
                 Err("it spells out a macro whose name says it better")
             }
+            _ if self.wording.is_some_and(|it| it.unfolds_callee(&value.tree)) => {
+                Err("it spells out a callee whose name says it better")
+            }
             _ if is_dense(&value.tree) => Err("it is harder to read than its line"),
             _ if self.takes_detour(&value.tree) => {
                 Err("it goes through a variable that has nothing to do with it")

@@ -5,7 +5,7 @@ use super::forms::texts;
 use super::legibility::is_legible;
 use super::targets::from_address;
 use super::update::Update;
-use super::{Claim, Heading, room};
+use super::{Claim, GAP, Heading, room};
 use crate::explain::contents::Contents;
 use crate::explain::print::{Folding, Printer, compare_symbol};
 use crate::explain::reader::{Reader, assigns};
@@ -21,7 +21,6 @@ use crate::types::BinOp;
 /// A macro that assigns more often than this is too long to sum up.
 const SITE_LIMIT: usize = 48;
 
-const FEW_TARGETS: usize = 2;
 /// About half a screen.
 const REPEAT_LINES: usize = 20;
 
@@ -89,23 +88,28 @@ impl<'s, 'a> MacroCall<'s, 'a> {
         };
         let reached = self.sites.iter().filter(|(_, site)| reader.value(site.value).is_some());
         let placed: Vec<_> = reached.map(|&(index, site)| (place(site), index, site)).collect();
-        let (mut forms, mut targets) = (Vec::new(), 0);
+        let (mut forms, mut cells) = (Vec::new(), 0);
         for (position, &(place, index, _)) in placed.iter().enumerate() {
             if placed[position + 1..].iter().all(|later| later.0 != place) {
                 let same = placed.iter().filter(|other| other.0 == place);
                 let sites: Vec<_> = same.map(|other| other.2).collect();
-                targets += usize::from(
-                    sites[0].variable.is_none_or(|it| !is_temporary(reader.subject, it)),
-                );
+                cells += usize::from(sites[0].variable.is_none());
                 let is_repeat = sites[0].variable.is_none() && self.follows_a_twin(reader);
                 forms.extend(
                     self.effect(reader, &sites).filter(|_| !is_repeat).map(|found| (index, found)),
                 );
             }
         }
-        // One of a macro's many effects is no summary of them.
-        let is_summary = targets <= FEW_TARGETS || 2 * forms.len() > targets;
-        forms.retain(|_| is_summary || reader.subject.settings.show_all);
+        // Some of the cells that a macro writes are no summary of them all.
+        let is_cell =
+            |&(index, _): &(usize, Vec<String>)| reader.function.sites[index].variable.is_none();
+        let shown = forms
+            .iter()
+            .filter(|it| is_cell(it))
+            .filter_map(|it| it.1.iter().map(String::len).min());
+        let is_whole = shown.clone().count() == cells
+            && shown.map(|width| width + GAP).sum::<usize>() <= room(reader.subject) + GAP;
+        forms.retain(|it| is_whole || !is_cell(it) || reader.subject.settings.show_all);
         forms
     }
 

@@ -6,7 +6,7 @@ use crate::explain::print::{Form, Tree};
 use crate::explain::reader::Reader;
 use crate::preprocess::{Token, TokenKind, TokenRange};
 use crate::source::Name;
-use crate::ssa::{Op, Site};
+use crate::ssa::{Op, Site, ValueId};
 use crate::workspace::is_from_macro;
 
 /// Longer statements are judged by their first tokens.
@@ -14,6 +14,7 @@ const TOKEN_LIMIT: u32 = 400;
 
 /// How many instructions are searched for a value's sources.
 const SOURCE_LIMIT: usize = 96;
+const BIT_OPERATORS: [&str; 5] = ["&", "|", "^", "<<", ">>"];
 /// Words that a printed value adds without adding meaning.
 const FILLER: &[&str] = &[
     "NULL", "signed", "unsigned", "char", "short", "int", "long", "float", "double", "void",
@@ -44,6 +45,10 @@ pub struct Wording {
     pub sources: SmallVec<[Name; 8]>,
     /// The names that only its macros' bodies have.
     hidden: SmallVec<[Name; 4]>,
+    /// Its value has arithmetic or a call, a call, and an operator on bits.
+    computes: bool,
+    calls: bool,
+    has_bit_operator: bool,
     /// A macro in its value casts a pointer.
     hides_cast: bool,
     /// How many names and literals its value has.
@@ -110,6 +115,12 @@ impl Wording {
                 && !atoms.contains(&Atom::Word(it.text.as_str()))
         };
         let hidden = tokens(value).iter().filter(is_hidden).map(|it| it.text).collect();
+        let (sources, insts) = sources(reader, site);
+        let own = insts
+            .into_iter()
+            .map(|it| &reader.function.insts[it])
+            .filter(|it| value.contains(it.range.start));
+        let own: SmallVec<[_; 8]> = own.map(|it| &it.op).collect();
         let bounding = [
             "&", "%", "==", "!=", "<", ">", "<=", ">=", "&&", "||", "!", "&=", "%=", "|", "^",
             "|=", "^=",
@@ -118,7 +129,12 @@ impl Wording {
         Self {
             atoms,
             chooses: tokens(value).iter().any(|token| token.text == "?" && !is_from_macro(token)),
-            sources: sources(reader, site),
+            sources,
+            computes: own.iter().any(|op| matches!(op, Op::Binary(..) | Op::Call { .. })),
+            calls: own.iter().any(|op| matches!(op, Op::Call { .. })),
+            has_bit_operator: tokens(value)
+                .iter()
+                .any(|it| BIT_OPERATORS.contains(&it.text.trim_end_matches('='))),
             hidden,
             hides_cast: tokens(value)
                 .windows(2)
@@ -190,7 +206,25 @@ impl Wording {
         let lacks = |name: &Name| !atoms.contains(&Atom::Word(name));
         let is_simpler = self.variables.iter().any(lacks)
             && (self.has_one_target() || self.targets.iter().all(lacks));
-        self.adds(value) || is_simpler && atoms.len() <= self.length && !self.exposes(&atoms)
+        let is_result = self.computes && matches!(value.form(), Form::Number(_));
+        // A shorter way to one member is no simpler, and nor is `x = FLAG` than `x |= FLAG`.
+        let is_respelled =
+            matches!(value.form(), Form::Member(..) | Form::Phrase(_)) && !atoms.is_empty();
+        is_result
+            || self.adds(value)
+            || is_simpler && !is_respelled && atoms.len() <= self.length && !self.exposes(&atoms)
+    }
+
+    /// Whether `value` shows how a callee packs bits or converts, which its name spares the reader.
+    pub fn unfolds_callee(&self, value: &Tree) -> bool {
+        let is_detail = |form: &Form| match form {
+            Form::Infix(_, operator, _) => {
+                !self.has_bit_operator && BIT_OPERATORS.contains(&operator.trim())
+            }
+            Form::Name(name) => name.starts_with("__builtin"),
+            form => matches!(form, Form::Cast(..)),
+        };
+        self.calls && value.has(is_detail) && !value.has(|form| matches!(form, Form::Fold(..)))
     }
 
     /// Whether `value` shows the insides of an accessor, as `L->l_G` does of `G(L)`.
@@ -242,7 +276,8 @@ impl Wording {
     }
 }
 
-fn sources(reader: &Reader, site: &Site) -> SmallVec<[Name; 8]> {
+/// The variables and the instructions that a site's value is computed from.
+fn sources(reader: &Reader, site: &Site) -> (SmallVec<[Name; 8]>, Vec<ValueId>) {
     let (function, mut names) = (reader.function, SmallVec::new());
     let (mut seen, mut next) = (Vec::from_iter([site.value].into_iter().chain(site.address)), 0);
     while let Some(&inst) = seen.get(next).filter(|_| next < SOURCE_LIMIT) {
@@ -255,7 +290,7 @@ fn sources(reader: &Reader, site: &Site) -> SmallVec<[Name; 8]> {
             op.operands().into_iter().take(4).filter(|it| !seen.contains(it)).collect();
         seen.extend(new);
     }
-    names
+    (names, seen)
 }
 
 /// Whether it is a number that the user wrote, and a macro such as `UINT64_C` gave a suffix.

@@ -43,7 +43,21 @@ impl Search<'_, '_> {
         if self.wording.is_some_and(|wording| wording.chooses) {
             return None;
         }
-        let list = self.reader.possible(&self.view.state.facts, term, true).into_iter();
+        // The state has no facts from tests that rest on an assumption, though this value may share it.
+        let (mut facts, assumes) = (self.view.state.facts.clone(), self.view.assumes);
+        for test in self
+            .reader
+            .inspector
+            .conditions(self.view.state)
+            .into_iter()
+            .filter(|it| !it.is_exact())
+        {
+            if self.reader.inspector.union(assumes, test.assumes) == assumes {
+                facts =
+                    self.reader.inspector.terms_mut().assume(&facts, test.term).unwrap_or(facts);
+            }
+        }
+        let list = self.reader.possible(&facts, term, true).into_iter();
         let values = list.map(|alternative| match alternative {
             Alternative::Is(term) => Some(term).filter(|&it| {
                 matches!(self.reader.terms().node(it), Node::Const(..) | Node::Address(_))

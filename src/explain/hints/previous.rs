@@ -37,7 +37,10 @@ pub fn otherwise<'a>(
         return None;
     }
     let state = reader.state(outer.after)?;
-    let value = reader.inspector.variable(state, variable)?;
+    // A test that always holds has no other case.
+    let [before, inside] =
+        [state, reader.state(own.after)?].map(|it| reader.inspector.conditions(it));
+    let value = reader.inspector.variable(state, variable).filter(|_| before != inside)?;
     let contents = Contents::scalar(value, &site.ctype);
     let claim = Claim { contents, state, token: site.anchor, target: Some(variable) };
     let target = format!("else {}", reader.function.variables[variable].name);

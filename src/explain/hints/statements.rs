@@ -21,6 +21,9 @@ use crate::solver::Value;
 use crate::ssa::{LoopClause, Op, Site, SiteKind, Spelling, ValueId};
 use crate::workspace::{is_from_macro, single};
 
+/// What is this many lines above is still in the reader's eye.
+const NEAR_LINES: u32 = 4;
+
 /// The sites whose hints stand at one place: those of a statement, or of a macro call.
 struct Group {
     sites: Vec<usize>,
@@ -177,15 +180,17 @@ fn forms<'a>(
             value = value_range(reader, inner);
         }
     }
-    let is_listed = subject
-        .token(value.start)
-        .is_some_and(|first| first.text == "{" || first.kind == TokenKind::String);
+    let is_listed = subject.token(value.start).is_some_and(|first| first.kind == TokenKind::String)
+        || subject.tokens(value).iter().take(16).any(|it| it.text == "{" && !is_from_macro(it));
     let is_copy = claim.contents.parts.iter().any(|part| reader.is_input(part.value.term));
     if !show_all && !claim.contents.is_scalar && (is_listed || is_copy || is_named(reader, value)) {
         return hide(reader, site, "it is a struct or an array that is listed, named or copied");
     }
     if !show_all && only_names_its_bits(reader, site, value, &claim) {
         return hide(reader, site, "it is a bit-field that is given a named constant");
+    }
+    if !show_all && is_set_just_above(reader, site, value) {
+        return hide(reader, site, "it is a variable that is set just above");
     }
     let mut wording = Wording::new(reader, site, group.range, value, &survey.reads);
     if site.kind == SiteKind::Return {
@@ -262,6 +267,35 @@ fn assigned<'a>(
         }
     }
     claim.search(reader, Heading::Holds(target), wording).or_outline(formulas)
+}
+
+/// As in `err = -errno; close(fd); return err;`.
+fn is_set_just_above(reader: &Reader, site: &Site, value: TokenRange) -> bool {
+    let mut words = reader
+        .subject
+        .tokens(value)
+        .iter()
+        .filter(|it| !matches!(it.text.as_str(), "return" | ";"));
+    let (Some(only), None) = (words.next(), words.next()) else { return false };
+    let variable = reader.scopes.resolve(reader.function, only.text, value.start);
+    let (sites, line) = (&reader.function.sites, |it: &Site| reader.subject.start(it.range).line);
+    let earlier = sites[..sites.partition_point(|it| it.value < site.value)].iter().rev().take(16);
+    let mut setters = earlier
+        .filter(|it| variable.is_some() && it.variable == variable && it.kind != SiteKind::Step);
+    setters.next().is_some_and(|it| {
+        let is_spelled = reader
+            .value(it.value)
+            .zip(reader.value(site.value))
+            .is_some_and(|(set, own)| set == own)
+            && !reader.subject.tokens(TokenRange { start: it.target.end, ..it.range }).iter().any(
+                |token| {
+                    reader.scopes.resolve(reader.function, token.text, it.range.start).is_some()
+                },
+            );
+        is_spelled
+            && reader.block_of(it.value) == reader.block_of(site.value)
+            && line(site) <= line(it) + NEAR_LINES
+    })
 }
 
 /// Whether a value is written as a macro without arguments, such as `NO_POINT`, which says it best.

@@ -66,7 +66,7 @@ pub fn hover(subject: Subject, offset: u32, neighbours: &dyn Neighbours) -> Opti
         document.paragraph(words(match subject.solution.doubt {
             _ if !place.topics.is_empty() => return None,
             _ if place.call.is_some_and(|call| is_reached(&reader, call)) => return None,
-            Assumes::NOTHING => "This is never reached.",
+            Assumes::NOTHING => "This is never reached in this build.",
             _ => "This is not reached, unless the real build differs from what pva reads.",
         }));
     }

@@ -1,7 +1,5 @@
 //! Where a value with no formula came from: the assignments that reach it, or the inputs that go in.
 
-use rustc_hash::FxHashSet;
-
 use super::topic::Topic;
 use super::{LIST_LIMIT, numbered};
 use crate::explain::document::{Sentence, code, words};
@@ -10,10 +8,8 @@ use crate::lattice::{Node, TermId, Version};
 use crate::preprocess::TokenRange;
 use crate::solver::{FrameId, Moment, ProgramPoint};
 use crate::source::cut;
-use crate::ssa::{Op, Site, ValueId};
+use crate::ssa::{Op, Site, SiteKind, ValueId};
 
-/// The most subterms, or instructions, that are searched.
-const SEARCH_LIMIT: usize = 2000;
 /// The most characters of source in one fact.
 const QUOTE_LIMIT: usize = 72;
 
@@ -28,10 +24,24 @@ pub fn facts(reader: &mut Reader, topic: &Topic, term: TermId) -> Vec<Sentence> 
     };
     let set = match &reader.function.insts[inst].op {
         Op::Load(..) => last_writes(reader, inst),
-        _ => listed(reader, "set ", assignments(reader, inst).iter().map(|it| it.range).collect()),
+        _ => listed(
+            reader,
+            "set ",
+            reader.assignments(inst).iter().map(|it| without_declarator(it)).collect(),
+        ),
     };
-    let inputs = (!reader.is_numbered(term)).then(|| reader.ingredients(term)).flatten();
+    let inputs = (!reader.is_numbered(term))
+        .then(|| reader.ingredients(term))
+        .flatten()
+        .filter(|it| *it != words("").code(&topic.name));
     set.into_iter().chain(inputs.map(|it| words("computed from ").then(it))).collect()
+}
+
+/// `*p = NULL`, out of `int *p = NULL`, would read as a store.
+fn without_declarator(site: &Site) -> TokenRange {
+    let start =
+        if site.kind == SiteKind::Initialiser { site.target.start } else { site.range.start };
+    TokenRange { start, ..site.range }
 }
 
 /// The statements and calls that may have been the last to write the cell that `load` reads.
@@ -50,12 +60,12 @@ fn last_writes(reader: &mut Reader, load: ValueId) -> Option<Sentence> {
         let mut sites =
             function.sites.iter().filter(|it| assigns(it) && it.range.contains(range.start));
         let is_call = own_op(place).is_none_or(|op| matches!(op, Op::Call { .. }));
-        sites.next_back().filter(|_| !is_call).map_or(range, |it| it.range)
+        sites.next_back().filter(|_| !is_call).map_or(range, without_declarator)
     };
     let is_certain = |place: &Option<ProgramPoint>| matches!(place.and_then(own_op), Some(Op::Store { address: own, .. }) if reader.value(*own).is_some_and(|it| it.term == address.term));
     let title = match () {
         () if writes.iter().all(is_certain) => "set ",
-        () if writes.contains(&None) => "as on entry, or as left ",
+        () if writes.contains(&None) => "as on entry, unless changed ",
         () => "as left ",
     };
     listed(reader, title, writes.iter().flatten().map(source).collect())
@@ -86,21 +96,4 @@ fn listed(reader: &Reader, title: &str, mut ranges: Vec<TokenRange>) -> Option<S
     let more = (ranges.len() > 2 * LIST_LIMIT).then(|| words("…"));
     let lines = ranges.iter().take(2 * LIST_LIMIT).map(|&it| Sentence::line_number(line(it)));
     Some(words(title).then(numbered(ranges.len(), "on line ", "on lines ")).list(lines.chain(more)))
-}
-
-/// The assignments whose value the read `inst` may give, in source order.
-fn assignments<'a>(reader: &Reader<'a>, inst: ValueId) -> Vec<&'a Site> {
-    let function = reader.function;
-    let (mut found, mut seen, mut pending) =
-        (FxHashSet::default(), FxHashSet::default(), vec![inst]);
-    while let Some(id) = pending.pop().filter(|_| seen.len() < SEARCH_LIMIT) {
-        match &function.insts[id].op {
-            _ if !seen.insert(id) || reader.state(id).is_none() => {}
-            Op::Assign(..) if id != inst => _ = found.insert(id),
-            Op::Copy(source) => pending.push(*source),
-            Op::Phi(_, sources) => pending.extend(sources),
-            _ => {}
-        }
-    }
-    function.sites.iter().filter(|site| assigns(site) && found.contains(&site.value)).collect()
 }

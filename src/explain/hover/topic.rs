@@ -194,5 +194,14 @@ fn of_expression<'a>(reader: &mut Reader<'a>, id: ValueId) -> Option<Topic<'a>> 
 }
 
 fn source(reader: &Reader, range: TokenRange) -> String {
-    cut(reader.subject.as_written(range).unwrap_or_else(|| reader.subject.quote(range)), NAME_LIMIT)
+    let text = reader.subject.as_written(range).unwrap_or_else(|| reader.subject.quote(range));
+    match text.split_once('(').filter(|(callee, _)| {
+        text.len() > NAME_LIMIT
+            && !callee.is_empty()
+            && !callee.contains(' ')
+            && text.ends_with(')')
+    }) {
+        Some((callee, _)) => format!("{callee}(…)"),
+        None => cut(text, NAME_LIMIT),
+    }
 }

@@ -4,6 +4,7 @@ use super::guards::{self, Guard};
 use super::phrase::{FORMULA_LIMIT, MOST_WRITES, Phrase, Writer};
 use super::targets::{Target, is_returned, lvalue};
 use super::ways::{Ending, Way};
+use crate::explain::document::words;
 use crate::explain::hints::Update;
 use crate::explain::print::{Expr, Form, Printer, Tree, binary_symbol, is_bitwise};
 use crate::explain::sharing::conjuncts;
@@ -251,7 +252,16 @@ fn formula(
     let mut phrase = writer.formula(FORMULA_LIMIT + 8, |printer| {
         Expr::atom(statement(printer, write, cells, (about, update), value, &parts), Scalar::INT)
     })?;
-    phrase.named.extend(named.named.into_iter().filter(|&it| it != base));
+    phrase.named.extend(named.named.iter().copied().filter(|&it| it != base));
+    if let (Extent::Cell { ty, access, .. }, Some(value)) = (&write.extent, value)
+        && !access.volatile
+        && writer.reader.inspector.on_entry(write.address, *ty, access).term == value.term
+    {
+        let phrase = Phrase { sentence: named.sentence.words(" keeps its value"), ..phrase }
+            .assuming(assumes);
+        let constant = Some(Phrase::from(words("what they hold already")).assuming(assumes));
+        return Some(Formula { when, value: Some(value), constant, phrase });
+    }
     let constant = match (&write.extent, value) {
         (Extent::Cell { access, .. }, Some(value))
             if assumes == Assumes::NOTHING

@@ -5,9 +5,9 @@ use super::layout::{Detail, Draft, Layout, MOST_DETAILS, Placement};
 use super::names;
 use super::phrase::{FORMULA_LIMIT, Phrase};
 use super::ways::Ending;
-use crate::explain::document::{Sentence, words};
+use crate::explain::document::{Sentence, code, words};
 use crate::explain::sentences::Explainer;
-use crate::solver::{Assumes, Assumption, Moment};
+use crate::solver::{Assumes, Assumption, FrameId, Moment};
 use crate::source::cut;
 use crate::ssa::Op;
 use crate::workspace::problems;
@@ -15,6 +15,8 @@ use crate::workspace::problems;
 /// The most characters of a lens's gist.
 const GIST_WIDTH: usize = 44;
 const MOST_POINTERS: usize = 4;
+const FEW_CALLS: usize = 3;
+const CALL_WIDTH: usize = 44;
 
 impl Layout<'_, '_> {
     pub fn add_remaining_effects(&mut self, detail: Detail, drafts: &mut Vec<Draft>) {
@@ -74,7 +76,20 @@ impl Layout<'_, '_> {
         let line = Some(self.writer.reader.line(self.behavior.calls[*calls.first()?].at));
         let mut callees: Vec<Phrase> = Vec::new();
         for &call in calls {
-            let callee = self.callee(call);
+            // With few calls there is room to say what is passed, and so what is freed or written.
+            let at = self.behavior.calls[call].at;
+            let source =
+                self.writer.reader.subject.as_written(self.writer.reader.inspector.source_of(at));
+            let is_short = |it: &String| {
+                at.frame == FrameId::ROOT
+                    && calls.len() <= FEW_CALLS
+                    && detail.names >= 16
+                    && it.len() <= CALL_WIDTH
+            };
+            let callee = source
+                .filter(is_short)
+                .filter(|_| after.is_empty())
+                .map_or_else(|| self.callee(call), |it| code(it).into());
             callees
                 .extend(callees.iter().all(|it| it.sentence != callee.sentence).then_some(callee));
         }

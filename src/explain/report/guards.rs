@@ -26,8 +26,8 @@ pub struct Guard {
     pub line: Option<u32>,
 }
 
-/// Gives `way`, whose state is `state`, its guards.
-pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State) {
+/// Gives `way`, whose state is `state`, its guards. `ways` are the tokens of all ways.
+pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State, ways: &[u32]) {
     // A way that falls out of a statement stands at the next token, which it does not enter.
     let is_stop = matches!(way.ending, Ending::Stops(_));
     let is_inside = is_stop || ["return", "goto"].contains(&keyword(writer.reader, way.token));
@@ -69,6 +69,7 @@ pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State) {
         match guard {
             Found::Guard(guard) => {
                 guards.truncate(guards.len() - std::mem::take(&mut otherwise));
+                way.escape = escape(writer, statement, way.token, ways);
                 guards.push(guard);
             }
             Found::Otherwise(guard) => {
@@ -76,7 +77,7 @@ pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State) {
                 (otherwise, is_decided) = (otherwise + 1, false);
             }
             Found::Nothing => {}
-            Found::Untold => is_decided = false,
+            Found::Untold => (is_decided, way.omits_tests) = (false, true),
         }
     }
     guards.dedup_by(|a, b| a.phrase.sentence == b.phrase.sentence && a.line == b.line);
@@ -102,6 +103,26 @@ pub fn add<'a>(writer: &mut Writer<'_, 'a>, way: &mut Way, state: &'a State) {
         way.guards.extend(guards.iter().rev().skip(1).rev().cloned());
     }
     way.guards.extend(guards.pop());
+}
+
+/// The line of a jump out of the `if` that `statement` is, on the way from its test to `token`.
+fn escape(writer: &Writer, statement: &Site, token: u32, ways: &[u32]) -> Option<u32> {
+    let head = bracketed(writer, statement.range.start + 1)
+        .filter(|_| keyword(writer.reader, statement.range.start) == "if")?;
+    let start = arm_end(writer, head.end + 1).filter(|&end| end <= token).unwrap_or(head.end);
+    let before = writer.structure.within(TokenRange { start, end: token });
+    let jump = before.iter().find(|it| {
+        let at = it.range.start;
+        let mut inner = writer.structure.around(at).filter(|outer| outer.range.start > start);
+        match keyword(writer.reader, at) {
+            "goto" => !ways.contains(&at),
+            "break" | "continue" => inner.all(|it| {
+                !["for", "while", "do", "switch"].contains(&keyword(writer.reader, it.range.start))
+            }),
+            _ => false,
+        }
+    });
+    Some(writer.reader.subject.start(jump?.range).line)
 }
 
 enum Found {
@@ -153,6 +174,7 @@ fn of_if(writer: &mut Writer, statement: &Site, token: u32, in_loop: bool) -> Fo
 
     let is_choice = !is_else && source.contains("||");
     let phrase = code(match is_else {
+        true if let Some(inner) = negated(writer, head) => inner,
         true if source.replace("->", "").contains(|it| " +-*/%&|^<>=?".contains(it)) => {
             format!("!({source})")
         }
@@ -163,6 +185,15 @@ fn of_if(writer: &mut Writer, statement: &Site, token: u32, in_loop: bool) -> Fo
     let line = (!is_fixed).then(|| writer.reader.subject.start(head).line);
     let guard = Guard { conditions, phrase, is_choice, line };
     if is_else && !is_fixed { Found::Otherwise(guard) } else { Found::Guard(guard) }
+}
+
+/// The `a && b` of `!(a && b)`.
+fn negated(writer: &Writer, test: TokenRange) -> Option<String> {
+    let is_negation =
+        keyword(writer.reader, test.start) == "!" && keyword(writer.reader, test.start + 1) == "(";
+    let inner =
+        bracketed(writer, test.start + 1).filter(|it| is_negation && it.end + 1 == test.end)?;
+    writer.quote(inner, TEST_LIMIT).filter(|it| !it.contains("||"))
 }
 
 fn of_switch(

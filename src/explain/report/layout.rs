@@ -16,7 +16,7 @@ pub const MOST_DETAILS: usize = 40;
 /// "Otherwise" goes before a longer ending, where it is not missed.
 const SHORT_ENDING: usize = 36;
 /// The most characters of the guards of one way.
-const GUARDS_WIDTH: usize = 96;
+const GUARDS_WIDTH: usize = 200;
 
 pub struct Layout<'r, 'a> {
     pub writer: Writer<'r, 'a>,
@@ -179,7 +179,9 @@ impl Layout<'_, '_> {
         let Outcome { ending, effects, mut below, ways } = outcome;
         let first = &self.ways[ways[0].0];
         let is_bare = first.result.is_none() && matches!(first.ending, Ending::Returns(_));
-        let is_rest = ways.iter().any(|&(index, _)| index + 1 == self.ways.len());
+        let is_rest = ways.iter().any(|&(index, _)| {
+            index + 1 == self.ways.len() && (count == 1 || !self.ways[index].is_in_loop)
+        });
         let does_nothing = is_bare && ways.iter().all(|&(index, _)| self.is_idle(index));
         let phrase = match (is_bare, is_rest) {
             (true, true) if count == 1 || does_nothing => None,
@@ -228,7 +230,7 @@ impl Layout<'_, '_> {
             let phrase = self.guards(
                 index,
                 is_in_order,
-                GUARDS_WIDTH / if detail.conditions > 2 { 1 } else { 2 },
+                GUARDS_WIDTH / if detail.conditions > 4 { 1 } else { 3 },
             );
             told.extend(told.iter().all(|it| it.sentence != phrase.sentence).then_some(phrase));
         }
@@ -256,13 +258,16 @@ impl Layout<'_, '_> {
             true => Phrase::from(words("(")).then(it.phrase.clone()).words(")"),
             false => it.phrase.clone(),
         });
-        let phrase = Phrase::from(words("if ")).then(Phrase::joined(parts, " and "));
+        let start =
+            if guards.len() < way.guards.len() || way.omits_tests { "if … and " } else { "if " };
+        let phrase = Phrase::from(words(start)).then(Phrase::joined(parts, " and "));
         let is_whole = way.is_decided && is_in_order && guards.len() == way.guards.len();
         let place = words(" (").line(last.line.unwrap_or(self.line_of(index)));
-        if is_whole {
-            phrase
-        } else {
-            phrase.then(place.words(if way.is_in_loop { ", in a loop)" } else { ")" }))
+        let place = place.words(if way.is_in_loop { ", in a loop)" } else { ")" });
+        let phrase = if is_whole { phrase } else { phrase.then(place) };
+        match way.escape {
+            Some(line) => phrase.then(words(", unless it jumps away on ").line(line)),
+            None => phrase,
         }
     }
 

@@ -10,7 +10,7 @@ use crate::lattice::{Node, Range, TermId};
 use crate::preprocess::TokenRange;
 use crate::solver::{Alternative, Assumes, OriginKind, Value};
 use crate::ssa::{Site, SiteKind};
-use crate::types::Type;
+use crate::types::{CmpOp, Type};
 
 /// A `?:` this short is not told by cases.
 const SHORT_CHOICE: usize = 36;
@@ -34,6 +34,7 @@ pub fn describe(writer: &mut Writer, mut way: Way) -> Vec<Way> {
     {
         return cases;
     }
+    speak_of_result(writer, &mut way, value);
     let result =
         formula(writer, value, ctype, FORMULA_LIMIT).or_else(|| on_return(writer, &way, value));
     let is_call = writer.reader.inspector.callee_of(value.term).is_some();
@@ -52,6 +53,22 @@ pub fn describe(writer: &mut Writer, mut way: Way) -> Vec<Way> {
         (None, None) => outlined(writer, &way, value),
     });
     vec![way]
+}
+
+/// "Returns `f(…)` if that is negative", where the last test is of the result itself.
+fn speak_of_result(writer: &Writer, way: &mut Way, value: Value) {
+    let terms = writer.reader.terms();
+    if let Some(guard) = way.guards.last_mut()
+        && let [only] = guard.conditions[..]
+        && let Node::Compare(op @ (CmpOp::Lt | CmpOp::Ne), tested, zero) = *terms.node(only.term)
+        && writer.reader.expanded(tested) == value.term
+        && terms.as_const(zero) == Some(0)
+        && terms.ty(tested).is_int()
+        && !terms.is_closed(tested)
+    {
+        guard.phrase.sentence =
+            words(if op == CmpOp::Lt { "that is negative" } else { "that is not 0" });
+    }
 }
 
 fn formula(writer: &mut Writer, value: Value, ctype: &Type, limit: usize) -> Option<Phrase> {
@@ -164,16 +181,28 @@ fn outlined(writer: &mut Writer, way: &Way, value: Value) -> Phrase {
     let source = quoted(writer, way);
     let is_variable =
         source.as_ref().is_some_and(|it| writer.reader.scopes.first(it.as_str().into()).is_some());
-    let mut sentence = source.map_or(words("a value"), code);
-    if let Some(origin) = origin(writer, value.term).filter(|_| is_variable) {
-        sentence = sentence.then(origin);
-    } else if let Some(site) = statement(writer, way) {
-        sentence =
-            sentence.words(" (").line(writer.reader.subject.start(site.range).line).words(")");
-        if is_variable && let Some(ingredients) = writer.reader.ingredients(value.term) {
-            sentence = sentence.words(", from ").then(ingredients);
+    let site = statement(writer, way);
+    // A variable with one assignment goes by what that assigns.
+    let assigned = site.filter(|_| is_variable).and_then(|site| {
+        let [only] = writer.reader.assignments(site.value)[..] else { return None };
+        let equals = (only.target.end..only.range.end)
+            .find(|&at| super::ways::keyword(writer.reader, at) == "=")?;
+        Some((
+            writer.quote(TokenRange { start: equals + 1, ..only.range }, SHORT_CHOICE + 8)?,
+            only,
+        ))
+    });
+    let sentence = match (assigned, origin(writer, value.term).filter(|_| is_variable)) {
+        (Some((text, site)), _) => {
+            code(text).words(" (").line(writer.reader.subject.start(site.range).line).words(")")
         }
-    }
+        (None, Some(origin)) => source.map_or(words("a value"), code).then(origin),
+        (None, None) => {
+            let line = site
+                .map(|it| words(" (").line(writer.reader.subject.start(it.range).line).words(")"));
+            source.map_or(words("a value"), code).then(line.unwrap_or_default())
+        }
+    };
     let (terms, ty) = (writer.reader.terms(), writer.reader.terms().ty(value.term));
     let range = terms.range(&way.facts, value.term).filter(|_| ty.is_int() && value.is_exact());
     match range.filter(|&it| {

@@ -32,6 +32,10 @@ pub struct Way {
     /// Its guards hold just when it is taken, provided that no earlier way is.
     pub is_decided: bool,
     pub is_in_loop: bool,
+    /// A test around it has no guard.
+    pub omits_tests: bool,
+    /// The line of a jump that may come between its last guard and it.
+    pub escape: Option<u32>,
     /// `None` if it returns nothing.
     pub result: Option<Phrase>,
     /// What `result` lists, if it is a list.
@@ -86,9 +90,10 @@ pub fn find(writer: &mut Writer, behavior: &Behavior, was_run: bool) -> Vec<Way>
     }
     ways.sort_by_key(|(way, _)| way.token);
     let first_jump = first_other_jump(writer, &ways);
+    let tokens: Vec<_> = ways.iter().map(|(way, _)| way.token).collect();
     let mut described = Vec::new();
     for (mut way, state) in ways {
-        guards::add(writer, &mut way, state);
+        guards::add(writer, &mut way, state, &tokens);
         way.is_decided &= way.token < first_jump;
         described.extend(results::describe(writer, way));
     }
@@ -107,6 +112,8 @@ impl Way {
             guards: Vec::new(),
             is_decided: true,
             is_in_loop: false,
+            omits_tests: false,
+            escape: None,
             result: None,
             alternatives: Vec::new(),
             changes: Vec::new(),

@@ -91,23 +91,6 @@ static sigjmp_buf *rescue;
     __typeof__(target) was##id, *at##id = 0; \
     TRY((was##id = (target), at##id = &(target)));
 
-/* The latest results of a function. */
-enum { KEPT = 256 };
-struct results { long double all[KEPT]; unsigned count; };
-
-#define RETURN(function, value) {                                                               \
-    __auto_type result = (value);                                                               \
-    if (checking < 0) results_##function.all[results_##function.count++ % KEPT] = result;       \
-    return result; }
-
-#define SOME(index, results, test) ({                                                  \
-    bool found = false;                                                                \
-    for (unsigned age = 1; !found && age <= KEPT && age <= results.count; age++) {     \
-        unsigned index = (results.count - age) % KEPT;                                 \
-        found = (test);                                                                \
-    }                                                                                  \
-    found; })
-
 /* A loop, by its line. `courses` says whether each counter's latest value was its last. */
 static struct loop { int pass, count; struct { int id; bool is_last; } courses[8]; } loops[1 << 14];
 

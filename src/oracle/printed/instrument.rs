@@ -7,13 +7,12 @@ use super::{folds, restyle};
 use crate::explain::{Certainty, Values};
 use crate::oracle::generator::{self, Generated};
 
-pub struct Program<'f> {
+pub struct Program {
     pub text: String,
     /// By the number of the check.
     pub descriptions: Vec<String>,
     /// The kind of each printed value, also of those that cannot be checked.
     pub kinds: Vec<&'static str>,
-    functions: &'f [Generated],
     /// The number of the line being instrumented, and the offset of its end.
     number: u32,
     end: u32,
@@ -39,19 +38,17 @@ enum CheckPosition {
 /// The checks of one line, by [`CheckPosition`].
 type Around = [String; 7];
 
-impl<'f> Program<'f> {
-    pub fn new(functions: &'f [Generated], values: &[Values]) -> Result<Self, String> {
+impl Program {
+    pub fn new(functions: &[Generated], values: &[Values]) -> Result<Self, String> {
         let mut program = Self {
             text: [generator::PRELUDE, include_str!("checks.h")].concat(),
             descriptions: Vec::new(),
             kinds: Vec::new(),
-            functions,
             number: generator::PRELUDE.lines().count() as u32,
             end: generator::PRELUDE.len() as u32 - 1,
             blocks: Vec::new(),
         };
         for (function, values) in functions.iter().zip(values) {
-            _ = writeln!(program.text, "static struct results results_{};", function.name);
             for line in restyle::lines(function) {
                 let line = program.line(function, &line, values)?;
                 _ = writeln!(program.text, "{line}");
@@ -89,7 +86,7 @@ impl<'f> Program<'f> {
         Ok(if line == function.header() {
             format!("{line} {}", entry(function))
         } else if let Some(result) = returned {
-            format!("{after} RETURN({}, {result})", function.name)
+            format!("{after} return {result};")
         } else if let Some((head, _)) = inner("for (") {
             let [first, condition, step] = split(head, ";")[..] else { return Err(line.into()) };
             let condition = format!("START({innermost}, {starting}), {}", test(condition));
@@ -143,7 +140,7 @@ impl<'f> Program<'f> {
             let before = &line[..(hint.offset - start) as usize];
             let clause = before.trim_end_matches(';').matches(';').count();
             for text in hint.label.split("; ").filter(|text| !is_cut(text)) {
-                if let Some(test) = folds::range_test(text).filter(|_| !text.contains("prior(")) {
+                if let Some(test) = folds::range_test(text) {
                     let (id, applies) = (
                         self.descriptions.len(),
                         if text.contains('≈') { "disjoint" } else { "true" },
@@ -181,13 +178,12 @@ impl<'f> Program<'f> {
         place: CheckPosition,
     ) {
         let (id, target) = (self.descriptions.len(), label.target.or(own).unwrap_or_default());
-        let functions = self.functions;
         let any = |values: &[&str], real: &dyn Fn(&str) -> String| {
-            let each = values.iter().map(|it| matching(functions, target, &real(it), values.len()));
+            let each = values.iter().map(|it| matching(target, &real(it), values.len()));
             each.collect::<Vec<_>>().join(" || ")
         };
         let (kind, holds) = match &label.says {
-            _ if text.contains(['@', '{', '⊤']) || text.contains("prior(") => {
+            _ if text.contains(['@', '{', '⊤']) => {
                 return self.kinds.push("that are not C, and were passed over");
             }
             Says::Course(first, last) => {
@@ -247,20 +243,10 @@ impl<'f> Program<'f> {
     }
 }
 
-/// The test that `target` is `value`, where each `f(…)` is some result that `f` has given. One
-/// of several alternatives may trap where it is not the one.
-fn matching(functions: &[Generated], target: &str, value: &str, alternatives: usize) -> String {
-    let (mut value, mut loops) = (value.to_owned(), Vec::new());
-    for Generated { name, returns, .. } in functions {
-        while let Some((before, after)) = value.split_once(&format!("{name}(…)")) {
-            let index = format!("k{}", loops.len());
-            value = format!("{before}(({})results_{name}.all[{index}]){after}", returns.c_type());
-            loops.push(format!("SOME({index}, results_{name}, "));
-        }
-    }
+/// The test that `target` is `value`. One of several alternatives may trap where it is not the one.
+fn matching(target: &str, value: &str, alternatives: usize) -> String {
     let test = format!("SAME({target}, {value})");
-    let test = if alternatives > 1 || !loops.is_empty() { format!("TRY({test})") } else { test };
-    format!("{}{test}{}", loops.concat(), ")".repeat(loops.len()))
+    if alternatives > 1 { format!("TRY({test})") } else { test }
 }
 
 fn is_cut(label: &str) -> bool {

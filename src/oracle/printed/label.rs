@@ -1,6 +1,6 @@
 //! Reads a hint's label back, as a user would.
 
-/// What a label says. Values are C, but for `old(x)` and `f(…)`.
+/// What a label says. Values are C, but for `old(x)` .
 #[derive(Debug, PartialEq)]
 pub enum Says<'a> {
     OneOf(Vec<&'a str>),
