@@ -120,8 +120,12 @@ impl<'s> Search<'s, '_> {
             .chain(singly.map(|one| (Folding::Except(one), whole)))
             .chain([(Folding::Except(&[]), None)]);
         let mut forms = Vec::new();
+        let mut last_text = String::new();
         for (index, (folding, whole)) in foldings.enumerate() {
             let (value, notes) = self.print(View { folding, whole, ..self.view });
+            if std::mem::replace(&mut last_text, value.text.clone()) == value.text {
+                continue;
+            }
             let form = why_illegible(&notes).map_or_else(|| self.fitted(&value), Err);
             let is_short = form.as_ref().is_ok_and(|form| {
                 form.text.len() <= self.room / 3 && weight(&form.value) <= EASY_WEIGHT
@@ -198,7 +202,7 @@ impl<'s> Search<'s, '_> {
             _ if !is_tidy(&value.tree) => Err("it nests too deep, or leaves numbers to add up"),
             _ if only_names_a_call(&value.tree) => Err("it only names a call"),
             _ if self.has_other_old_cell(&value.tree) => {
-                Err("it needs what another cell held on entry")
+                Err("it holds the `old(…)` of a member or element other than its target")
             }
             _ if self.wording.is_some_and(|it| it.unfolds_macro(&value.tree)) => {
                 Err("it spells out a macro whose name says it better")

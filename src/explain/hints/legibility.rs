@@ -20,7 +20,7 @@ pub fn why_illegible(notes: &Notes) -> Option<&'static str> {
         (notes.is_vague, "it holds an unknown, or an object with no name here"),
         (!notes.numbered.is_empty(), "it holds a value with no formula, such as `x@1`"),
         (notes.is_raw, "it holds a cast or an offset that no type explains"),
-        (notes.olds > OLD_LIMIT, "it holds too many earlier values"),
+        (notes.olds > OLD_LIMIT, "it holds more than two `old(…)`"),
         (notes.longest_path > PATH_LIMIT, "its path of members is too long"),
     ];
     rules.into_iter().find_map(|(applies, why)| applies.then_some(why))

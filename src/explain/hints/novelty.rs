@@ -208,8 +208,8 @@ impl Wording {
             && (self.has_one_target() || self.targets.iter().all(lacks));
         let is_result = self.computes && matches!(value.form(), Form::Number(_));
         // A shorter way to one member is no simpler, and nor is `x = FLAG` than `x |= FLAG`.
-        let is_respelled =
-            matches!(value.form(), Form::Member(..) | Form::Phrase(_)) && !atoms.is_empty();
+        let is_respelled = matches!(value.form(), Form::Member(..) | Form::Phrase(_))
+            && atoms != [Atom::Word("NULL")];
         is_result
             || self.adds(value)
             || is_simpler && !is_respelled && atoms.len() <= self.length && !self.exposes(&atoms)

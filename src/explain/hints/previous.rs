@@ -1,10 +1,9 @@
 //! Hints about what a target held before its statement, where that matters.
 
-use super::forms::{Label, texts};
-use super::novelty::{FormulaReads, Wording};
+use super::forms::texts;
 use super::{Claim, Heading, room};
 use crate::explain::contents::Contents;
-use crate::explain::print::{Folding, Form, Printer};
+use crate::explain::print::{Folding, Printer};
 use crate::explain::reader::Reader;
 use crate::explain::structure::Structure;
 use crate::preprocess::{TokenKind, TokenRange};
@@ -19,7 +18,6 @@ pub fn otherwise<'a>(
     reader: &mut Reader<'a>,
     structure: &Structure<'a>,
     site: &Site,
-    reads: &FormulaReads,
 ) -> Option<Vec<String>> {
     let (subject, variable) = (reader.subject, site.variable?);
     let [.., outer, own] = structure.up_to(site.range.start) else { return None };
@@ -44,20 +42,9 @@ pub fn otherwise<'a>(
     let contents = Contents::scalar(value, &site.ctype);
     let claim = Claim { contents, state, token: site.anchor, target: Some(variable) };
     let target = format!("else {}", reader.function.variables[variable].name);
-    let wording = Wording::new(reader, site, outer.range, site.target, reads);
-    let is_constant = reader.terms().as_const(value.term).is_some();
-    let mut search =
-        claim.search(reader, Heading::Holds(&target), (!is_constant).then_some(&wording));
-    // A list or a range would take no account of the condition.
-    let forms = search.formulas();
-    // The variable itself is all that an unchanged parameter would show.
-    let name = reader.function.variables[variable].name;
-    let is_itself = |form: &Label| {
-        let last =
-            form.value.right_edge().find(|it| !matches!(it, Form::Infix(..) | Form::Choice(..)));
-        matches!(last, Some(Form::Name(last)) if name == *last)
-    };
-    (!forms.iter().any(is_itself)).then(|| texts(forms))
+    // A formula would only retell an earlier line, and a list or a range would ignore the condition.
+    reader.terms().as_const(value.term)?;
+    Some(texts(claim.search(reader, Heading::Holds(&target), None).formulas()))
 }
 
 fn changes(operator: &str) -> bool {

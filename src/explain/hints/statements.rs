@@ -224,7 +224,7 @@ fn forms<'a>(
         return so_far.map(|form| vec![form]);
     }
     previous::repeated(reader, survey.structure, site, &claim)
-        .or_else(|| previous::otherwise(reader, survey.structure, site, &survey.reads))
+        .or_else(|| previous::otherwise(reader, survey.structure, site))
 }
 
 fn hide(reader: &Reader, site: &Site, why: &str) -> Option<Vec<String>> {

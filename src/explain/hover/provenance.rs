@@ -66,7 +66,7 @@ fn last_writes(reader: &mut Reader, load: ValueId) -> Option<Sentence> {
     let title = match () {
         () if writes.iter().all(is_certain) => "set ",
         () if writes.contains(&None) => "as on entry, unless changed ",
-        () => "as left ",
+        () => "perhaps last changed ",
     };
     listed(reader, title, writes.iter().flatten().map(source).collect())
 }

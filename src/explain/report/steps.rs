@@ -159,7 +159,7 @@ impl Step {
         let (guard, phrase) = match when {
             When::Always => (None, phrase),
             When::If(guard) => (Some(guard.phrase.clone()), phrase),
-            When::Sometimes => (None, phrase.words(", on some paths")),
+            When::Sometimes => (None, phrase.words(", perhaps")),
         };
         Self { places, guard, phrase, is_ordered: true }
     }
