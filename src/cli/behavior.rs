@@ -7,7 +7,7 @@ use crate::explain::{BehaviorEntry, Focus, Room};
 use crate::project::Notation;
 use crate::render::FunctionEntry;
 use crate::solver::Options;
-use crate::workspace::{FunctionId, Given, Problem, Snapshot, Subject};
+use crate::workspace::{FunctionId, Given, Problem, Reading, Subject, Unit};
 use crate::{explain, workspace};
 
 pub fn run(arguments: &Behavior) -> Result<(), Trouble> {
@@ -16,15 +16,19 @@ pub fn run(arguments: &Behavior) -> Result<(), Trouble> {
     let named = &arguments.shared.functions[..];
     let names = if arguments.program && named.is_empty() { &main } else { named };
     let listing = Listing { snapshot: &snapshot, paths: &arguments.paths, names };
-    listing.print(arguments.shared.format, |selection| study(&snapshot, &selection, arguments))
+    listing.print(arguments.shared.format, |selection| {
+        let (entries, mut texts) =
+            selection.gather(|reading| study(reading, &selection, arguments))?;
+        texts.retain(|text| !text.is_empty());
+        Ok(Findings { entries, text: texts.join("\n") })
+    })
 }
 
 fn study(
-    snapshot: &Snapshot,
+    Reading { snapshot, unit, functions }: &Reading,
     selection: &Selection,
     arguments: &Behavior,
-) -> Result<Findings, Trouble> {
-    let unit = selection.unit;
+) -> Result<Vec<(FunctionEntry, String)>, Trouble> {
     let focus = if arguments.program { Focus::Program } else { Focus::Everything };
     let report = |subject: Subject, given: Option<&Given>| {
         let colour = output::uses_colour();
@@ -39,44 +43,42 @@ fn study(
         };
         (data, text, workspace::problems(subject))
     };
-    let entries = if arguments.with.is_empty() && !arguments.program {
-        snapshot.analyse_all(unit, &selection.functions, |analysis| {
+    Ok(if arguments.with.is_empty() && !arguments.program {
+        snapshot.analyse_all(unit, functions, |analysis| {
             let report = workspace::with_subject(
                 unit,
                 analysis.function,
                 &snapshot.outcome(&analysis)?,
                 |subject| report(subject, None),
             );
-            Ok(entry(selection, analysis.function, report))
+            Ok(entry(selection, unit, analysis.function, report))
         })?
     } else {
         let options =
             Options { whole_program: arguments.program, ..unit.configuration.options.clone() };
         let mut entries = Vec::new();
-        for &function in &selection.functions {
+        for &function in functions {
             let given = snapshot.solve_given(unit, function, &arguments.with, &options)??;
             let report =
                 workspace::with_subject(&given.unit, function, &given.outcome, |subject| {
                     report(subject, Some(&given))
                 });
-            entries.push(entry(selection, function, report));
+            entries.push(entry(selection, unit, function, report));
         }
         entries
-    };
-    let (entries, mut texts): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
-    texts.retain(|text| !text.is_empty());
-    Ok(Findings { entries, text: texts.join("\n") })
+    })
 }
 
 fn entry(
     selection: &Selection,
+    unit: &Unit,
     function: FunctionId,
     report: Result<(Option<BehaviorEntry>, String, Vec<Problem>), String>,
 ) -> (FunctionEntry, String) {
     match report {
         Ok((behavior, text, problems)) => {
-            (FunctionEntry { behavior, ..selection.entry(function, Ok(problems)) }, text)
+            (FunctionEntry { behavior, ..selection.entry(unit, function, Ok(problems)) }, text)
         }
-        Err(why) => (selection.entry(function, Err(why)), String::new()),
+        Err(why) => (selection.entry(unit, function, Err(why)), String::new()),
     }
 }

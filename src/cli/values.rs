@@ -6,7 +6,7 @@ use super::arguments::{Format, Values};
 use super::listing::{Findings, Listing, Selection};
 use super::output::{self, Trouble};
 use crate::render::Stats;
-use crate::workspace::{Snapshot, Subject};
+use crate::workspace::{Analysis, Reading, Snapshot, Subject};
 use crate::{explain, render, workspace};
 
 pub fn run(arguments: &Values) -> Result<(), Trouble> {
@@ -16,7 +16,7 @@ pub fn run(arguments: &Values) -> Result<(), Trouble> {
         paths: &arguments.paths,
         names: &arguments.shared.functions,
     };
-    let study = |selection: Selection| study(&snapshot, &selection, arguments);
+    let study = |selection: Selection| study(&selection, arguments);
     if !arguments.stats {
         return listing.print(arguments.shared.format, study);
     }
@@ -34,34 +34,37 @@ pub fn run(arguments: &Values) -> Result<(), Trouble> {
     Ok(out.flush()?)
 }
 
-fn study(
-    snapshot: &Snapshot,
-    selection: &Selection,
-    arguments: &Values,
-) -> Result<Findings, Trouble> {
+fn study(selection: &Selection, arguments: &Values) -> Result<Findings, Trouble> {
     let unit = selection.unit;
     let annotates = arguments.shared.format == Format::Text && !arguments.stats;
     let values = |subject: Subject| match annotates {
         true => explain::Values { entries: Vec::new(), hints: explain::hints(subject) },
         false => explain::values(subject),
     };
-    let rendered = snapshot.analyse_all(unit, &selection.functions, |analysis| {
-        let outcome = snapshot.outcome(&analysis)?;
+    let render = |snapshot: &Snapshot, analysis: Analysis| {
+        let (outcome, unit) = (snapshot.outcome(&analysis)?, &analysis.unit);
         let loops = |subject: Subject| {
             if arguments.stats { explain::count_loops(subject) } else { Default::default() }
         };
         let all =
             |subject: Subject| (values(subject), loops(subject), workspace::problems(subject));
-        let (values, loops, problems) =
+        let (mut values, loops, problems) =
             match workspace::with_subject(unit, analysis.function, &outcome, all) {
                 Ok((values, loops, problems)) => (values, loops, Ok(problems)),
                 Err(why) => (Default::default(), Default::default(), Err(why)),
             };
-        let mut entry = selection.entry(analysis.function, problems);
+        let mut entry = selection.entry(unit, analysis.function, problems);
         (entry.values, entry.loops) = (Some(values.entries), loops);
-        Ok((entry, values.hints))
+        if !unit.supposed().is_empty() {
+            let name = unit.name_range(analysis.function);
+            let label = unit.supposed().to_string();
+            values.hints.insert(0, explain::Hint { offset: name.end, label, explains: name.start });
+        }
+        Ok((entry, (unit.extent(analysis.function), values.hints)))
+    };
+    let (entries, hints) = selection.gather(|Reading { snapshot, unit, functions }| {
+        Ok(snapshot.analyse_all(unit, functions, |analysis| render(snapshot, analysis))?)
     })?;
-    let (entries, hints): (Vec<_>, Vec<_>) = rendered.into_iter().unzip();
 
     let annotate = |range, hints: &[_]| {
         render::annotate(unit.text().as_str(), range, hints, output::uses_colour())
@@ -69,13 +72,13 @@ fn study(
     let text = if !annotates {
         String::new()
     } else if arguments.shared.functions.is_empty() {
-        let mut hints = hints.concat();
+        let mut hints: Vec<_> = hints.into_iter().flat_map(|(_, hints)| hints).collect();
         hints.sort_by_key(|hint| hint.offset);
         annotate(0..unit.text().as_str().len() as u32, &hints)
     } else {
-        let functions = selection.functions.iter().zip(&hints);
-        functions
-            .map(|(&function, hints)| annotate(unit.extent(function), hints))
+        hints
+            .iter()
+            .map(|(extent, hints)| annotate(extent.clone(), hints))
             .collect::<Vec<_>>()
             .join("\n")
     };

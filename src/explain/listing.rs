@@ -108,7 +108,9 @@ pub(super) fn heading(reader: &Reader) -> Sentence {
         ItemKind::Function { name_token, body, .. } => TokenRange { start: name_token, end: body },
         ItemKind::Declaration => TokenRange::default(),
     };
-    code(signature(reader)).words(", ").line(reader.subject.start(declarator).line)
+    let heading = code(signature(reader)).words(", ").line(reader.subject.start(declarator).line);
+    let supposed = reader.subject.supposed;
+    if supposed.is_empty() { heading } else { heading.words(format!(", {supposed}")) }
 }
 
 fn signature(reader: &Reader) -> String {

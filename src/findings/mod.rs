@@ -22,7 +22,7 @@ use crate::workspace::{Subject, is_from_macro};
 pub fn findings(subject: Subject, cancel: &Cancel) -> Result<Vec<Finding>, Cancelled> {
     let is_understood =
         subject.solution.function.problems.is_empty() && subject.solution.doubt == Assumes::NOTHING;
-    if !is_understood || has_conditional_text(subject) {
+    if !is_understood || !subject.supposed.is_empty() || has_conditional_text(subject) {
         return Ok(Vec::new());
     }
     let choices = Choices::new(subject);

@@ -66,6 +66,7 @@ impl Build {
         let settings = Settings {
             include: values("-I").map(PathBuf::from).collect(),
             define: values("-D").map(String::from).collect(),
+            target: values("--target=").next().map(String::from),
             ..Settings::default()
         };
         let files: Vec<_> = sources.iter().map(|path| FileId::of(path)).collect();

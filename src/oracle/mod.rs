@@ -26,13 +26,15 @@ use rayon::prelude::*;
 
 /// How many generated functions share a file, and so a run of gcc.
 const BATCH: u64 = 50;
+/// As many as fit the memory of an AVR.
+const SMALL_BATCH: u64 = 3;
 
 #[derive(Parser)]
 #[command(about = "Holds pva's values against real execution")]
 struct Arguments {
     #[command(subcommand)]
     suite: Suite,
-    /// A flag for both gcc and pva: -I, -D or -U.
+    /// A flag for both gcc and pva: -I, -D, -U, or for generated functions --target=TRIPLE.
     #[arg(long = "flag", global = true, allow_hyphen_values = true)]
     flags: Vec<String>,
 }
@@ -83,8 +85,8 @@ struct Batches {
 
 impl Batches {
     /// Each batch's folder and seed.
-    fn list(&self) -> Vec<(PathBuf, u64)> {
-        let seeds = self.seed..self.seed + self.count.div_ceil(BATCH);
+    fn list(&self, size: u64) -> Vec<(PathBuf, u64)> {
+        let seeds = self.seed..self.seed + self.count.div_ceil(size);
         seeds.map(|seed| (self.keep.join(seed.to_string()), seed)).collect()
     }
 }
@@ -101,10 +103,13 @@ pub fn main() -> ExitCode {
             findings.require_only(programs::AGREES)
         }),
         Suite::Generated(batches) => {
-            each(&batches.list(), |(folder, seed), findings| generated(*seed, folder, findings))
+            let size = if native::is_for_avr(&flags) { SMALL_BATCH } else { BATCH };
+            each(&batches.list(size), |(folder, seed), findings| {
+                generated(*seed, size, &flags, folder, findings)
+            })
         }
         Suite::Edits(edits) => return edits.main(),
-        Suite::Mutants(batches) => return mutants::main(&batches.list()),
+        Suite::Mutants(batches) => return mutants::main(&batches.list(BATCH)),
         Suite::Functions { files, seed, runs } => each(&files, |file, findings| {
             sampled::check(&Build::new(std::slice::from_ref(file), &flags)?, seed, runs, findings);
             Ok(())
@@ -137,8 +142,15 @@ fn each<T: Sync + std::fmt::Debug>(
 }
 
 /// Takes one batch of generated functions through all three oracles.
-fn generated(seed: u64, folder: &Path, findings: &mut Findings) -> Result<(), String> {
-    let functions = generator::generate(seed, BATCH as usize);
+fn generated(
+    seed: u64,
+    count: u64,
+    flags: &[String],
+    folder: &Path,
+    findings: &mut Findings,
+) -> Result<(), String> {
+    let functions =
+        generator::generate(seed, count as usize, if native::is_for_avr(flags) { 16 } else { 32 });
     let path = folder.join("functions.c");
     let write =
         |path: &Path, text: String| std::fs::write(path, text).map_err(|error| error.to_string());
@@ -147,12 +159,12 @@ fn generated(seed: u64, folder: &Path, findings: &mut Findings) -> Result<(), St
     write(&folder.join("driver.h"), generator::driver(&functions))?;
     write(&path, printed::source(&functions) + "#include \"driver.h\"\n")?;
 
-    let build = Build::new(&[path], &[native::SIGNED_ZEROS.into()])?;
+    let build = Build::new(&[path], &[flags, &[native::SIGNED_ZEROS.into()]].concat())?;
     let steps = Steps { steps: u64::MAX, checked_steps: u64::MAX };
     programs::compare_with_gcc(&build, steps, findings);
     programs::check_claims(&build, &build, steps, findings);
     findings.require_only(programs::AGREES)?;
-    printed::check(&functions, &build.values()?, folder, findings)?;
+    printed::check(&functions, &build.values()?, flags, folder, findings)?;
     if findings.faults.is_empty() {
         std::fs::remove_dir_all(folder).map_err(|error| error.to_string())?;
     }

@@ -61,7 +61,7 @@ pub fn main(batches: &[(PathBuf, u64)]) -> ExitCode {
 
 /// `f3` is mutated as `m3`, so that its callees stay as they are. A test may `tamper` with verdicts.
 fn batch(seed: u64, folder: &Path, tamper: impl Fn(Verdict) -> Verdict) -> Result<Tally, String> {
-    let (originals, mut rng) = (generate(seed, BATCH as usize), Rng::with_seed(seed));
+    let (originals, mut rng) = (generate(seed, BATCH as usize, 32), Rng::with_seed(seed));
     let copies: Vec<_> =
         originals.iter().map(|it| renamed(it, it.name.replace('f', "m"))).collect();
     let mutants: Vec<_> = copies.iter().map(|it| mutated(it, &mut rng)).collect();
@@ -179,7 +179,7 @@ fn compare(files: [FileId; 2]) -> Result<Vec<Verdict>, String> {
     let mut verdicts = Vec::new();
     let compared = editions.compare(
         [Ok([Some(old?), Some(new?)])].into_iter(),
-        |name| name.starts_with('m'),
+        &|name| name.starts_with('m'),
         None,
         |compared| {
             verdicts.push(compared.verdict);

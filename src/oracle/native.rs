@@ -1,4 +1,4 @@
-//! Builds a program with `gcc -fwrapv`, and runs it.
+//! Builds a program with `gcc -fwrapv`, and runs it. For another machine it takes a cross compiler and an emulator.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -10,6 +10,8 @@ const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Without this flag, gcc 12.2 folds `0.0 - (a ? 2.0 : 0.0)` to what may be `-0.0`.
 pub const SIGNED_ZEROS: &str = "-frounding-math";
+
+const TARGET: &str = "--target=";
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct Ending {
@@ -31,7 +33,25 @@ pub fn run_as_stated(
 ) -> Result<Ending, String> {
     let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
     let program = scratch.path().join("program");
-    let mut compiler = Command::new("gcc");
+    let (target, mut flags): (Vec<_>, Vec<_>) =
+        flags.iter().map(String::as_str).partition(|it| it.starts_with(TARGET));
+    let target = target.first().map(|it| &it[TARGET.len()..]);
+    let mut compiler =
+        Command::new(target.map_or("gcc".to_owned(), |triple| format!("{triple}-gcc")));
+    let emulator: &[&str] = match target {
+        None => &[],
+        Some("avr") => {
+            let support = scratch.path().join("avr.c");
+            std::fs::write(&support, include_str!("avr.c")).map_err(|error| error.to_string())?;
+            compiler.args(["-mmcu=atmega1284", "-std=gnu11"]).arg(support);
+            &["simavr", "-m", "atmega1284", "-f", "16000000"]
+        }
+        Some("powerpc-linux-gnu") => {
+            flags.push("-static");
+            &["qemu-ppc"]
+        }
+        Some(other) => return Err(format!("no emulator is known for {other}")),
+    };
     compiler.args(["-w", "-pipe"]).args(flags).args(sources).arg("-lm").arg("-o").arg(&program);
     let build = compiler.output().map_err(|error| format!("cannot run gcc: {error}"))?;
     if !build.status.success() {
@@ -43,18 +63,37 @@ pub fn run_as_stated(
             .collect::<Vec<_>>()
             .join("\n"));
     }
-    execute(&program, scratch.path(), timeout)
+    execute(emulator, &program, scratch.path(), timeout)
         .map_err(|error| format!("cannot run the program: {error}"))
 }
 
-fn execute(program: &Path, folder: &Path, timeout: Duration) -> std::io::Result<Ending> {
+pub fn is_for_avr(flags: &[String]) -> bool {
+    flags.iter().any(|flag| flag.strip_prefix(TARGET) == Some("avr"))
+}
+
+/// What an AVR printed, out of simavr's log. That shows each line in green, with a `.` for its end.
+fn serial_output(log: &[u8]) -> Vec<u8> {
+    let log = String::from_utf8_lossy(log);
+    let lines = log.lines().filter_map(|line| Some(line.split_once("\x1b[32m")?.1));
+    lines.flat_map(|line| [line.trim_end_matches('.'), "\n"]).collect::<String>().into_bytes()
+}
+
+fn execute(
+    emulator: &[&str],
+    program: &Path,
+    folder: &Path,
+    timeout: Duration,
+) -> std::io::Result<Ending> {
     let output = folder.join("output");
-    let mut command = Command::new(program);
+    let mut words = emulator.iter().map(Path::new).chain([program]);
+    let mut command = Command::new(words.next().unwrap_or(program));
+    let (is_simulated, log) = (emulator.first() == Some(&"simavr"), folder.join("log"));
+    command.args(words);
     command
         .current_dir(folder)
         .stdin(Stdio::null())
         .stdout(File::create(&output)?)
-        .stderr(Stdio::null());
+        .stderr(File::create(&log)?);
     let (mut child, started) = (command.spawn()?, Instant::now());
     while child.try_wait()?.is_none() {
         if started.elapsed() > timeout {
@@ -64,6 +103,10 @@ fn execute(program: &Path, folder: &Path, timeout: Duration) -> std::io::Result<
     }
     Ok(Ending {
         status: child.wait()?.code().map(|code| code as u8),
-        output: std::fs::read(output)?,
+        output: if is_simulated {
+            serial_output(&std::fs::read(log)?)
+        } else {
+            std::fs::read(output)?
+        },
     })
 }

@@ -43,7 +43,7 @@ pub fn compare_with_gcc(build: &Build, steps: Steps, findings: &mut Findings) {
     let Some(main) = build.main() else {
         return findings.count("has no main that could be read", name);
     };
-    let inputs = Inputs::none(main.target.pointer_bits.into());
+    let inputs = Inputs::none(main.target);
     let mut machine = new_machine(build, &inputs, steps.steps);
     let status = match run_main(&mut machine, &main, &mut ()) {
         Ok(status) => Some(status.unwrap_or(0) as u8),
@@ -70,7 +70,7 @@ pub fn compare_with_gcc(build: &Build, steps: Steps, findings: &mut Findings) {
 /// plants a fault.
 pub fn check_claims(build: &Build, analysed: &Build, steps: Steps, findings: &mut Findings) {
     let Some(main) = build.main() else { return };
-    let inputs = Inputs::none(main.target.pointer_bits.into());
+    let inputs = Inputs::none(main.target);
     let mut machine = new_machine(build, &inputs, steps.checked_steps);
     let solutions = |symbol| analysed.solution(symbol);
     let mut checker = Checker::new(&solutions);

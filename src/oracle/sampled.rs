@@ -21,7 +21,7 @@ pub fn check(build: &Build, seed: u64, runs: u64, findings: &mut Findings) {
         let mut checker = Checker::new(&solutions);
         let returned = (0..runs).filter(|run| {
             let mut random = Random(fastrand::Rng::with_seed(seed ^ run << 32));
-            let inputs = Inputs::new(function.target.pointer_bits.into(), Random(random.0.fork()));
+            let inputs = Inputs::new(function.target, Random(random.0.fork()));
             let mut machine =
                 Machine::new(build, &inputs, Limits { steps: STEPS, ..Limits::default() });
             checker.watch(&mut machine);

@@ -6,7 +6,7 @@ use super::engine::{Engine, LineUse};
 use super::groups::{Nesting, line_span};
 use super::lexer::{Lexeme, Lexer};
 use super::macros::{Definition, Macro};
-use super::{NoteKind, TokenKind, limits, literal};
+use super::{NoteKind, Setting, TokenKind, limits, literal, stand_ins};
 use crate::source::{Name, Span};
 
 impl Engine<'_> {
@@ -21,12 +21,16 @@ impl Engine<'_> {
         let Some(name) = line.next() else { return };
         match name.text() {
             "define" | "undef" => match line.next().filter(Lexeme::is_word) {
+                Some(word) if self.is_supposed(word.token.text) => {}
+                Some(_) if self.frame.is_template && stand_ins::has_placeholder(line.rest()) => {}
                 Some(word) => {
                     self.note_macro_change(word.token.text);
+                    let is_system = self.frame.is_system
+                        || self.is_in_command_line() && word.text().starts_with('_');
                     if !self.output.is_empty() && self.macros.get(word.token.text).is_some() {
                         self.redefined.push(word.token.text);
                     }
-                    let defined = || Macro::Defined(Arc::new(Definition::new(&line)));
+                    let defined = || Macro::Defined(Arc::new(Definition::new(&line, is_system)));
                     self.macros.set(word.token.text, (name.text() == "define").then(defined));
                 }
                 None => self.malformed("a macro's name is missing", span),
@@ -38,11 +42,20 @@ impl Engine<'_> {
             "error" => self.note(NoteKind::Error(line.rest().trim().to_owned()), span),
             "ident" | "sccs" => self.pass_on("#ident", &line.collect::<Vec<_>>(), span),
             "warning" | "assert" | "unassert" => {}
+            "cmakedefine" | "cmakedefine01" | "mesondefine" if self.frame.is_template => {}
             conditional if Nesting::of(conditional).is_some() => {
                 self.conditional((span, conditional, line), &mut lexer);
             }
             _ => self.unknown_directive(name, span),
         }
+    }
+
+    /// A supposed macro keeps its setting. One that need only be defined may get its value from the flags.
+    fn is_supposed(&self, name: Name) -> bool {
+        let setting = self.input.options.supposed.setting(name);
+        setting.is_some_and(|it| {
+            it != Setting::Defined || !self.is_in_command_line() || !name.starts_with('_')
+        })
     }
 
     /// `#embed`, say, stands for tokens, so the item around it must not pass for whole.

@@ -8,6 +8,14 @@ use crate::source::Name;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Doubt {
     MissingHeader(Name),
+    /// A header whose template was read instead.
+    Template(Name),
+    /// A well-known name that is not declared, such as `DWORD`.
+    UsualName(Name),
+    /// A name or a member that is not declared, and whose type is taken from its use.
+    Undeclared(Name),
+    /// A type whose size is not known, and whose bytes the code may see.
+    Layout(Name),
     /// The text of an `#error` that was reached.
     Error(Name),
     /// An `#if` that could not be evaluated.
@@ -25,7 +33,7 @@ pub enum Doubt {
 impl Doubt {
     /// Whether what was not read may have defined any macro.
     pub fn hides_macros(self) -> bool {
-        matches!(self, Self::MissingHeader(_) | Self::Condition(_))
+        matches!(self, Self::MissingHeader(_) | Self::Template(_) | Self::Condition(_))
     }
 
     /// Whether it may have defined a macro such as `HAVE_POLL`. Some libraries' headers do, such as
@@ -41,7 +49,17 @@ impl Doubt {
     pub fn assumption(self) -> (&'static str, String, &'static str) {
         match self {
             Self::MissingHeader(name) => {
-                ("", name.to_string(), " was not found, and changes nothing here")
+                ("", name.to_string(), ", which was not found, makes no difference here")
+            }
+            Self::Template(name) => ("", name.to_string(), " is as its template has it"),
+            Self::UsualName(name) => {
+                ("", name.to_string(), ", which is not declared, has its usual meaning")
+            }
+            Self::Undeclared(name) => {
+                ("", name.to_string(), ", which is not declared, is what its use suggests")
+            }
+            Self::Layout(name) => {
+                ("nothing here depends on the layout of ", name.to_string(), ", which is not known")
             }
             Self::Error(text) => {
                 ("the build is as pva reads it, though it reaches ", format!("#error {text}"), "")
@@ -53,7 +71,7 @@ impl Doubt {
                 ("the compiler does not define ", name.to_string(), " or its kin")
             }
             Self::Word(name) | Self::Flag(name) => {
-                ("", name.to_string(), ", which pva does not model, changes nothing here")
+                ("", name.to_string(), ", which pva does not model, makes no difference here")
             }
             Self::Compiler(name) => (
                 "",

@@ -60,6 +60,8 @@ pub struct Frame {
     pub outer_branches: usize,
     /// It belongs to the compiler or to an installed library.
     pub is_system: bool,
+    /// It stands in for a header that has yet to be written or generated.
+    pub is_template: bool,
     pub presumed: Presumed,
 }
 
@@ -131,6 +133,7 @@ impl Frame {
             next_dir: None,
             outer_branches: 0,
             is_system: false,
+            is_template: false,
             presumed,
         }
     }
@@ -147,6 +150,7 @@ impl<'a> Engine<'a> {
         for &(name, builtin) in Builtin::ALL {
             engine.macros.set(Name::from(name), Some(Macro::Builtin(builtin)));
         }
+        input.options.supposed.apply(&mut engine.macros);
         engine.enter_command_line();
         engine
     }
@@ -160,7 +164,7 @@ impl<'a> Engine<'a> {
         engine
     }
 
-    fn new(input: Input<'a>, macros: MacroTable) -> Self {
+    pub(super) fn new(input: Input<'a>, macros: MacroTable) -> Self {
         Self {
             input,
             frame: Frame::new(input.text.clone(), input.path.into()),

@@ -18,6 +18,10 @@ pub struct Branch {
     is_decided: bool,
     /// The text of its `#if`. It is empty in a system header.
     opening: Name,
+    /// The moment of the macros there.
+    macro_moment: u32,
+    /// How many of its groups came before the current one.
+    earlier_groups: u32,
     /// Stands for the current group, if another might have been taken.
     pub guess: Option<Fingerprint>,
     /// The macros that a guessed group has defined or undefined.
@@ -31,8 +35,24 @@ pub struct Group {
     pub directive: Span,
     /// The text of its conditional's first directive.
     pub opening: Name,
+    /// The moment of the macros at that directive, and how many groups lie between.
+    pub(super) macro_moment: u32,
+    pub earlier_groups: u32,
     /// How many bytes follow the directive, if they were left out.
     pub left_out: Option<u32>,
+}
+
+impl Group {
+    /// No build of C takes it.
+    pub fn is_dead(&self) -> bool {
+        match self.earlier_groups {
+            0 => matches!(
+                self.opening.as_str(),
+                "#if 0" | "#ifdef __cplusplus" | "#if defined(__cplusplus)"
+            ),
+            _ => self.opening == "#if 1",
+        }
+    }
 }
 
 /// What a directive does to the nesting of conditionals.
@@ -130,7 +150,10 @@ impl Engine<'_> {
     /// A macro is a guess once a guessed group that changed it has ended, and is certain again if
     /// it is changed outside all such groups.
     pub(super) fn note_macro_change(&mut self, name: Name) {
-        if self.carried.doubt.is_none() || self.frame.is_system {
+        if self.carried.doubt.is_none()
+            || self.frame.is_system
+            || self.input.options.supposed.setting(name).is_some()
+        {
             return;
         }
         match self.carried.branches.iter().rposition(|branch| branch.guess.is_some()) {
@@ -145,8 +168,11 @@ impl Engine<'_> {
     /// Whether the real build may define `name`, which is not defined here.
     pub(super) fn may_be_defined(&self, name: Name) -> bool {
         let is_option = || ["HAVE_", "ENABLE_", "CONFIG_"].iter().any(|it| name.starts_with(it));
-        let is_ruled_out =
-            || is_compilers_macro(&name) || is_option() && !self.carried.may_lack_configuration;
+        let is_ruled_out = || {
+            is_compilers_macro(&name)
+                || self.input.options.supposed.setting(name).is_some()
+                || is_option() && !self.carried.may_lack_configuration
+        };
         let may_define =
             |doubt: Doubt| doubt.hides_macros() && !is_ruled_out() || self.may_be_predefined(name);
         !self.frame.is_system && self.carried.doubt.is_some_and(may_define)
@@ -159,7 +185,14 @@ impl Engine<'_> {
 
     fn record_group(&mut self, directive: Span, left_out: Option<u32>) {
         if let Some(branch) = self.carried.branches.last().filter(|_| !self.frame.is_system) {
-            self.findings.groups.push(Group { directive, opening: branch.opening, left_out });
+            let Branch { opening, macro_moment, earlier_groups, .. } = *branch;
+            self.findings.groups.push(Group {
+                directive,
+                opening,
+                macro_moment,
+                earlier_groups,
+                left_out,
+            });
         }
     }
 
@@ -173,14 +206,9 @@ impl Engine<'_> {
             }),
         };
         let branch = if nesting == Some(Nesting::Opens) {
-            Some(Branch {
-                is_decided: false,
-                opening: Name::from(&text),
-                guess: None,
-                changed_macros: Vec::new(),
-            })
+            Some(self.new_branch(&text))
         } else if self.carried.branches.len() > self.frame.outer_branches {
-            self.close_group()
+            self.close_group().map(|it| Branch { earlier_groups: it.earlier_groups + 1, ..it })
         } else {
             self.malformed(&format!("`#{name}` has no `#if`"), span);
             None
@@ -201,7 +229,24 @@ impl Engine<'_> {
         enters
     }
 
-    fn close_group(&mut self) -> Option<Branch> {
+    fn new_branch(&self, opening: &str) -> Branch {
+        Branch {
+            is_decided: false,
+            opening: Name::from(opening),
+            macro_moment: self.macros.moment(),
+            earlier_groups: 0,
+            guess: None,
+            changed_macros: Vec::new(),
+        }
+    }
+
+    /// Makes all that is read until it is closed a guess.
+    pub(super) fn open_guessed_group(&mut self, name: &str) {
+        let branch = Branch { guess: Some(fingerprint(name)), ..self.new_branch(name) };
+        self.carried_mut().branches.push(branch);
+    }
+
+    pub(super) fn close_group(&mut self) -> Option<Branch> {
         let mut branch = self.carried_mut().branches.pop()?;
         if let [name] = branch.changed_macros[..]
             && branch.opening.strip_prefix("#ifndef ") == Some(&name)
@@ -247,7 +292,13 @@ impl Engine<'_> {
     }
 
     /// The condition's value, and whether that is a guess.
-    fn holds(&mut self, name: &str, mut line: Lexer, span: Span, text: &str) -> (bool, bool) {
+    pub(super) fn holds(
+        &mut self,
+        name: &str,
+        mut line: Lexer,
+        span: Span,
+        text: &str,
+    ) -> (bool, bool) {
         if text.contains("HAVE_CONFIG_H")
             && self.macros.get("HAVE_CONFIG_H".into()).is_none()
             && line.clone().any(|word| word.text() == "HAVE_CONFIG_H")

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::engine::{Engine, Frame, Step};
 use super::groups::skip_group;
 use super::lexer::{Cursor, Lexeme, Lexer};
-use super::{Doubt, NoteKind, TokenKind, limits, print};
+use super::{Doubt, Match, NoteKind, TokenKind, limits, print};
 use crate::source::{FileId, Name, ReadError, Span, Text};
 
 const COMMAND_LINE: &str = "<command line>";
@@ -50,8 +50,8 @@ struct Found {
     /// Where `#include_next` goes on from it.
     next_dir: Option<usize>,
     is_system: bool,
-    /// Only the search of the workspace found it.
-    was_searched_for: bool,
+    /// What to tell of it, if only the search of the workspace found it.
+    note: Option<NoteKind>,
 }
 
 impl Headers {
@@ -138,16 +138,16 @@ impl Engine<'_> {
             return self.malformed("`#include` needs \"FILE\" or <FILE>", span);
         };
         let found = self.find_header(&name, directive == "include_next");
-        let Found { header, next_dir, is_system, was_searched_for } = match found {
+        let Found { header, next_dir, is_system, note } = match found {
             Ok(found) => found,
             Err(note) => {
                 self.miss_header(Name::from(&name.name));
                 return self.note(note, span);
             }
         };
-        if was_searched_for {
-            let path = header.path.to_path_buf();
-            self.note(NoteKind::FoundHeader { name: Name::from(&name.name), path }, span);
+        let is_template = matches!(note, Some(NoteKind::Template { .. }));
+        if let Some(note) = note {
+            self.note(note, span);
         }
         let file = header.text.file();
         if file == self.input.text.file() && self.is_in_includer() {
@@ -161,13 +161,21 @@ impl Engine<'_> {
         if directive == "import" {
             self.include_only_once(file);
         }
-        let frame =
-            Frame { next_dir, is_system, ..Frame::new(header.text.clone(), header.path.clone()) };
+        let frame = Frame {
+            next_dir,
+            is_system,
+            is_template,
+            ..Frame::new(header.text.clone(), header.path.clone())
+        };
+        if is_template {
+            self.add_doubt(Doubt::Template(Name::from(&name.name)));
+            self.open_guessed_group(&name.name);
+        }
         self.enter(frame, &name.name, span);
     }
 
-    pub(super) fn miss_header(&mut self, name: Name) {
-        self.add_doubt(Doubt::MissingHeader(name));
+    pub(super) fn is_in_command_line(&self) -> bool {
+        self.frame.path.as_os_str() == COMMAND_LINE
     }
 
     /// Autoconf's builds define `HAVE_CONFIG_H`. If no flags are stated, `config.h` is thus never read.
@@ -214,7 +222,8 @@ impl Engine<'_> {
 
     pub(super) fn has_header(&mut self, name: &HeaderName, next: bool) -> bool {
         self.steps += limits::STEPS_PER_INCLUDE;
-        self.find_header(name, next).is_ok()
+        self.find_header(name, next)
+            .is_ok_and(|it| !matches!(it.note, Some(NoteKind::Template { .. })))
     }
 
     pub(super) fn include_only_once(&mut self, file: FileId) {
@@ -237,6 +246,9 @@ impl Engine<'_> {
         if self.carried.branches.len() > outer_branches {
             self.malformed("an `#if` has no `#endif`", self.here());
             self.carried_mut().branches.truncate(outer_branches);
+        }
+        if self.frame.is_template {
+            self.close_group();
         }
         match self.includers.pop() {
             Some(includer) => self.frame = includer,
@@ -290,7 +302,8 @@ impl Engine<'_> {
         let prefers_own = !self.frame.is_system && !next && (header.quoted || !is_standard);
         if prefers_own {
             match self.search_workspace(&header.name, first_system) {
-                Err(NoteKind::MissingHeader { .. }) => {}
+                Err(NoteKind::MissingHeader { .. })
+                | Ok(Found { note: Some(NoteKind::Template { .. }), .. }) => {}
                 Err(_) if is_standard => {}
                 found => return found,
             }
@@ -316,7 +329,7 @@ impl Engine<'_> {
                         header: read?,
                         next_dir: Some(next_dir),
                         is_system,
-                        was_searched_for: false,
+                        note: None,
                     }));
                 }
             }
@@ -327,22 +340,22 @@ impl Engine<'_> {
     fn search_workspace(&mut self, name: &str, next_dir: usize) -> Result<Found, NoteKind> {
         let search = self.input.options.search.as_ref();
         self.findings.has_searched |= search.is_some();
-        let candidates = search.map_or(Vec::new(), |search| search.find(name, &self.frame.path));
+        let words = &self.input.options.port_words;
+        let found = search
+            .map_or(Match::None, |it| it.resolve(name, &self.frame.path, self.input.path, words));
         let name = Name::from(name);
         let missing = |error| NoteKind::MissingHeader { name, error };
-        match &candidates[..] {
-            [] => Err(missing(ReadError::NotFound)),
-            [path] => {
-                let header = self.read_header(path.clone()).map_err(missing)?;
-                Ok(Found {
-                    header,
-                    next_dir: Some(next_dir),
-                    is_system: false,
-                    was_searched_for: true,
-                })
+        let (path, note) = match found {
+            Match::None => return Err(missing(ReadError::NotFound)),
+            Match::Tie(candidates) => return Err(NoteKind::AmbiguousHeader { name, candidates }),
+            Match::One(path) => (path.clone(), NoteKind::FoundHeader { name, path }),
+            Match::Port(path, candidates) => {
+                (path.clone(), NoteKind::ChosenPort { name, path, candidates })
             }
-            _ => Err(NoteKind::AmbiguousHeader { name, candidates }),
-        }
+            Match::Template(path) => (path.clone(), NoteKind::Template { name, path }),
+        };
+        let header = self.read_header(path).map_err(missing)?;
+        Ok(Found { header, next_dir: Some(next_dir), is_system: false, note: Some(note) })
     }
 
     fn read_header(&mut self, path: PathBuf) -> Result<Rc<Header>, ReadError> {

@@ -62,6 +62,16 @@ pub struct Context {
     pub redefined: Vec<Name>,
 }
 
+impl Context {
+    /// Whether a name that is not declared may be, in a header that was not read.
+    pub fn lacks_declarations(&self) -> bool {
+        !self.is_system
+            && self
+                .doubt
+                .is_some_and(|it| matches!(it, Doubt::MissingHeader(_) | Doubt::Template(_)))
+    }
+}
+
 impl Item {
     /// `problem` is about how the item ends.
     pub(super) fn new(kind: ItemKind, lexemes: &[Lexeme], problem: Option<&str>) -> Self {

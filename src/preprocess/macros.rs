@@ -18,6 +18,8 @@ pub enum Macro {
 #[derive(Debug)]
 pub struct Definition {
     text: Box<str>,
+    /// The compiler or an installed header made it.
+    pub is_system: bool,
     encoding: Encoding,
     parsed: OnceLock<Option<Replacement>>,
 }
@@ -50,8 +52,13 @@ pub enum Operand {
 }
 
 impl Definition {
-    pub fn new(line: &Lexer) -> Self {
-        Self { text: line.rest().into(), encoding: line.encoding(), parsed: OnceLock::new() }
+    pub fn new(line: &Lexer, is_system: bool) -> Self {
+        Self {
+            is_system,
+            text: line.rest().into(),
+            encoding: line.encoding(),
+            parsed: OnceLock::new(),
+        }
     }
 
     /// `None` if the definition is malformed.

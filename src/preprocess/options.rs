@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::Supposition;
 use crate::source::{Files, ReadError, Text};
 
 #[derive(Clone, Copy)]
@@ -24,6 +25,7 @@ pub struct Options {
     pub predefined: String,
     /// How the macros start that the build's own compiler may predefine, and that pva cannot ask it for.
     pub unknown_macros: Vec<&'static str>,
+    pub supposed: Supposition,
     /// `-include`.
     pub forced_includes: Vec<PathBuf>,
     /// The folders to search, in order.
@@ -38,6 +40,8 @@ pub struct Options {
     pub built_in: Arc<FxHashMap<PathBuf, Arc<Text>>>,
     /// Finds the project's own headers, where it does not state their folders.
     pub search: Option<Arc<dyn HeaderSearch>>,
+    /// How folders name this machine, such as `linux` and `posix`.
+    pub port_words: Vec<&'static str>,
     /// A `-std=c…` without GNU extensions, which turns trigraphs on.
     pub iso: bool,
     /// `-finput-charset` or `-fexec-charset` changes the bytes of literals that are not ASCII.
@@ -58,6 +62,8 @@ impl Options {
             && self.forced_includes == other.forced_includes
             && self.include_dirs == other.include_dirs
             && self.includer == other.includer
+            && self.supposed == other.supposed
+            && self.port_words == other.port_words
             && self.unknown_macros == other.unknown_macros
     }
 }
@@ -67,9 +73,24 @@ pub trait Reader {
     fn read(&self, path: &Path) -> Result<Arc<Text>, ReadError>;
 }
 
+pub enum Match {
+    None,
+    One(PathBuf),
+    /// This machine's, out of several.
+    Port(PathBuf, Vec<PathBuf>),
+    /// The header itself has yet to be written or generated.
+    Template(PathBuf),
+    Tie(Vec<PathBuf>),
+}
+
 pub trait HeaderSearch: Debug + Send + Sync {
     /// The files that `name` most likely means in `includer`. Several are a tie.
     fn find(&self, name: &str, includer: &Path) -> Vec<PathBuf>;
+
+    /// What to read for `name`, where `includer` is part of the file `main`.
+    fn resolve(&self, name: &str, includer: &Path, main: &Path, port_words: &[&str]) -> Match;
+
+    fn holds(&self, path: &Path) -> bool;
 
     /// Whether `name` is a header of standard C or of the system, for which a project's file of that
     /// name is only a stand-in on other systems.

@@ -20,7 +20,7 @@ pub struct Segment {
     /// `None` for the last one.
     end: Option<Checkpoint>,
     item_count: u32,
-    steps: u64,
+    pub steps: u64,
     line_use: LineUse,
     pub findings: Option<Arc<Findings>>,
     /// How far it has moved since its groups were recorded.
@@ -201,12 +201,8 @@ impl<'a> Update<'a> {
     fn can_move(&self, segment: &Segment) -> bool {
         // Near the limit, the place where a run is cut off depends on all the work before it.
         let is_far_from_limit = self.steps + segment.steps <= limits::UNIT_STEPS
-            && (segment.end.is_some() || self.old_steps() <= limits::UNIT_STEPS);
+            && (segment.end.is_some() || self.old.steps() <= limits::UNIT_STEPS);
         is_far_from_limit && (self.line_shift == 0 || segment.line_use != LineUse::Any)
-    }
-
-    fn old_steps(&self) -> u64 {
-        self.old.segments.iter().map(|segment| segment.steps).sum()
     }
 
     fn pass_segment(&mut self) -> (&'a Segment, &'a [PlacedItem]) {

@@ -57,6 +57,17 @@ pub enum NoteKind {
         name: Name,
         path: PathBuf,
     },
+    /// It found several, and took this machine's or the file's own.
+    ChosenPort {
+        name: Name,
+        path: PathBuf,
+        candidates: Vec<PathBuf>,
+    },
+    /// It found only a template, or another system's copy.
+    Template {
+        name: Name,
+        path: PathBuf,
+    },
     /// An `#error` that was reached.
     Error(String),
     /// A pragma that changes what code means, in a way that is not modelled.
@@ -105,6 +116,11 @@ impl Unit {
 
     pub fn options(&self) -> &Arc<Options> {
         &self.options
+    }
+
+    /// The work of preprocessing it from its start.
+    pub fn steps(&self) -> u64 {
+        self.segments.iter().map(|segment| segment.steps).sum()
     }
 
     pub fn notes(&self) -> impl Iterator<Item = &Note> {
@@ -227,6 +243,18 @@ pub(super) fn shifted(span: Span, main: FileId, shift: i32) -> Span {
     Span { start, end, ..span }
 }
 
+impl NoteKind {
+    /// The header that was wanted and not read, as it is spelled in `#include`.
+    pub fn missing_header(&self) -> Option<Name> {
+        match self {
+            Self::MissingHeader { name, .. }
+            | Self::AmbiguousHeader { name, .. }
+            | Self::Template { name, .. } => Some(*name),
+            _ => None,
+        }
+    }
+}
+
 impl fmt::Display for NoteKind {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -239,6 +267,17 @@ impl fmt::Display for NoteKind {
             }
             Self::FoundHeader { name, path } => {
                 write!(f, "`{name}` was taken to be {}", path.display())
+            }
+            Self::ChosenPort { name, path, candidates } => {
+                write!(
+                    f,
+                    "of {} files named `{name}`, {} was taken",
+                    candidates.len(),
+                    path.display()
+                )
+            }
+            Self::Template { name, path } => {
+                write!(f, "`{name}` was not found, so {} stands in for it", path.display())
             }
             Self::Error(text) => write!(f, "#error {text}"),
             Self::Pragma(text) => write!(f, "`{text}` is not modelled"),

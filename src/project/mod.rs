@@ -8,6 +8,7 @@ mod git;
 mod includers;
 mod revision;
 mod roles;
+mod save;
 mod settings;
 mod tree;
 
@@ -15,6 +16,7 @@ pub use git::{EntryKind, Repository};
 pub use includers::find_includer;
 pub use revision::Revision;
 pub use roles::{Role, is_c_file, is_test_code_for};
+pub use save::{Choice, save};
 pub use settings::{
     Calls, HintKind, Hints, Notation, SETTINGS_FILE, Settings, SettingsError, known_target,
 };

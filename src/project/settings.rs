@@ -214,12 +214,8 @@ impl Settings {
 
 /// Accepts the name of a target that pva can model.
 pub fn known_target(name: &str) -> Result<String, String> {
-    let unknown = || {
-        format!(
-            "`{name}` is not a known target: use a little-endian triple, or one of {}",
-            Target::NAMES
-        )
-    };
+    let unknown =
+        || format!("`{name}` is not a known target: use a triple, or one of {}", Target::NAMES);
     Target::parse(name).map(|_| name.to_owned()).ok_or_else(unknown)
 }
 

@@ -12,6 +12,8 @@ pub struct FunctionEntry {
     pub file: String,
     pub line: u32,
     pub status: Status,
+    /// The macros of its supposed build.
+    pub supposes: Vec<String>,
     pub problems: Vec<Problem>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub values: Option<Vec<ValueEntry>>,

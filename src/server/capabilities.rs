@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 use tower_lsp_server::ls_types as lsp;
 
+use super::actions::SAVE_SETTINGS;
 use super::reports::COMMANDS;
 use super::text::ENCODINGS;
 use crate::source::Columns;
@@ -64,8 +65,9 @@ impl Capabilities {
             ..Default::default()
         };
         let hints = lsp::InlayHintOptions { resolve_provider: Some(true), ..Default::default() };
+        let lens_commands = COMMANDS.into_iter().filter(|_| !self.has_commands);
         let commands = lsp::ExecuteCommandOptions {
-            commands: COMMANDS.map(String::from).into(),
+            commands: lens_commands.chain([SAVE_SETTINGS]).map(String::from).collect(),
             ..Default::default()
         };
         let folders = lsp::WorkspaceFoldersServerCapabilities {
@@ -80,7 +82,8 @@ impl Capabilities {
             )),
             hover_provider: Some(true.into()),
             code_lens_provider: Some(lsp::CodeLensOptions { resolve_provider: Some(true) }),
-            execute_command_provider: (!self.has_commands).then_some(commands),
+            execute_command_provider: Some(commands),
+            code_action_provider: Some(true.into()),
             workspace: Some(lsp::WorkspaceServerCapabilities {
                 workspace_folders: Some(folders),
                 ..Default::default()

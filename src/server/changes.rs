@@ -133,7 +133,7 @@ impl Pairing {
     ) -> Result<(), Cancelled> {
         let units = [Some(self.old.clone()), Some(self.new.clone())];
         let file = self.new.path.file_name().unwrap_or_default().to_string_lossy();
-        self.editions.compare([Ok(units)].into_iter(), is_wanted, None, |compared| {
+        self.editions.compare([Ok(units)].into_iter(), &is_wanted, None, |compared| {
             take(compared.name, render::diff(&self.editions, &compared, file.to_string())?);
             Ok(())
         })

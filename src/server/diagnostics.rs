@@ -7,10 +7,17 @@ use tower_lsp_server::ls_types::{self as lsp, DiagnosticSeverity as Severity};
 use super::document::{Document, Rendered};
 use super::text::Lines;
 use crate::findings::FindingKind;
+use crate::preprocess::raw_tokens;
 use crate::project::SettingsError;
-use crate::workspace::{FunctionId, Unit};
+use crate::workspace::{FunctionId, Snapshot, Unit};
+
+/// Whether other files are likely to have the very same message, which one of them then shows.
+pub fn is_about_project(diagnostic: &lsp::Diagnostic) -> bool {
+    matches!(&diagnostic.code, Some(lsp::NumberOrString::String(code)) if matches!(&**code, "missing-header" | "build" | "port"))
+}
 
 pub fn of_document(
+    snapshot: &Snapshot,
     document: &Document,
     unit: &Unit,
     functions: &[(FunctionId, Arc<Rendered>)],
@@ -24,6 +31,17 @@ pub fn of_document(
         .collect();
     let faults = unit.flags.warnings.iter().chain(&unit.flags.refusal).cloned();
     all.extend(faults.map(|it| diagnostic(lsp::Range::default(), Severity::WARNING, "flags", it)));
+    let off = unit.left_out_groups().filter(|&(group, _)| unit.is_in_function(group));
+    all.extend(off.filter_map(|(group, bytes)| {
+        let text = unit.text().as_str().get(bytes.start as usize..bytes.end as usize)?;
+        let first = bytes.start + raw_tokens(text).next()?.0;
+        let range = lines.range(first..bytes.start + text.trim_end().len() as u32);
+        let tags = Some(vec![lsp::DiagnosticTag::UNNECESSARY]);
+        Some(lsp::Diagnostic {
+            tags,
+            ..diagnostic(range, Severity::HINT, "inactive", snapshot.why_left_out(unit, group))
+        })
+    }));
     for (function, rendered) in functions.iter().filter(|_| unit.settings().findings != Some(false))
     {
         let moved = |offset| rendered.moved(offset, unit.extent(*function).start);

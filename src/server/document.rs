@@ -12,9 +12,9 @@ use super::changes::Titles;
 use super::text::Lines;
 use crate::explain::Hint;
 use crate::findings::Finding;
-use crate::preprocess::TokenFlags;
+use crate::preprocess::{LeftOutFunction, TokenFlags};
 use crate::source::{Cancelled, Columns, FileId, Fingerprint, Name, fingerprint, lock};
-use crate::workspace::{Analysis, Effort, FunctionId, Snapshot, Subject, Unit};
+use crate::workspace::{Analysis, Effort, FunctionId, Reading, Snapshot, Subject, Unit};
 use crate::{explain, findings, workspace};
 
 /// One version of a document. Cheap to clone.
@@ -92,6 +92,35 @@ impl View<'_> {
         Lines(self.unit.text(), self.document.columns)
     }
 
+    /// The supposed builds that let in `wanted`.
+    pub fn supposed(
+        &self,
+        wanted: &[LeftOutFunction],
+        budget: usize,
+    ) -> Result<Vec<Reading>, Cancelled> {
+        let (readings, is_settled) =
+            self.snapshot.supposed_readings(self.unit, wanted, budget, self.effort)?;
+        self.settled.set(self.settled.get() && is_settled);
+        Ok(readings)
+    }
+
+    /// Those for the functions that touch `bytes`, as far as the file's size allows.
+    pub fn supposed_in(&self, bytes: &Range<u32>) -> Result<Vec<Reading>, Cancelled> {
+        match self.unit.affordable_builds() {
+            0 => Ok(Vec::new()),
+            budget => self.supposed(&self.unit.left_out_functions(bytes), budget),
+        }
+    }
+
+    /// Runs `job` on the same document in another build.
+    pub fn within<T>(&self, reading: &Reading, job: impl FnOnce(&View) -> T) -> T {
+        let Reading { snapshot, unit, .. } = reading;
+        let view = View { snapshot, unit, settled: Cell::new(true), ..*self };
+        let result = job(&view);
+        self.settled.set(self.settled.get() && view.settled.get());
+        result
+    }
+
     pub fn analyse(&self, function: FunctionId) -> Result<Analysis, Cancelled> {
         let analysis = self.snapshot.analyse(self.unit, function, self.effort)?;
         self.settled.set(self.settled.get() && analysis.settled);
@@ -157,7 +186,7 @@ fn key_of(analysis: &Analysis) -> (Name, Fingerprint) {
     let settings = workspace::Presentation::from(unit.settings());
     (
         unit.name(function),
-        fingerprint(&(analysis.identity, item.fingerprint, text, lines, settings)),
+        fingerprint(&(analysis.identity, item.fingerprint, text, lines, settings, unit.supposed())),
     )
 }
 

@@ -8,7 +8,7 @@ use tower_lsp_server::ls_types::{self as lsp, Uri};
 use super::document::View;
 use super::session::Session;
 use crate::source::{Cancelled, lock};
-use crate::workspace::Effort;
+use crate::workspace::{Effort, Reading};
 
 /// More functions than fit a screen. Some clients ask for a whole file at once.
 pub const SCREENFUL: usize = 40;
@@ -58,7 +58,15 @@ fn hints_in(view: &View, range: lsp::Range) -> Result<Vec<lsp::InlayHint>, Cance
 
     let mut hints: Vec<(u32, String, Data)> = Vec::new();
     let mut deadline = None;
-    for (index, function) in view.functions_in(&bytes).into_iter().enumerate() {
+    let real = Reading {
+        snapshot: view.snapshot.clone(),
+        unit: view.unit.clone(),
+        functions: view.functions_in(&bytes),
+    };
+    let readings = [vec![real], view.supposed_in(&bytes)?].concat();
+    let functions =
+        readings.iter().flat_map(|reading| reading.functions.iter().map(move |&it| (reading, it)));
+    for (index, (reading, function)) in functions.enumerate() {
         if index >= SCREENFUL
             && view.effort == Effort::Quick
             && Instant::now()
@@ -67,10 +75,10 @@ fn hints_in(view: &View, range: lsp::Range) -> Result<Vec<lsp::InlayHint>, Cance
             view.settled.set(false);
             break;
         }
-        let extent = view.unit.extent(function);
+        let extent = reading.unit.extent(function);
         let own_lines = [extent.start, extent.end].map(|offset| text.line_of(offset));
         for hint in view
-            .hints(function, &whole_lines)?
+            .within(reading, |view| view.hints(function, &whole_lines))?
             .into_iter()
             .filter(|it| whole_lines.contains(&it.offset))
         {

@@ -36,6 +36,17 @@ fn hover_at(
 ) -> Result<Option<(explain::Hover, lsp::Range)>, Cancelled> {
     let offset = view.lines().offset(position);
 
+    let off = view.unit.left_out_groups().find(|(_, bytes)| bytes.contains(&offset));
+    if let Some((group, bytes)) = off {
+        let wanted = view.unit.left_out_functions(&(offset..offset));
+        if let [reading] = &view.supposed(&wanted, usize::MAX)?[..] {
+            return view.within(reading, |view| hover_at(view, position));
+        }
+        let mut document = explain::Document::default();
+        document.paragraph(explain::words(view.snapshot.why_left_out(view.unit, group)));
+        let range = view.lines().range(bytes.clone());
+        return Ok(Some((explain::Hover { document, range: bytes }, range)));
+    }
     // A macro may define several functions in one place.
     for function in view.unit.functions_touching(offset..offset) {
         let hover = view.render(function, |subject| {

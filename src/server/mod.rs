@@ -4,6 +4,7 @@
 //! they take effect in order. Analysis runs on worker threads, over a snapshot that the next edit
 //! cancels.
 
+mod actions;
 mod capabilities;
 mod changes;
 mod diagnostics;

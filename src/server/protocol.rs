@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::{Client, LanguageServer, ls_types as lsp};
 
+use super::actions::SAVE_SETTINGS;
 use super::capabilities::Capabilities;
 use super::reports::{Report, ReportParams};
 use super::session::{Layers, Lifetime, Session};
@@ -142,7 +143,18 @@ impl LanguageServer for Backend {
     }
 
     async fn execute_command(&self, params: lsp::ExecuteCommandParams) -> Result<Option<Value>> {
-        self.0.execute(params).await.map(|()| None)
+        match params.command.as_str() {
+            SAVE_SETTINGS => self.0.save_settings(&params.arguments).await,
+            _ => self.0.execute(params).await,
+        }
+        .map(|()| None)
+    }
+
+    async fn code_action(
+        &self,
+        params: lsp::CodeActionParams,
+    ) -> Result<Option<lsp::CodeActionResponse>> {
+        Ok(self.0.actions(&params.text_document.uri, params.range).await)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Lenses, and the reports that they open.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -13,7 +14,7 @@ use super::document::View;
 use super::session::Session;
 use crate::explain::{Focus, Room, Sentence};
 use crate::project::Notation;
-use crate::source::{Cancelled, lock};
+use crate::source::{Cancelled, Name, lock};
 use crate::ssa::Passing;
 use crate::workspace::{FunctionId, Given, Subject};
 use crate::{explain, workspace};
@@ -30,6 +31,8 @@ pub struct ReportParams {
     uri: Uri,
     function: Option<String>,
     position: Option<lsp::Position>,
+    /// Which of the definitions of that name that the build leaves out, from 0.
+    namesake: Option<usize>,
     #[serde(default, deserialize_with = "inputs")]
     with: Vec<(String, String)>,
     #[serde(default)]
@@ -72,14 +75,16 @@ impl Session {
             return lens;
         };
         let (uri, argument) = (params.uri.clone(), lens.data.clone());
-        let gist = self.promptly(&uri, move |view| match params.function_in(view) {
-            Some(function) => Ok(view.render(function, explain::gist)?.ok()),
-            None => Ok(None),
+        let gist = self.promptly(&uri, move |view| {
+            params.with_function(view, view.unit.affordable_builds(), |view, function| {
+                let supposed = Some(view.unit.supposed()).filter(|it| !it.is_empty());
+                let gist = view.render(function, explain::gist)?.ok().map(|it| it.plain());
+                Ok(Vec::from_iter(supposed.map(ToString::to_string).into_iter().chain(gist)))
+            })
         });
-        let title = match gist.await.and_then(|reply| reply.value) {
-            Some(gist) => format!("{BEHAVIOR_TITLE} · {}", gist.plain()),
-            None => BEHAVIOR_TITLE.to_owned(),
-        };
+        let parts = gist.await.and_then(|reply| reply.value).unwrap_or_default();
+        let title =
+            parts.iter().fold(BEHAVIOR_TITLE.to_owned(), |title, part| format!("{title} · {part}"));
         lens.command = Some(lsp::Command::new(
             title,
             SHOW_BEHAVIOR.to_owned(),
@@ -94,9 +99,24 @@ impl Session {
             let lenses = unit.own_functions().iter().flat_map(|&function| {
                 let titles =
                     [(first, SHOW_BEHAVIOR), (changes::title(&changes, unit, function), SHOW_DIFF)];
-                titles.map(|(title, command)| Some(lens(view, function, title?, command)))
+                titles.map(|(title, command)| {
+                    Some(lens(
+                        view,
+                        (unit.name(function), None),
+                        unit.name_range(function),
+                        title?,
+                        command,
+                    ))
+                })
             });
-            Ok(lenses.flatten().collect())
+            let left_out = unit.left_out_functions(&(0..u32::MAX)).into_iter();
+            let mut counts = BTreeMap::<Name, usize>::new();
+            let supposed = left_out.filter_map(|it| {
+                let count = counts.entry(it.name).or_default();
+                let earlier = std::mem::replace(count, *count + 1);
+                Some(lens(view, (it.name, Some(earlier)), it.name_range, first?, SHOW_BEHAVIOR))
+            });
+            Ok(lenses.flatten().chain(supposed).collect())
         })
         .await
     }
@@ -104,10 +124,9 @@ impl Session {
     pub async fn behavior(&self, params: ReportParams) -> Result<Option<Report>> {
         let uri = params.uri.clone();
         let report = self.patiently(&uri, move |view| {
-            params
-                .function_in(view)
-                .map(|function| behavior_of(view, function, &params))
-                .transpose()
+            params.with_function(view, usize::MAX, |view, function| {
+                behavior_of(view, function, &params)
+            })
         });
         report.await.flatten().transpose().map_err(Error::invalid_params)
     }
@@ -195,6 +214,28 @@ impl Report {
 }
 
 impl ReportParams {
+    /// Runs `job` in the build that has the function, which may take `budget` supposed ones to find.
+    fn with_function<T>(
+        &self,
+        view: &View,
+        budget: usize,
+        job: impl FnOnce(&View, FunctionId) -> std::result::Result<T, Cancelled>,
+    ) -> std::result::Result<Option<T>, Cancelled> {
+        let real = self.function_in(view);
+        let mut wanted = match (&self.function, self.position.map(|it| view.lines().offset(it))) {
+            _ if real.is_some() && self.namesake.is_none() => Vec::new(),
+            (None, Some(offset)) => view.unit.left_out_functions(&(offset..offset)),
+            _ => view.unit.left_out_functions(&(0..u32::MAX)),
+        };
+        wanted.retain(|it| self.function.as_ref().is_none_or(|name| it.name == name.as_str()));
+        let wanted = Vec::from_iter(wanted.into_iter().nth(self.namesake.unwrap_or(0)));
+        match (view.supposed(&wanted, budget)?.first(), real.filter(|_| wanted.is_empty())) {
+            (Some(reading), _) => {
+                view.within(reading, |view| job(view, reading.functions[0])).map(Some)
+            }
+            (None, real) => real.map(|function| job(view, function)).transpose(),
+        }
+    }
     fn function_in(&self, view: &View) -> Option<FunctionId> {
         let Some(name) = &self.function else {
             let offset = view.lines().offset(self.position?);
@@ -219,11 +260,19 @@ fn inputs<'de, D: serde::Deserializer<'de>>(
     Ok(table.unwrap_or_default().into_iter().map(|(name, value)| (name, spelled(value))).collect())
 }
 
-fn lens(view: &View, function: FunctionId, title: &str, command: &str) -> lsp::CodeLens {
-    let argument =
-        json!({ "uri": view.document.uri, "function": view.unit.name(function).as_str() });
+fn lens(
+    view: &View,
+    (name, namesake): (Name, Option<usize>),
+    at: Range<u32>,
+    title: &str,
+    command: &str,
+) -> lsp::CodeLens {
+    let mut argument = json!({ "uri": view.document.uri, "function": name.as_str() });
+    if let Some(namesake) = namesake {
+        argument["namesake"] = namesake.into();
+    }
     lsp::CodeLens {
-        range: view.lines().range(view.unit.name_range(function)),
+        range: view.lines().range(at),
         data: (command == SHOW_BEHAVIOR).then(|| argument.clone()),
         command: Some(lsp::Command::new(
             title.to_owned(),

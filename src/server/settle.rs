@@ -1,7 +1,7 @@
 //! The background: after each change it solves the open documents in full, what is on screen first,
 //! then publishes diagnostics and asks the client to refresh what has changed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ use super::diagnostics;
 use super::document::{Document, View};
 use super::hints::SCREENFUL;
 use super::session::Session;
-use crate::project::SettingsError;
+use crate::project::{Role, SettingsError};
 use crate::source::{Cancelled, Fingerprint, fingerprint, lock};
 use crate::workspace::Snapshot;
 
@@ -36,6 +36,8 @@ struct Survey {
     diagnostics: Vec<lsp::Diagnostic>,
     hints: Fingerprint,
     missing_headers: Vec<&'static str>,
+    /// Why the document is not served.
+    refusal: Option<String>,
     settings_errors: Vec<SettingsError>,
 }
 
@@ -66,7 +68,9 @@ impl Background {
         let session = self.session.clone();
         while tokio::time::timeout(PAUSE, session.changed.notified()).await.is_ok() {}
         let snapshot = session.workspace.snapshot();
-        let documents: Vec<_> = session.documents.iter().map(|document| document.clone()).collect();
+        let mut documents: Vec<_> =
+            session.documents.iter().map(|document| document.clone()).collect();
+        documents.sort_by(|a, b| a.path.cmp(&b.path));
 
         let mut refresh = false;
         for document in &documents {
@@ -78,7 +82,7 @@ impl Background {
         self.refresh_if(refresh);
 
         let mut settings_errors = Vec::new();
-        let mut statuses = Vec::new();
+        let (mut statuses, mut told) = (Vec::new(), BTreeSet::new());
         for document in &documents {
             let (surveyed, within) = (document.clone(), snapshot.clone());
             let survey = tokio::task::spawn_blocking(move || survey(&within, &surveyed)).await;
@@ -89,6 +93,9 @@ impl Background {
             })?;
             snapshot.cancel.check()?;
             settings_errors.append(&mut survey.settings_errors);
+            survey
+                .diagnostics
+                .retain(|it| !diagnostics::is_about_project(it) || told.insert(it.message.clone()));
             statuses.push(self.publish(document.clone(), survey).await);
         }
         self.show_settings_errors(settings_errors).await;
@@ -129,8 +136,7 @@ impl Background {
         self.refresh_if(stale);
         let client = &self.session.client;
         client.publish_diagnostics(uri.clone(), survey.diagnostics, Some(version)).await;
-        let status =
-            json!({ "uri": uri, "version": version, "missingHeaders": survey.missing_headers });
+        let status = json!({ "uri": uri, "version": version, "missingHeaders": survey.missing_headers, "refusal": survey.refusal });
         self.send_status(status.clone()).await;
         status
     }
@@ -204,6 +210,12 @@ fn solve_viewport(view: &View) -> Result<bool, Cancelled> {
     let viewport = lock(&view.document.state).viewport.clone();
     let functions = view.functions_in(&viewport);
     functions.iter().take(SCREENFUL).try_for_each(|&function| view.rendered(function).map(drop))?;
+    for reading in view.supposed_in(&viewport)? {
+        let mut shown = reading.functions.iter().take(SCREENFUL);
+        shown.try_for_each(|&function| {
+            view.within(&reading, |view| view.rendered(function).map(drop))
+        })?;
+    }
     Ok(functions.len() <= SCREENFUL)
 }
 
@@ -211,10 +223,11 @@ fn survey(snapshot: &Snapshot, document: &Document) -> Result<Survey, Cancelled>
     let unit = match snapshot.unit(document.file)? {
         Ok(unit) => unit,
         Err(why) => {
-            return Ok(Survey {
-                diagnostics: vec![diagnostics::of_refusal(why)],
-                ..Survey::default()
-            });
+            // An editor hands over every `.h` file, and one that is C++ is no fault.
+            let is_fault = Role::of(&document.path) != Some(Role::Header);
+            let diagnostics =
+                Vec::from_iter(is_fault.then(|| diagnostics::of_refusal(why.clone())));
+            return Ok(Survey { diagnostics, refusal: Some(why), ..Survey::default() });
         }
     };
     let functions = snapshot.analyse_all(&unit, unit.own_functions(), |analysis| {
@@ -223,7 +236,8 @@ fn survey(snapshot: &Snapshot, document: &Document) -> Result<Survey, Cancelled>
     lock(&document.state).keep_only(&functions);
     let labels = functions.iter().flat_map(|(_, rendered)| &rendered.hints).map(|hint| &hint.label);
     Ok(Survey {
-        diagnostics: diagnostics::of_document(document, &unit, &functions),
+        diagnostics: diagnostics::of_document(snapshot, document, &unit, &functions),
+        refusal: unit.flags.refusal.clone(),
         hints: fingerprint(&(labels.collect::<Vec<_>>(), functions.len(), unit.settings().lens)),
         missing_headers: unit.missing_headers(),
         settings_errors: unit.configuration.error.iter().cloned().collect(),

@@ -38,7 +38,7 @@ impl Solver<'_> {
             return None;
         }
         let (program, inputs) =
-            (Trusted(self), Inputs::new(self.domain.pointer_type.bits(), Unfixed));
+            (Trusted(self), Inputs::new(self.domain.root_function().target, Unfixed));
         let limits = Limits { steps: CALL_STEPS, memory: 1 << 20, call_depth: 200 };
         let mut machine = Machine::new(&program, &inputs, limits);
         let result = self.result_of(&mut machine, site, callee);

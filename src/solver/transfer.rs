@@ -181,7 +181,7 @@ impl Solver<'_> {
                         || self.callees.has_one_meaning(name.into())
                 }
                 false => {
-                    own == Scalar::INT
+                    own == self.domain.root_function().target.int()
                         && ty == own
                         && self.callees.constant(text).map(i128::from) == Some(ty.sign_extend(bits))
                 }

@@ -3,7 +3,7 @@
 //! Each instruction defines at most one value and is named by that value's id. Scalar variables
 //! whose address is never taken live in SSA values; everything else lives in memory. Structs are
 //! passed as a pointer to a copy that the caller makes, and returned through a hidden first
-//! parameter. Memory is little-endian.
+//! parameter.
 
 use std::sync::Arc;
 

@@ -22,6 +22,8 @@ pub struct Ast {
     /// The tokens that were skipped though they may change a type or a symbol: vendors' keywords,
     /// unknown attributes, and macros from a missing header.
     pub unknown_words: Vec<u32>,
+    /// The words that were passed over as macros from a missing header.
+    pub skipped_macros: Vec<u32>,
     /// The attributes for linking or calling, each from its name to its end.
     pub linking_attributes: Vec<TokenRange>,
     /// It has an `asm` outside any function.

@@ -15,7 +15,7 @@ const HARMLESS: &str = "
     likely malloc may_alias maybe_unused minsize mode ms_struct musttail no_icf no_instrument_function
     no_profile_instrument_function no_sanitize no_sanitize_address no_sanitize_coverage no_sanitize_memory
     no_sanitize_thread no_sanitize_undefined no_address_safety_analysis no_stack_protector noalias noclone
-    nodebug nodiscard noescape noinline noipa nonstring noplt nothrow optnone packed restrict
+    nodebug nodiscard noescape noinline noipa nonstring noplt nothrow optnone packed packed_type restrict
     scalar_storage_order sentinel stack_protect transparent_union unavailable uninitialized unlikely unused
     vector_size warn_if_not_aligned warn_unused warn_unused_result warning";
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::typed::{Expr, ExprKind, Local, LocalId};
-use super::{BinOp, CmpOp, Image, Relocation, Scalar, Symbol, arith};
+use super::{BinOp, ByteOrder, CmpOp, Image, Relocation, Scalar, Symbol, arith};
 use crate::source::{Table, with_stack};
 
 /// Bits, added to an address if there is a base.
@@ -14,6 +14,7 @@ pub struct Constant {
 
 pub struct Evaluator<'a> {
     pub locals: &'a Table<LocalId, Local>,
+    pub order: ByteOrder,
     /// Whether `&&label` counts as its number plus one, as it does in initial contents.
     pub labels: bool,
     /// Given for initial contents, where gcc also reads `const` objects and measures literals.
@@ -37,6 +38,9 @@ impl Evaluator<'_> {
             ExprKind::Line(line) => (*line).into(),
             ExprKind::LabelAddress(label) if self.labels => u128::from(label.0) + 1,
             ExprKind::Address(place) => return self.address(place, ty),
+            ExprKind::Doubted(_, address) => {
+                return self.value(address).filter(|it| it.base.is_some());
+            }
             ExprKind::Load(place) => return self.load(place, ty),
             ExprKind::Call { callee, args } => self.string_length(callee, args)?,
             ExprKind::Cast(operand) => {
@@ -98,10 +102,8 @@ impl Evaluator<'_> {
             return (*at == start && ty.is_pointer())
                 .then(|| Constant { base: Some(base.clone()), bits });
         }
-        let bits = (start..end)
-            .rev()
-            .try_fold(0, |bits, at| Some(bits << 8 | u128::from(image.byte_at(at)?)))?;
-        Some(Constant { base: None, bits: bits & ty.mask() })
+        let bytes: Vec<_> = (start..end).map(|at| image.byte_at(at)).collect::<Option<_>>()?;
+        Some(Constant { base: None, bits: self.order.value(&bytes) & ty.mask() })
     }
 
     fn string_length(&self, callee: &Expr, args: &[Expr]) -> Option<u128> {

@@ -23,6 +23,8 @@ struct Node {
     aligned: Option<u64>,
     /// The width, for the value of a bit-field.
     precision: Option<u8>,
+    /// It is an array whose real length is not known.
+    has_made_up_length: bool,
     /// Size and alignment, for the kinds that do not take them from their parts.
     layout: (u64, u64),
     /// A hash of all but the layouts of tagged records, which may be completed later.
@@ -46,6 +48,8 @@ pub enum TypeKind {
     Array(Type, Length),
     Function(Arc<Signature>),
     Record(Record),
+    /// A type of this name from a missing header. A scalar stands for each of its values.
+    Opaque(Name, Scalar),
     /// A type that was not declared or not understood.
     Unknown,
 }
@@ -136,6 +140,7 @@ impl Type {
             name: None,
             aligned: None,
             precision: None,
+            has_made_up_length: false,
             layout,
             outline: 0,
             weight: 0,
@@ -185,20 +190,25 @@ impl Type {
         Self::new(TypeKind::Unknown, (0, 1))
     }
 
+    /// An opaque type's made-up size, which leaves room for the members that the code may use.
+    pub(super) const OPAQUE_SIZE: u64 = 512;
+
+    /// With an empty name it is the pending type, of a value whose use has yet to give it one.
+    pub(super) fn opaque(name: Name, target: &Target) -> Self {
+        let kind = TypeKind::Opaque(name, Scalar::unsigned(target.pointer_bits.into()));
+        Self::new(kind, (Self::OPAQUE_SIZE, 8))
+    }
+
+    pub(super) fn with_made_up_length(&self) -> Self {
+        self.changed(|node| node.has_made_up_length = true)
+    }
+
     pub fn bool() -> Self {
         Self::new(TypeKind::Bool, (1, 1))
     }
 
     pub fn int(rank: Rank, signed: bool, target: &Target) -> Self {
-        let bits = match rank {
-            Rank::PlainChar | Rank::Char => 8,
-            Rank::Short => 16,
-            Rank::Int => 32,
-            Rank::Long => target.long_bits,
-            Rank::LongLong => 64,
-            Rank::Int128 => 128,
-        };
-        let scalar = Scalar::Int { bits, signed };
+        let scalar = Scalar::Int { bits: target.bits_of(rank), signed };
         Self::new(TypeKind::Int(rank, scalar), target.layout(scalar))
     }
 
@@ -208,21 +218,16 @@ impl Type {
             Scalar::Bool => Self::bool(),
             Scalar::Pointer { .. } => Self::void().pointer(target),
             Scalar::Int { bits, signed } => {
-                let rank = match bits {
-                    8 => Rank::Char,
-                    16 => Rank::Short,
-                    32 => Rank::Int,
-                    64 if target.long_bits == 64 => Rank::Long,
-                    64 => Rank::LongLong,
-                    _ => Rank::Int128,
-                };
-                Self::int(rank, signed, target)
+                let ranks = [Rank::Char, Rank::Int, Rank::Short, Rank::Long, Rank::LongLong];
+                let rank = ranks.into_iter().find(|&rank| target.bits_of(rank) == bits);
+                Self::int(rank.unwrap_or(Rank::Int128), signed, target)
             }
             Scalar::Float(kind) => {
                 let name = match kind {
                     FloatKind::F32 => "float",
-                    FloatKind::F64 => "double",
-                    _ if kind == target.long_double => "long double",
+                    _ if kind == target.double => "double",
+                    _ if Some(kind) == target.long_double => "long double",
+                    FloatKind::F64 => "_Float64",
                     FloatKind::F80 => "__float80",
                     FloatKind::F128 => "_Float128",
                 };
@@ -359,7 +364,7 @@ impl Type {
     pub fn scalar(&self) -> Option<Scalar> {
         match self.kind() {
             TypeKind::Bool => Some(Scalar::Bool),
-            TypeKind::Int(_, scalar) => Some(*scalar),
+            TypeKind::Int(_, scalar) | TypeKind::Opaque(_, scalar) => Some(*scalar),
             TypeKind::Enum(enumeration) => enumeration.underlying.scalar(),
             TypeKind::Float(_, kind) => Some(Scalar::Float(*kind)),
             TypeKind::Pointer(_) => Some(Scalar::Pointer { bits: self.0.layout.0 as u8 * 8 }),
@@ -413,6 +418,26 @@ impl Type {
         matches!(self.kind(), TypeKind::Unknown)
     }
 
+    pub fn is_opaque(&self) -> bool {
+        matches!(self.kind(), TypeKind::Opaque(..))
+    }
+
+    pub(super) fn is_pending(&self) -> bool {
+        matches!(self.kind(), TypeKind::Opaque(name, _) if name.is_empty())
+    }
+
+    /// Whether its size is not the real one.
+    pub fn has_made_up_layout(&self) -> bool {
+        match self.kind() {
+            TypeKind::Opaque(..) => true,
+            TypeKind::Array(element, _) => {
+                self.0.has_made_up_length || element.has_made_up_layout()
+            }
+            TypeKind::Record(record) => record.layout().is_some_and(|it| it.is_made_up),
+            _ => false,
+        }
+    }
+
     pub fn is_function(&self) -> bool {
         matches!(self.kind(), TypeKind::Function(_))
     }
@@ -455,6 +480,10 @@ impl Type {
                 fingerprint(enumeration.underlying.kind()) == fingerprint(plain)
             }
             (Float(a, _), Float(b, _)) => a == b,
+            (Opaque(a, _), Opaque(b, _)) => a == b,
+            (Opaque(name, _), Record(record)) | (Record(record), Opaque(name, _)) => {
+                record.tag().is_some_and(|tag| name.rsplit(' ').next() == Some(&tag))
+            }
             (Complex(a), Complex(b)) | (Pointer(a), Pointer(b)) => a.matches(b, exact),
             (Vector(a, m), Vector(b, n)) => m == n && a.matches(b, exact),
             (Array(a, m), Array(b, n)) => {

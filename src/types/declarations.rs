@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::record::Owner;
 use super::typed::LocalId;
-use super::{Global, Qualifiers, Rank, Scalar, Target, Type};
+use super::{Global, Qualifiers, Rank, Target, Type};
 use crate::source::{FileId, Name};
 use crate::syntax::{self, NameKind};
 
@@ -106,12 +106,12 @@ impl BasicTypes {
     fn new(target: &Target) -> Self {
         use Rank::*;
         let both = |rank| [false, true].map(|signed| Type::int(rank, signed, target));
-        let bits = target.pointer_bits.into();
+
         Self {
             void: Type::void(),
             bool: Type::bool(),
-            size: Type::from_scalar(Scalar::unsigned(bits), target),
-            ptrdiff: Type::from_scalar(Scalar::signed(bits), target),
+            size: Type::int(target.size_rank, false, target),
+            ptrdiff: Type::int(target.size_rank, true, target),
             void_pointer: Type::void().pointer(target),
             integers: [PlainChar, Char, Short, Int, Long, LongLong, Int128].map(both).into(),
         }

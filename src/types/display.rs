@@ -43,7 +43,8 @@ impl Type {
                 format!("{element} __attribute__((vector_size({})))", self.size().unwrap_or(0))
             }
             (_, TypeKind::Record(record)) => format!("{record:?}"),
-            (_, TypeKind::Unknown) => "<unknown type>".into(),
+            (_, TypeKind::Opaque(name, _)) if !name.is_empty() => name.to_string(),
+            (_, TypeKind::Unknown | TypeKind::Opaque(..)) => "<unknown type>".into(),
         };
         let gap = if declarator.is_empty() || declarator.starts_with('[') { "" } else { " " };
         format!("{qualifiers}{base}{gap}{declarator}")

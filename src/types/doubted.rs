@@ -24,7 +24,8 @@ struct Cause {
 #[derive(Default)]
 pub struct Declares {
     pub names: Vec<Name>,
-    pub unknown_word: Option<Name>,
+    /// It holds an unknown word, or a name that was taken at its usual meaning.
+    pub doubt: Option<Doubt>,
     /// It only says that functions exist, which is harmless even if it is left out.
     pub only_prototypes: bool,
 }
@@ -39,8 +40,7 @@ impl Doubted {
             };
             let guess = item.context.doubt.filter(|_| item.interface().iter().any(is_guess));
             let groups = &item.context.guessed_groups;
-            let cause = match (declares.unknown_word.map(Doubt::Word).or(guess), item.context.doubt)
-            {
+            let cause = match (declares.doubt.or(guess), item.context.doubt) {
                 (Some(doubt), _) => Cause { doubt, groups: Vec::new() },
                 (None, Some(doubt)) if !groups.is_empty() && !declares.only_prototypes => {
                     Cause { doubt, groups: groups.clone() }

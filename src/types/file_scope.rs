@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use dashmap::DashMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::check::{Checker, Declared, Objects};
 use super::declarations::{Binding, Declarations};
 use super::doubted::{Declares, Doubted};
+use super::usual_names::usual_type;
 use super::{Contents, Global, Image, Linkage, Symbol, Target, Type, typed};
 use crate::preprocess::{Doubt, Item, ItemKind, Problem, Token, TokenFlags};
 use crate::source::{FileId, Fingerprint, Name, fingerprint, with_stack};
 use crate::syntax::ast::Ast;
-use crate::syntax::{self, Extent, ItemTree};
+use crate::syntax::{self, Extent, ItemTree, NameKind};
 
 /// An item's index, and a token's within it.
 pub type Position = (usize, u32);
@@ -29,6 +30,9 @@ pub struct FileScope {
     not_understood: Vec<usize>,
     /// Each unknown word of the project's declarations, where it first stands.
     unknown_words: Vec<(Position, Name)>,
+    /// The names of its opaque types, and of its structs with a made-up layout.
+    opaque_types: FxHashSet<Name>,
+    made_up_records: Vec<Name>,
 }
 
 impl FileScope {
@@ -42,6 +46,8 @@ impl FileScope {
             doubted: Doubted::default(),
             not_understood: Vec::new(),
             unknown_words: Vec::new(),
+            opaque_types: FxHashSet::default(),
+            made_up_records: Vec::new(),
         };
         let mut declares = Vec::with_capacity(items.len());
         for (index, item) in items.iter().enumerate() {
@@ -68,7 +74,17 @@ impl FileScope {
 
     fn add(&mut self, index: usize, declared: Declared) -> Declares {
         let item = &self.items[index];
-        let mut declares = Declares { unknown_word: declared.unknown_word, ..Declares::default() };
+        let mut declares = Declares { doubt: declared.doubt, ..Declares::default() };
+        self.opaque_types.extend(
+            declared.opaque_types.iter().filter_map(|it| it.rsplit(' ').next()).map(Name::from),
+        );
+        let typedefs = declared.names.iter().filter_map(|(name, it)| {
+            if let Binding::Typedef(ty) = it { Some((name, ty)) } else { None }
+        });
+        let types = typedefs.chain(declared.tags.iter().map(|(tag, ty)| (tag, ty)));
+        self.made_up_records.extend(
+            types.filter(|(_, ty)| ty.record().is_some() && ty.has_made_up_layout()).map(|it| it.0),
+        );
         if !item.context.is_system {
             for &at in &declared.unknown_words {
                 let word = item.tokens[at as usize].text;
@@ -114,7 +130,16 @@ impl FileScope {
         extent: Extent,
         tree: &mut ItemTree,
     ) -> Result<Ast, Problem> {
-        syntax::parse(item, &|name| self.declarations.kind_of(name, index), extent, tree)
+        let is_usual = |name: Name| {
+            item.context.lacks_declarations()
+                && usual_type(&name, &self.declarations.target).is_some()
+        };
+        let kind_of = |name| {
+            self.declarations
+                .kind_of(name, index)
+                .or_else(|| is_usual(name).then_some(NameKind::Type))
+        };
+        syntax::parse(item, &kind_of, extent, tree)
     }
 
     /// Whether `items` differ from those that it was built from in function bodies at most.
@@ -147,6 +172,25 @@ impl FileScope {
             true => Some(self.object(name)?.0),
             false => self.declarations.global(name).cloned(),
         }
+    }
+
+    /// Whether no type has a made-up layout in one unit and another layout in the other.
+    pub fn agrees_on_layouts(&self, other: &Self) -> bool {
+        let layout = |scope: &Self, name: Name| {
+            let typedef = match scope.declarations.names.get(name, usize::MAX) {
+                Some(Binding::Typedef(ty)) => Some(ty),
+                _ => None,
+            };
+            let ty = scope.declarations.tags.get(name, usize::MAX).or(typedef)?;
+            (ty.size().is_some() && !ty.is_opaque()).then(|| ty.record().map(|it| it.fingerprint()))
+        };
+        [(self, other), (other, self)].into_iter().all(|(own, other)| {
+            own.opaque_types.iter().all(|&name| layout(own, name) == layout(other, name))
+                && own
+                    .made_up_records
+                    .iter()
+                    .all(|&name| layout(other, name).is_none_or(|it| Some(it) == layout(own, name)))
+        })
     }
 
     /// Why the real build may declare `name` otherwise.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Linkage, Qualifiers, Rank, Scalar, Signature, Symbol, Target, Type, TypeKind};
+use super::{Linkage, Qualifiers, Rank, Signature, Symbol, Target, Type, TypeKind};
 use crate::source::{Fingerprint, Name, fingerprint};
 
 /// A function, or an object with static storage, as the using function sees it declared.
@@ -34,7 +34,7 @@ impl Global {
     pub fn strlen(target: &Target) -> Self {
         let text =
             Type::int(Rank::PlainChar, target.char_signed, target).qualified(Qualifiers::CONST);
-        let returns = Type::from_scalar(Scalar::unsigned(target.pointer_bits.into()), target);
+        let returns = Type::int(target.size_rank, false, target);
         let signature = Signature {
             returns,
             params: vec![text.pointer(target)],

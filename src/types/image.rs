@@ -58,8 +58,11 @@ impl Writer<'_> {
                 match (constant.base, bits) {
                     (None, Some(field)) => self.bit_field(offset, field, constant.bits)?,
                     (None, None) => {
-                        let bytes = constant.bits.to_le_bytes();
-                        self.overwrite(offset, size)?.copy_from_slice(&bytes[..size as usize]);
+                        let bytes = self.evaluator.order.bytes(constant.bits, ty.bytes().into());
+                        self.overwrite(offset, size)?
+                            .iter_mut()
+                            .zip(bytes)
+                            .for_each(|(old, new)| *old = new);
                     }
                     (Some(base), None) => {
                         self.overwrite(offset, size)?.fill(0);
@@ -74,10 +77,11 @@ impl Writer<'_> {
     }
 
     fn bit_field(&mut self, offset: u64, field: BitField, value: u128) -> Option<()> {
-        let (start, width) = (usize::from(field.offset), usize::from(field.width));
-        let bytes = self.overwrite(offset, (start + width).div_ceil(8) as u64)?;
-        for bit in 0..width {
-            let (byte, shift) = (&mut bytes[(start + bit) / 8], (start + bit) % 8);
+        let (order, end) = (self.evaluator.order, u64::from(field.offset) + u64::from(field.width));
+        let bytes = self.overwrite(offset, end.div_ceil(8))?;
+        for bit in 0..field.width {
+            let (index, shift) = order.place(field, bit);
+            let byte = &mut bytes[index];
             *byte = *byte & !(1 << shift) | ((value >> bit) as u8 & 1) << shift;
         }
         Some(())

@@ -1,7 +1,7 @@
 //! Where gcc puts the members of a struct or union.
 
 use super::record::Layout;
-use super::{Arch, BitField, Field, Target, Type};
+use super::{BitField, BitFields, Field, Target, Type};
 use crate::source::Name;
 
 pub struct Member {
@@ -32,6 +32,7 @@ pub fn lay_out(
 ) -> Option<(Vec<Field>, Layout)> {
     let mut cursor = Cursor { rules, target, next: 0, unit: None, align: rules.aligned.max(1) };
     let mut end = 0;
+    let is_made_up = members.iter().any(|member| member.ty.has_made_up_layout());
     let mut fields = Vec::with_capacity(members.len());
     for member in members {
         if rules.is_union {
@@ -55,7 +56,7 @@ pub fn lay_out(
         }
     }
     let size = round_up(end, cursor.align) / 8;
-    let layout = Layout { size: size as u64, align: cursor.align };
+    let layout = Layout { size: size as u64, align: cursor.align, is_made_up };
     (size < 1 << (target.pointer_bits - 1)).then_some((fields, layout))
 }
 
@@ -106,8 +107,11 @@ impl Cursor<'_> {
     }
 
     fn bits(&mut self, member: &Member, width: u128) -> u128 {
+        if self.target.bit_fields == BitFields::Packed {
+            return self.packed_bits(member, width);
+        }
         let natural = member.ty.align();
-        let counts = member.name.is_some() || matches!(self.target.arch, Arch::Arm | Arch::Aarch64);
+        let counts = member.name.is_some() || self.target.bit_fields == BitFields::Arm;
         let align = if width == 0 {
             self.next = round_up(self.next, natural.max(member.aligned));
             natural
@@ -127,6 +131,23 @@ impl Cursor<'_> {
             }
         };
         if counts {
+            self.align = self.align.max(align);
+        }
+        self.take(width)
+    }
+
+    fn packed_bits(&mut self, member: &Member, width: u128) -> u128 {
+        let most = u64::from(self.target.max_align);
+        // gcc takes a field that is as wide as an integer, and lies where one could, for that integer.
+        let is_whole = matches!(width, 16 | 32 | 64)
+            && !member.packed
+            && self.next == round_up(self.next, most);
+        let align = match width {
+            0 => most.max(member.aligned),
+            _ => self.limited(member.aligned.max(if is_whole { most } else { 0 })),
+        };
+        if align > 0 {
+            self.next = round_up(self.next, align);
             self.align = self.align.max(align);
         }
         self.take(width)

@@ -1,6 +1,7 @@
 //! Scopes, C types, layout and targets.
 
 pub mod arith;
+mod byte_order;
 mod check;
 mod constant;
 mod ctype;
@@ -17,7 +18,9 @@ mod scalar;
 mod symbol;
 mod target;
 pub mod typed;
+mod usual_names;
 
+pub use byte_order::ByteOrder;
 pub use ctype::{Enum, Length, Qualifiers, Rank, Signature, Type, TypeKind};
 pub use doubted::names_in;
 pub use file_scope::FileScope;
@@ -25,7 +28,7 @@ pub use global::{Attributes, Contents, Global, Image, Linking, OpaqueContents, R
 pub use record::{BitField, Field, Record};
 pub use scalar::{BinOp, CmpOp, FloatKind, Scalar, UnOp};
 pub use symbol::{Linkage, Symbol};
-pub use target::{Arch, Target};
+pub use target::{Arch, BitFields, Enums, Target, VaList};
 
 #[cfg(test)]
-mod tests;
+pub mod tests;

@@ -35,6 +35,8 @@ struct Body {
 pub(super) struct Layout {
     pub size: u64,
     pub align: u64,
+    /// Some member's real size is not known.
+    pub is_made_up: bool,
 }
 
 /// A member. Unnamed bit-fields are padding and are not listed.
@@ -49,7 +51,8 @@ pub struct Field {
     pub align: u64,
 }
 
-/// `width` bits from bit `offset` (under 8) of the address. A load extends them by the signedness
+/// `width` bits from bit `offset` (under 8) of the address, which a big-endian machine counts from
+/// the top. A load extends them by the signedness
 /// of its type, and only the bytes that hold them are touched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BitField {

@@ -30,6 +30,8 @@ pub struct Function {
     pub body: Stmt,
     /// It mentions `setjmp` or a function like it.
     pub calls_returns_twice: bool,
+    /// It uses members of structs that are not defined, and so may change any opaque value in memory.
+    pub has_undeclared_members: bool,
     /// The first token that is not declared, and is called or stands as a statement.
     pub first_undeclared: Option<u32>,
     /// The first token that is an unknown word, or names a declaration that is in doubt.
@@ -267,6 +269,8 @@ pub enum ExprKind {
         operands: Vec<Expr>,
         clobbers: bool,
     },
+    /// A scalar that holds only if what is in doubt changes nothing.
+    Doubted(Doubt, Box<Expr>),
     /// Code that was not understood: an unknown value, or a `void` for a whole statement.
     Error(Box<Damage>),
 }

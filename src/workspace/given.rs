@@ -98,7 +98,7 @@ impl Snapshot {
         let (path, flags, configuration) =
             (unit.path.clone(), unit.flags.clone(), unit.configuration.clone());
         let copy = Unit::new(
-            Parts { path, source, flags, configuration, is_edited: false },
+            Parts { path, source, as_on_host: None, flags, configuration, is_edited: false },
             Some(unit),
             &self.shared,
         );
@@ -123,7 +123,7 @@ impl Snapshot {
     /// Runs `function` with no input but those that it assigns itself.
     fn run(&self, unit: &Arc<Unit>, function: &Arc<Function>) -> Option<Run> {
         let program = self.program(unit);
-        let inputs = Inputs::new(function.target.pointer_bits.into(), Unfixed);
+        let inputs = Inputs::new(function.target, Unfixed);
         let mut machine = Machine::new(&program, &inputs, Limits::default());
         let end = machine.run(function, &vec![None; function.params.len()], &mut Unfixed);
         let is_decided = match &end {

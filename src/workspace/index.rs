@@ -16,7 +16,7 @@ use super::query::NotReady;
 use super::scan::defined_names;
 use super::unit::Definition;
 use super::{Effort, Snapshot, Unit};
-use crate::project::{Tree, find_includer, is_c_file, is_test_code_for};
+use crate::project::{Role, Tree, Walk, find_includer, is_c_file, is_test_code_for};
 use crate::source::{FileId, Fingerprint, Name, Text, fingerprint};
 use crate::types::{Linkage, Symbol};
 
@@ -67,6 +67,10 @@ impl Scan {
 impl Snapshot {
     /// How many steps to other files may lead to a callee of `unit`.
     pub(super) fn reach(&self, unit: &Unit, effort: Effort) -> Result<u8, NotReady> {
+        // Each other file would have to be read again for each supposed build.
+        if !self.supposed.is_empty() {
+            return Ok(0);
+        }
         if let Some(reach) = unit.configuration.settings.reach {
             return Ok(reach);
         }
@@ -177,6 +181,16 @@ impl Snapshot {
         let accepts_tests = listing.folder.is_none() || !is_c_file(&file.path());
         let found = find_includer(self.tree(), &file.path(), sources, accepts_tests);
         self.environment.includers.entry(file).or_insert(found).clone()
+    }
+
+    /// Whether a header's project has C++ near it, and no C at all.
+    pub(super) fn lies_among_cpp(&self, file: FileId, configuration: &Configuration) -> bool {
+        let has_no_c =
+            self.listing(file, configuration, Effort::Full).is_ok_and(|it| it.files.is_empty());
+        let near = Walk { depth: 2, budget: MOST_ENTRIES, finds_generated: false };
+        let is_cpp = |path: &PathBuf| Role::of(path) == Some(Role::Cpp);
+        has_no_c
+            && self.tree().walk(&configuration.root, near).is_some_and(|it| it.iter().any(is_cpp))
     }
 
     /// The texts of the files that `unit` is built with, itself among them.

@@ -5,8 +5,10 @@
 
 mod body;
 mod cache;
+mod choices;
 mod compare;
 mod environment;
+mod supposed;
 
 mod excerpt;
 mod given;
@@ -45,8 +47,10 @@ pub use query::{Analysis, Effort};
 use rustc_hash::FxBuildHasher;
 pub use snapshot::Snapshot;
 pub use subject::{Position, Presentation, Problem, Subject, position, problems, with_subject};
+pub use supposed::Reading;
 pub use unit::Unit;
 
+use crate::preprocess::Supposition;
 use crate::project::{Settings, Tree};
 use crate::source::{FileId, lock};
 
@@ -57,7 +61,7 @@ pub struct Workspace {
 /// What lasts from one snapshot to the next.
 struct Shared {
     tree: Arc<dyn Tree>,
-    units: DashMap<FileId, Arc<snapshot::Slot>, FxBuildHasher>,
+    units: DashMap<(FileId, Supposition), Arc<snapshot::Slot>, FxBuildHasher>,
     scans: index::Scans,
     cache: Cache,
     counters: Arc<Counters>,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Unit;
 use crate::preprocess::{self, NoteKind};
-use crate::project::flags::{Report, explain};
+use crate::project::flags::{Report, explain, machine_of_header};
 
 /// The most headers that one message names, and the most other messages for one file.
 const MOST_NAMED: usize = 5;
@@ -37,7 +37,7 @@ impl Unit {
             code,
             message,
         };
-        let missing = self.source.notes().filter(|note| missing_header(&note.kind).is_some());
+        let missing = self.source.notes().filter(|note| note.kind.missing_header().is_some());
         let mut notes = Vec::from_iter(missing.take(1).map(|first| {
             let others = match self.missing_headers().get(1..).unwrap_or_default() {
                 [] => String::new(),
@@ -68,6 +68,15 @@ impl Unit {
             code: "build",
             message: explain(doubt).0,
         }));
+        let port =
+            self.source.notes().find(|note| matches!(note.kind, NoteKind::ChosenPort { .. }));
+        notes.extend(port.map(|first| {
+            note(
+                first,
+                "port",
+                format!("{}: {}.", first.kind, self.flags.advice(first).unwrap_or_default()),
+            )
+        }));
         let limits = self.source.notes().filter(|note| matches!(note.kind, NoteKind::Limit(_)));
         notes.extend(
             limits.take(MOST_NAMED).map(|limit| note(limit, "limit", limit.kind.to_string())),
@@ -80,7 +89,7 @@ impl Unit {
         let mut seen = rustc_hash::FxHashSet::default();
         self.source
             .notes()
-            .filter_map(|note| missing_header(&note.kind))
+            .filter_map(|note| Some(note.kind.missing_header()?.as_str()))
             .filter(|&name| seen.insert(name))
             .collect()
     }
@@ -100,11 +109,13 @@ pub(super) fn is_cpp(source: &preprocess::Unit) -> bool {
     })
 }
 
-fn missing_header(note: &NoteKind) -> Option<&'static str> {
-    match note {
-        NoteKind::MissingHeader { name, .. } | NoteKind::AmbiguousHeader { name, .. } => {
-            Some(name.as_str())
-        }
-        _ => None,
-    }
+/// The machine that a header points to, as `<avr/io.h>` does.
+pub(super) fn likely_target(source: &preprocess::Unit) -> Option<&'static str> {
+    let mut missing = source.notes().filter_map(|note| note.kind.missing_header());
+    // A project may bring its chip's headers, but a `windows.h` of its own is for other systems.
+    let of_chip = |name: &str| machine_of_header(name).filter(|it| it.starts_with("arm"));
+    let mut read = source.headers().map(|text| text.file().path());
+    missing
+        .find_map(|name| machine_of_header(&name))
+        .or_else(|| read.find_map(|path| of_chip(path.file_name()?.to_str()?)))
 }

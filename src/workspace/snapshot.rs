@@ -10,12 +10,12 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::cache::Solved;
 use super::environment::{Configuration, Environment};
 use super::index::Index;
-use super::notes::is_cpp;
+use super::notes::{is_cpp, likely_target};
 use super::query::{GroupKey, NotReady};
 use super::unit::Parts;
 use super::{Effort, Shared, Unit, count, isolate, lock, try_lock};
-use crate::preprocess::{Input, preprocess};
-use crate::project::flags::Flags;
+use crate::preprocess::{self, Input, Supposition, preprocess};
+use crate::project::flags::{Flags, Request};
 use crate::project::{Role, Tree};
 use crate::source::{Cancel, Cancelled, FileId, Text};
 
@@ -31,6 +31,9 @@ pub struct Snapshot {
     pub(super) environment: Arc<Environment>,
     pub(super) focus: Arc<Focus>,
     pub(super) index: Index,
+    /// The macros of its build, if that is a supposed one.
+    pub(super) supposed: Supposition,
+    supposed_builds: DashMap<Supposition, Arc<Snapshot>, FxBuildHasher>,
     /// Each group's settled result. Whoever is finding it holds its lock.
     pub(super) groups: DashMap<GroupKey, Arc<Mutex<Option<Arc<Solved>>>>, FxBuildHasher>,
 }
@@ -54,12 +57,39 @@ pub type Loaded = Result<Arc<Unit>, String>;
 
 impl Snapshot {
     pub(super) fn first(shared: Arc<Shared>, environment: Arc<Environment>) -> Self {
-        let (cancel, focus, index, groups) = Default::default();
-        Self { cancel, revision: 0, shared, environment, focus, index, groups }
+        let (cancel, focus, index, groups, supposed, supposed_builds) = Default::default();
+        Self {
+            cancel,
+            revision: 0,
+            shared,
+            environment,
+            focus,
+            index,
+            groups,
+            supposed,
+            supposed_builds,
+        }
+    }
+
+    /// The same files, built with other macros.
+    pub fn supposing(&self, supposed: &Supposition) -> Arc<Self> {
+        let build = || {
+            let (cancel, focus, supposed) =
+                (self.cancel.clone(), self.focus.clone(), supposed.clone());
+            let first = Self::first(self.shared.clone(), self.environment.clone());
+            Arc::new(Self { cancel, revision: self.revision, focus, supposed, ..first })
+        };
+        self.supposed_builds.entry(supposed.clone()).or_insert_with(build).clone()
+    }
+
+    /// Whether some version of the file has been read in this build, and is not being read now.
+    pub(super) fn has_read(&self, file: FileId) -> bool {
+        try_lock(&self.slot(file).unit).is_some_and(|held| held.is_some())
     }
 
     pub(super) fn successor(&self) -> Self {
-        self.shared.cache.trim(self.groups.len());
+        let supposed = self.supposed_builds.iter().map(|build| build.groups.len());
+        self.shared.cache.trim(self.groups.len() + supposed.sum::<usize>());
         let next = Self::first(self.shared.clone(), self.environment.clone());
         Self { revision: self.revision + 1, focus: self.focus.clone(), ..next }
     }
@@ -142,6 +172,7 @@ impl Snapshot {
 
     fn slot(&self, file: FileId) -> Arc<Slot> {
         static CLOCK: AtomicU64 = AtomicU64::new(0);
+        let file = (file, self.supposed.clone());
         let known = self.shared.units.get(&file).map(|slot| slot.clone());
         let slot = known.unwrap_or_else(|| self.shared.units.entry(file).or_default().clone());
         slot.last_used.store(CLOCK.fetch_add(1, Ordering::Relaxed), Ordering::Relaxed);
@@ -180,19 +211,18 @@ impl Snapshot {
             return Ok(Err(CPP.to_owned()));
         }
         let configuration = self.configuration_of(file);
-        let run = |flags: &Flags| {
+        let run = |flags: &Flags, previous: Option<&preprocess::Unit>| {
             let run = |options| {
                 preprocess(
                     Input { path: &path, text: &text, options, reader },
-                    previous.map(|unit| &unit.source),
+                    previous,
                     &self.cancel,
                 )
             };
             // Flags that were only found again must not cost a run from the start. What an older
             // search for headers found is not trusted, though.
-            let kept = previous
-                .map(|unit| unit.source.options())
-                .filter(|old| old.is_like(&flags.options));
+            let kept =
+                previous.map(preprocess::Unit::options).filter(|old| old.is_like(&flags.options));
             let source = run(kept.unwrap_or(&flags.options))?;
             if !Arc::ptr_eq(source.options(), &flags.options) && source.has_searched() {
                 run(&flags.options)
@@ -200,29 +230,58 @@ impl Snapshot {
                 Ok(source)
             }
         };
-        let (own, resolver) = (configuration.resolver.flags(&path), &configuration.resolver);
+        let resolver = &configuration.resolver;
+        let request =
+            Request { file: path.clone(), supposed: self.supposed.clone(), ..Request::default() };
+        let own = resolver.flags_for(request.clone());
         let includer = if own.is_listed() { None } else { self.includer_of(file, &configuration) };
-        let mut flags =
-            includer.as_ref().map_or(own.clone(), |includer| resolver.flags_through(includer));
-        let mut source = run(&flags)?;
+        let through = |file: &PathBuf| {
+            resolver.flags_for(Request { file: file.clone(), is_includer: true, ..request })
+        };
+        let mut flags = includer.as_ref().map_or(own.clone(), through);
+        let earlier = previous.map(|unit| unit.as_on_host.as_ref().unwrap_or(&unit.source));
+        let mut source = run(&flags, earlier)?;
         if includer.is_some() && !source.is_reached_by_includer() {
-            self.environment.includers.insert(file, None);
-            (source, flags) = (run(&own)?, own);
+            if self.supposed.is_empty() {
+                self.environment.includers.insert(file, None);
+            }
+            (source, flags) = (run(&own, earlier)?, own);
         }
-        if Role::of(&path) != Some(Role::C) && is_cpp(&source) {
+        let mut as_on_host = None;
+        if let Some(machine) = flags.source().is_none().then(|| likely_target(&source)).flatten() {
+            let guessed = resolver
+                .flags_for(Request { likely_target: Some(machine), ..flags.request.clone() });
+            if guessed.target != flags.target {
+                let again = run(&guessed, previous.map(|unit| &unit.source))?;
+                (as_on_host, flags) = (Some(std::mem::replace(&mut source, again)), guessed);
+            }
+        }
+        let is_for_cpp =
+            || flags.options.includer.is_none() && self.lies_among_cpp(file, &configuration);
+        if Role::of(&path) != Some(Role::C)
+            && (is_cpp(&source) || Role::of(&path) == Some(Role::Header) && is_for_cpp())
+        {
             return Ok(Err(CPP.to_owned()));
         }
         count(&self.shared.counters.expanded, source.expanded_items);
-        let parts = Parts { path, source, flags, configuration, is_edited: self.is_edited(file) };
+        let parts = Parts {
+            path,
+            source,
+            as_on_host,
+            flags,
+            configuration,
+            is_edited: self.is_edited(file),
+        };
         Ok(Ok(Arc::new(Unit::new(parts, previous, &self.shared))))
     }
 
     /// Drops the units unused for longest, beyond the limit. Their summaries stay in the cache.
     fn forget_units(&self) {
         let read = |counter: &AtomicU64| counter.load(Ordering::Relaxed);
-        let closed = self.shared.units.iter().filter(|slot| !self.is_edited(*slot.key()));
-        let mut slots: Vec<_> =
-            closed.map(|slot| (read(&slot.last_used), *slot.key(), read(&slot.tokens))).collect();
+        let closed = self.shared.units.iter().filter(|slot| !self.is_edited(slot.key().0));
+        let mut slots: Vec<_> = closed
+            .map(|slot| (read(&slot.last_used), slot.key().clone(), read(&slot.tokens)))
+            .collect();
         slots.sort_unstable();
         let mut kept = 0;
         for (_, file, tokens) in slots.into_iter().rev() {

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Unit;
-use crate::preprocess::{Item, ItemKind, NoteKind, Token, TokenKind};
+use crate::preprocess::{Item, ItemKind, Token, TokenKind};
 use crate::source::Name;
 use crate::types::{Linkage, Symbol};
 
@@ -23,12 +23,7 @@ impl Unit {
         // An unknown macro may assign what looks like its argument.
         let is_understood = || {
             self.source.doubt().is_none()
-                && !self.source.notes().any(|it| {
-                    matches!(
-                        it.kind,
-                        NoteKind::MissingHeader { .. } | NoteKind::AmbiguousHeader { .. }
-                    )
-                })
+                && self.source.notes().all(|it| it.kind.missing_header().is_none())
         };
         is_plain && !self.may_write(symbol.name) && is_understood()
     }

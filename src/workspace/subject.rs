@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{FunctionId, Outcome, Unit, isolate};
-use crate::preprocess::Item;
+use crate::preprocess::{Item, Supposition};
 use crate::project::{self, HintKind, Notation};
 use crate::solver::Solution;
 use crate::source::{Columns, FileId};
@@ -18,6 +18,7 @@ pub struct Subject<'a> {
     pub text: &'a str,
     /// The file that is compiled, which may include that one.
     pub main_file: FileId,
+    pub supposed: &'a Supposition,
     /// Where a byte offset of `text` is.
     pub position: &'a dyn Fn(u32) -> Position,
     pub settings: &'a Presentation,
@@ -99,6 +100,7 @@ pub fn with_subject<T>(
         solution: outcome.as_ref()?,
         file: unit.file,
         main_file: unit.main_file,
+        supposed: unit.supposed(),
         text: unit.text().as_str(),
         position: &|offset| position(unit, offset),
         settings: &Presentation::from(unit.settings()),

@@ -29,6 +29,8 @@ pub struct Unit {
     /// As the user spelled it, if they named it.
     pub path: PathBuf,
     pub source: preprocess::Unit,
+    /// How it reads on this machine, if its headers point to another.
+    pub(super) as_on_host: Option<preprocess::Unit>,
     pub flags: Arc<Flags>,
     pub configuration: Arc<Configuration>,
     outline: Arc<Outline>,
@@ -45,6 +47,8 @@ pub struct Unit {
 pub(super) struct Parts {
     pub path: PathBuf,
     pub source: preprocess::Unit,
+    /// How it reads on this machine, if its headers point to another.
+    pub(super) as_on_host: Option<preprocess::Unit>,
     pub flags: Arc<Flags>,
     pub configuration: Arc<Configuration>,
     /// It is open in an editor.
@@ -62,7 +66,7 @@ pub(super) enum Definition {
 impl Unit {
     /// Takes from `previous` all that the change has not touched.
     pub(super) fn new(parts: Parts, previous: Option<&Self>, shared: &Shared) -> Self {
-        let Parts { path, source, flags, configuration, is_edited } = parts;
+        let Parts { path, source, as_on_host, flags, configuration, is_edited } = parts;
         let file = source.file();
         let main_file =
             flags.options.includer.as_ref().map_or(file, |includer| shared.tree.file(includer));
@@ -108,6 +112,7 @@ impl Unit {
             main_file,
             path,
             source,
+            as_on_host,
             flags,
             configuration,
             outline,
@@ -242,6 +247,7 @@ impl Unit {
     pub(super) fn links_with(&self, other: &Self) -> bool {
         let (ours, theirs) = (self.flags.target, other.flags.target);
         self.flags.refusal.is_none()
+            && self.scope().agrees_on_layouts(other.scope())
             && ours
                 == Target {
                     strict_aliasing: ours.strict_aliasing,

@@ -26,6 +26,11 @@ fn builds() {
 }
 
 #[test]
+fn projects_that_were_never_built() {
+    check_file("no-build.txt");
+}
+
+#[test]
 fn what_is_shown_is_worth_reading() {
     check_file("reading.txt");
 }
@@ -159,6 +164,7 @@ fn check_function(json: &Value, check: &str, rest: &str) -> (bool, String) {
                 format!("{} {}", function["verdict"], function["reason"]),
             );
         }
+        "status" => return (matches(&function["status"]), function["status"].to_string()),
         "returns" => {
             matches(&result["value"])
                 && (result["certainty"] == "exact" || result["certainty"] == "assumed")

@@ -35,6 +35,7 @@ pub fn run(arguments: &Diff) -> Result<ExitCode, Trouble> {
     let loaded = batches.flat_map(|batch| {
         batch.par_iter().map(|paths| subject.load(paths, names.is_empty())).collect::<Vec<_>>()
     });
+    let mut told = BTreeSet::new();
     let loaded = loaded.inspect(|units| {
         progress.inc(1);
         let latest = units.iter().flat_map(|units| {
@@ -43,12 +44,14 @@ pub fn run(arguments: &Diff) -> Result<ExitCode, Trouble> {
         for note in
             latest.flat_map(|(side, unit)| notes(&subject.spelled(side, &unit.file.path()), unit))
         {
-            progress.suspend(|| output::message(note));
+            if told.insert(note.message.clone()) {
+                progress.suspend(|| output::message(note));
+            }
         }
     });
     subject.editions.compare(
         loaded,
-        |name| names.is_empty() || names.iter().any(|it| name == it.as_str()),
+        &|name| names.is_empty() || names.iter().any(|it| name == it.as_str()),
         Some(&mut audit),
         |compared| {
             unseen.remove(compared.name.as_str());

@@ -13,7 +13,7 @@ use crate::diff::sameness::Premises;
 use crate::lattice::{NameId, Node, TermId, Terms};
 use crate::source::{Fingerprint, Table};
 use crate::ssa::{Function, Passing, Typing};
-use crate::types::{BinOp, CmpOp, Record, Scalar};
+use crate::types::{BinOp, ByteOrder, CmpOp, Record, Scalar};
 
 /// States are terms of types that C does not have. As bits, each only has to tell apart the
 /// states of one SAT query.
@@ -94,6 +94,7 @@ pub struct Algebra<'a> {
     pub premises: &'a Premises<'a>,
     pub objects: Objects,
     pub pointer: Scalar,
+    pub order: ByteOrder,
     /// How the old version takes each parameter, and the size of a struct passed by value.
     pub params: Vec<(Passing, Option<u64>)>,
     pub whole_program: bool,
@@ -119,6 +120,7 @@ impl<'a> Algebra<'a> {
             premises,
             objects: Objects::default(),
             pointer: old.target.pointer(),
+            order: old.target.order,
             params: old
                 .params
                 .iter()

@@ -112,6 +112,7 @@ impl Algebra<'_> {
         match self.overlap(cell, address, Some(size.into()), class) {
             Overlap::Apart => self.read(before, cell),
             Overlap::At(distance) => {
+                let distance = self.order.shift(size.into(), distance, cell.size.into());
                 let (skipped, moved) = (distance.max(0) as u32, (-distance).max(0) as u32);
                 let part = self.with_constant(BinOp::Shr, value, (skipped * 8).into());
                 let part = self.terms.cast(ty, part);

@@ -160,9 +160,7 @@ impl Algebra<'_> {
             return Some(self.view_as(ty, pointer));
         }
 
-        let bits = (offset..end)
-            .rev()
-            .fold(0, |bits, at| bits << 8 | u128::from(image.byte_at(at).unwrap_or(0)));
-        Some(self.terms.constant(ty, bits))
+        let bytes: Vec<_> = (offset..end).map(|at| image.byte_at(at).unwrap_or(0)).collect();
+        Some(self.terms.constant(ty, self.order.value(&bytes)))
     }
 }

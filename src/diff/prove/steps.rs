@@ -13,7 +13,7 @@ use crate::lattice::{Node, Object, TermId};
 use crate::source::{Fingerprint, fingerprint};
 use crate::ssa::interpret::size_of_cell;
 use crate::ssa::{Access, Intrinsic, Op, Typing, ValueId};
-use crate::types::{BinOp, BitField, CmpOp, Record, Scalar, Type};
+use crate::types::{BinOp, BitField, ByteOrder, CmpOp, Record, Scalar, Type};
 
 /// A struct with no more cells than this is copied member by member, which leaves out padding.
 const MAX_COPIED_CELLS: usize = 48;
@@ -251,7 +251,7 @@ impl Executor<'_, '_> {
         };
         let wide = Scalar::unsigned(ty.bits().max(8));
         let mut value = algebra.terms.constant(wide, 0);
-        for piece in pieces(field) {
+        for piece in pieces(field, algebra.order) {
             let address = algebra.advance(address, piece.byte);
             let byte = algebra.load(memory, Cell { address, size: 1, class });
             let part = algebra.with_constant(BinOp::And, byte, piece.mask);
@@ -286,7 +286,7 @@ impl Executor<'_, '_> {
         };
         let value =
             algebra.terms.cast(Scalar::unsigned(algebra.terms.ty(value).bits().max(8)), value);
-        for piece in pieces(field) {
+        for piece in pieces(field, algebra.order) {
             let cell = Cell { address: algebra.advance(address, piece.byte), size: 1, class };
             let part = algebra.with_constant(BinOp::Shr, value, piece.in_value);
             let part = algebra.terms.cast(cell.ty(), part);
@@ -403,16 +403,20 @@ struct Piece {
     in_value: u128,
 }
 
-fn pieces(field: BitField) -> impl Iterator<Item = Piece> {
+fn pieces(field: BitField, order: ByteOrder) -> impl Iterator<Item = Piece> {
     let (start, end) =
         (u128::from(field.offset), u128::from(field.offset) + u128::from(field.width));
     (0..end.div_ceil(8)).map(move |byte| {
         let (low, high) = (start.max(byte * 8), end.min(byte * 8 + 8));
+        let shift = |whole: u128, from: u128| {
+            order.shift(whole as i128, from as i128, (high - low) as i128) as u128
+        };
+        let in_byte = shift(8, low % 8);
         Piece {
             byte: byte as u64,
-            mask: ((1 << (high - low)) - 1) << (low % 8),
-            in_byte: low % 8,
-            in_value: low - start,
+            mask: ((1 << (high - low)) - 1) << in_byte,
+            in_byte,
+            in_value: shift(end - start, low - start),
         }
     })
 }

@@ -161,10 +161,8 @@ pub fn contents(memory: &Memory, address: u64) -> Option<Vec<Option<u8>>> {
     let width = u64::from(memory.pointer().bytes());
     let byte = |at| memory.peek(at)?.get().ok();
     let is_address = |at: u64| {
-        let word = (0..width)
-            .rev()
-            .try_fold(0, |word, index| Some(word << 8 | u64::from(byte(at - at % width + index)?)));
-        word.is_some_and(|word| memory.is_derived(word))
+        let word: Option<Vec<_>> = (0..width).map(|index| byte(at - at % width + index)).collect();
+        word.is_some_and(|word| memory.is_derived(memory.order().value(&word) as u64))
     };
     Some((address..end).map(|at| byte(at).filter(|_| !is_address(at))).collect())
 }

@@ -66,7 +66,7 @@ impl Run<'_> {
 impl Trial {
     pub fn run(setting: &Setting, mut chooser: Chooser, limit: u64) -> Self {
         chooser.options = setting.options;
-        let inputs = Inputs::new(setting.functions[0].target.pointer_bits.into(), chooser.clone());
+        let inputs = Inputs::new(setting.functions[0].target, chooser.clone());
         let mut stage = Stage {
             setting,
             chooser: &chooser,
@@ -312,7 +312,7 @@ impl<'a> Stage<'a> {
         };
         let bytes: Vec<_> =
             (place.address..).take(size_of_cell(place.ty, place.bits) as usize).map(byte).collect();
-        decode(&bytes, place.ty, place.bits)
+        decode(&bytes, place.ty, place.bits, self.inputs.target.order)
     }
 
     /// For an object that a run never touched, its initialiser tells.

@@ -63,7 +63,7 @@ impl Printer<'_, '_> {
         };
         let cell = Expr { ty: ctype.scalar().unwrap_or(ty), ..lvalue };
         match bits {
-            Some(bits) if cell.ty.is_int() => bit_field(cell, bits),
+            Some(bits) if cell.ty.is_int() => bit_field(cell, bits, target.int()),
             _ => cell.pointing_to(ctype.pointee().cloned()),
         }
     }
@@ -176,7 +176,7 @@ impl Printer<'_, '_> {
                     _ => Type::from_scalar(Scalar::unsigned(8 * u32::from(unit)), &target),
                 };
                 (
-                    Form::Quoted(string_literal(&bytes, unit.into())).into(),
+                    Form::Quoted(string_literal(&bytes, unit.into(), target.order)).into(),
                     character.array(Length::Unspecified),
                 )
             }
@@ -319,12 +319,12 @@ fn address_of(lvalue: Expr, ctype: &Type) -> Expr {
 }
 
 /// A bit-field is promoted by its width, whatever its declared type.
-fn bit_field(cell: Expr, bits: BitField) -> Expr {
+fn bit_field(cell: Expr, bits: BitField, int: Scalar) -> Expr {
     let (width, signed) = (bits.width.min(127), cell.ty.is_signed());
     let bounds = Bounds::of(Scalar::Int { bits: width, signed });
-    let ty = match width {
-        ..32 => Scalar::INT,
-        32 => Scalar::Int { bits: 32, signed },
+    let ty = match u32::from(width) {
+        narrow if narrow < int.bits() => int,
+        same if same == int.bits() => Scalar::Int { bits: width, signed },
         _ => cell.ty,
     };
     Expr { ty, ..cell }.bounded(Some(bounds))

@@ -1,12 +1,13 @@
 //! Literals and the names of scalar types, as one target spells them.
 
+use std::cmp::Ordering;
 use std::fmt::Write;
 
-use super::expr::{Bounds, Expr, Prec, promoted};
+use super::expr::{Bounds, Expr, Prec, is_integer};
 use super::tree::{Form, Tree};
 use crate::source::Name;
 use crate::ssa::Spelling;
-use crate::types::{FloatKind, Scalar, Target, Type, arith};
+use crate::types::{ByteOrder, FloatKind, Scalar, Target, Type, arith};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Dialect {
@@ -41,11 +42,26 @@ impl Dialect {
 
     pub fn type_name(self, ty: Scalar) -> String {
         let alias =
-            alias_index(ty).filter(|_| ty != Scalar::INT).and_then(|index| self.aliases[index]);
+            alias_index(ty).filter(|_| ty != self.int()).and_then(|index| self.aliases[index]);
         alias.map_or_else(
             || Type::from_scalar(ty, &self.target).to_string(),
             |alias| alias.to_string(),
         )
+    }
+
+    pub fn int(self) -> Scalar {
+        self.target.int()
+    }
+
+    /// C's integer promotions.
+    pub fn promoted(self, ty: Scalar) -> Scalar {
+        if is_integer(ty) && ty.bits() < self.int().bits() { self.int() } else { ty }
+    }
+
+    /// C's usual arithmetic conversions.
+    pub fn common_type(self, a: Scalar, b: Scalar) -> Scalar {
+        let rank = |ty: &Scalar| (ty.is_float(), ty.bits(), !ty.is_signed());
+        std::cmp::max_by_key(self.promoted(a), self.promoted(b), rank)
     }
 
     /// `ptrdiff_t`.
@@ -62,10 +78,11 @@ impl Dialect {
     /// `expr` converted to `ty`, by a suffix where that serves.
     pub fn cast(self, expr: Expr, ty: Scalar) -> Expr {
         let kept = expr.range().filter(|range| ty.is_int() && range.fits(ty));
-        let takes_suffix = expr.is_literal && kept.is_some() && matches!(ty.bits(), 32 | 64);
+        let takes_suffix =
+            expr.is_literal && kept.is_some() && (self.int().bits()..=64).contains(&ty.bits());
         if takes_suffix && (ty.bits(), !ty.is_signed()) >= (expr.ty.bits(), !expr.ty.is_signed()) {
             let unsigned = if ty.is_signed() { "" } else { "u" };
-            let long = if ty.bits() == 32 { "" } else { self.long_suffix() };
+            let long = self.length_suffix(ty);
             return Expr {
                 tree: with_suffix(&expr.tree, &format!("{unsigned}{long}")),
                 ty,
@@ -75,8 +92,13 @@ impl Dialect {
         expr.cast(self.type_name(ty), ty).bounded(kept)
     }
 
-    fn long_suffix(self) -> &'static str {
-        if self.target.long_bits == 64 { "L" } else { "LL" }
+    /// What gives a literal the width of `ty`.
+    pub fn length_suffix(self, ty: Scalar) -> &'static str {
+        match ty.bits() as u8 {
+            bits if bits <= self.target.int_bits => "",
+            bits if bits == self.target.long_bits => "L",
+            _ => "LL",
+        }
     }
 
     /// An expression whose value is that of the constant.
@@ -101,12 +123,12 @@ impl Dialect {
             }
             _ if spelling == Spelling::Char && bits < 128 => {
                 let text = format!("'{}'", escape(bits as u32, '\''));
-                Expr::atom(Form::Quoted(text), Scalar::INT)
+                Expr::atom(Form::Quoted(text), self.int())
                     .bounded(Some(Bounds::exactly(bits as i128)))
             }
             _ => {
                 let is_hex = spelling == Spelling::Hex || looks_like_mask(bits);
-                self.magnitude(bits, is_hex, !promoted(ty).is_signed())
+                self.magnitude(bits, is_hex, !self.promoted(ty).is_signed())
             }
         }
     }
@@ -133,7 +155,7 @@ impl Dialect {
     pub fn number(self, number: i128) -> Expr {
         let expr = match number {
             0.. => return self.magnitude(number as u128, false, false),
-            _ if number == i32::MIN.into() => Expr::name("INT_MIN", Scalar::INT),
+            _ if number == Bounds::of(self.int()).min => Expr::name("INT_MIN", self.int()),
             _ if number == i64::MIN.into() => Expr::name("LLONG_MIN", Scalar::signed(64)),
             _ if number < i64::MIN.into() => {
                 self.cast(self.magnitude(number as u128, true, true), Scalar::signed(128))
@@ -157,12 +179,14 @@ impl Dialect {
             return Expr::new(Form::Phrase(text), Prec::BitOr, Scalar::unsigned(128))
                 .bounded(bounds);
         }
-        let ty = match 128 - number.leading_zeros() {
-            ..32 => Scalar::INT,
-            32 if is_hex || prefer_unsigned => Scalar::unsigned(32),
-            32..64 => Scalar::signed(64),
-            _ => Scalar::unsigned(64),
-        };
+        let needed = 128 - number.leading_zeros();
+        let mut widths = [self.int().bits(), 32, 64].into_iter();
+        let ty = widths.find_map(|bits| match needed.cmp(&bits) {
+            Ordering::Less => Some(Scalar::signed(bits)),
+            Ordering::Equal if is_hex || prefer_unsigned => Some(Scalar::unsigned(bits)),
+            _ => None,
+        });
+        let ty = ty.unwrap_or(Scalar::unsigned(64));
         let text = match (is_hex, ty.is_signed()) {
             (true, _) => format!("{number:#x}"),
             (false, true) => number.to_string(),
@@ -179,10 +203,10 @@ impl Dialect {
                 self.constant(own, bits, Spelling::Named(name, own))
             }
             Spelling::Named(..) | Spelling::Char => self.constant(ty, bits, spelling),
-            _ if ty.bits() >= 32 && cleared < 1 << 16 => {
+            _ if ty.bits() >= self.int().bits() && cleared < 1 << (self.int().bits() / 2) => {
                 let positive = self.magnitude(cleared, cleared > 9, false);
                 positive
-                    .prefixed("~", Scalar::INT)
+                    .prefixed("~", self.int())
                     .bounded(Some(Bounds::exactly(!(cleared as i128))))
             }
             _ => self.magnitude(bits, bits > 9 || spelling == Spelling::Hex, true),
@@ -214,7 +238,7 @@ impl Dialect {
 
     fn wide_float(self, kind: FloatKind, bits: u128, nearest: f64) -> String {
         let suffix = match kind {
-            _ if kind == self.target.long_double => "L",
+            _ if Some(kind) == self.target.long_double => "L",
             FloatKind::F80 => "w",
             _ => "f128",
         };
@@ -257,7 +281,7 @@ fn looks_like_mask(bits: u128) -> bool {
 }
 
 /// A string literal, from its bytes with their terminator and the size of one character.
-pub fn string_literal(bytes: &[u8], unit: usize) -> String {
+pub fn string_literal(bytes: &[u8], unit: usize, order: ByteOrder) -> String {
     let prefix = match unit {
         1 => "",
         2 => "u",
@@ -266,7 +290,7 @@ pub fn string_literal(bytes: &[u8], unit: usize) -> String {
     let mut text = format!("{prefix}\"");
     let mut after_hex = false;
     for character in bytes[..bytes.len().saturating_sub(unit)].chunks(unit) {
-        let code = character.iter().rev().fold(0, |code, &byte| code << 8 | u32::from(byte));
+        let code = order.value(character) as u32;
         let escaped = escape(code, '"');
         let first = escaped.as_bytes()[0];
         // A digit would extend the escape before it, and `??` may start a trigraph.

@@ -155,14 +155,3 @@ impl Expr {
 pub fn is_integer(ty: Scalar) -> bool {
     ty.is_int() || ty == Scalar::Bool
 }
-
-/// C's integer promotions.
-pub fn promoted(ty: Scalar) -> Scalar {
-    if is_integer(ty) && ty.bits() < Scalar::INT.bits() { Scalar::INT } else { ty }
-}
-
-/// C's usual arithmetic conversions.
-pub fn common_type(a: Scalar, b: Scalar) -> Scalar {
-    let rank = |ty: &Scalar| (ty.is_float(), ty.bits(), !ty.is_signed());
-    std::cmp::max_by_key(promoted(a), promoted(b), rank)
-}

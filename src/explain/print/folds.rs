@@ -3,7 +3,7 @@
 //! The ends of a span are whole numbers. Arithmetic in them that may wrap stands in parentheses.
 
 use super::Printer;
-use super::expr::{Bounds, Expr, Prec, common_type, promoted};
+use super::expr::{Bounds, Expr, Prec};
 use super::sums::Sum;
 use super::tree::{Form, Tree};
 use crate::explain::names::object_name;
@@ -41,18 +41,25 @@ impl Printer<'_, '_> {
             }
             (FoldKind::Reduce(op), _) => {
                 let mut body = self.congruent(fold.body);
-                if if ty.is_float() { body.ty != ty } else { promoted(body.ty).bits() < ty.bits() }
-                {
+                if if ty.is_float() {
+                    body.ty != ty
+                } else {
+                    self.dialect.promoted(body.ty).bits() < ty.bits()
+                } {
                     body = self.dialect.cast(body, ty);
                 }
-                Expr::atom(Form::Fold(reduction_name(op), over(body.tree)), promoted(body.ty))
+                Expr::atom(
+                    Form::Fold(reduction_name(op), over(body.tree)),
+                    self.dialect.promoted(body.ty),
+                )
             }
             (FoldKind::Min(start) | FoldKind::Max(start), _) => {
                 let (start, body) = (self.exact(start), self.exact(fold.body));
                 let (start, body) = self.dialect.balance(start, body, ty);
                 let name = if matches!(fold.kind, FoldKind::Min(_)) { "min" } else { "max" };
                 let bounds = start.range().zip(body.range()).map(|(a, b)| a.hull(b));
-                let (own, mut clauses) = (common_type(start.ty, body.ty), over(body.tree));
+                let (own, mut clauses) =
+                    (self.dialect.common_type(start.ty, body.ty), over(body.tree));
                 clauses[0].0 = ", ";
                 clauses.insert(0, ("", start.tree));
                 Expr::atom(Form::Fold(name, clauses), own).bounded(bounds)
@@ -64,7 +71,7 @@ impl Printer<'_, '_> {
                 let words = [own.map_or("x", |name| name.as_str()), "x", "y", "z"];
                 let name = Expr::name(self.unused(&words, &[fold.body]), ty);
                 self.bound.push((accumulator, name.clone()));
-                let is_narrow = promoted(ty) != ty;
+                let is_narrow = self.dialect.promoted(ty) != ty;
                 let next =
                     if is_narrow { self.exact(fold.body) } else { self.congruent(fold.body) };
                 let mut clauses = over(next.tree);
@@ -77,7 +84,8 @@ impl Printer<'_, '_> {
                 let (name, body) =
                     if negated { ("all", terms.not(fold.body)) } else { ("any", fold.body) };
                 let clauses = over(self.condition(body).tree);
-                Expr::atom(Form::Fold(name, clauses), Scalar::INT).bounded(Some(Bounds::TRUTH))
+                Expr::atom(Form::Fold(name, clauses), self.dialect.int())
+                    .bounded(Some(Bounds::TRUTH))
             }
             (FoldKind::First, _) => {
                 let test = vec![(" with ", self.condition(fold.body).tree)];
@@ -148,10 +156,10 @@ impl Printer<'_, '_> {
         let bounds = range.map(|it| Bounds { min: it.min, max: it.max });
         let mut from = self.end(span.from, None);
         let (to, mut ty) = match self.terms().is_endless(span) {
-            true => ((" ", Form::Symbol("…").into()), common_type(from.ty, LONG)),
+            true => ((" ", Form::Symbol("…").into()), self.dialect.common_type(from.ty, LONG)),
             false => {
                 let to = self.end(span.to, None);
-                ((" … ", to.tree), common_type(from.ty, to.ty))
+                ((" … ", to.tree), self.dialect.common_type(from.ty, to.ty))
             }
         };
         if let Some(bounds) = bounds.filter(|bounds| !bounds.fits(ty)) {
@@ -219,12 +227,12 @@ impl Printer<'_, '_> {
             1 => (factor, part),
             times => {
                 let (times, ty) = (dialect.number(times), part.ty);
-                let ty = common_type(times.ty, ty);
+                let ty = self.dialect.common_type(times.ty, ty);
                 (factor, times.infix("*", Prec::Multiplicative, part, ty))
             }
         });
         let total = scaled.reduce(|(_, total), (factor, part)| {
-            let ty = common_type(total.ty, part.ty);
+            let ty = self.dialect.common_type(total.ty, part.ty);
             (1, total.infix(if factor < 0 { " - " } else { " + " }, Prec::Additive, part, ty))
         });
         total.map_or_else(|| dialect.number(0), |(_, total)| total)

@@ -18,7 +18,7 @@ mod tree;
 mod view;
 
 pub use dialect::{Dialect, number_of, string_literal};
-use expr::{Bounds, is_integer, promoted};
+use expr::{Bounds, is_integer};
 pub use expr::{Expr, Prec};
 pub use layout::Layouts;
 use operators::wraps;
@@ -374,7 +374,7 @@ impl<'r, 'a> Printer<'r, 'a> {
         if ty == Scalar::Bool {
             let operand = self.exact(operand);
             return operand
-                .infix(" != ", Prec::Equality, dialect.number(0), Scalar::INT)
+                .infix(" != ", Prec::Equality, dialect.number(0), self.dialect.int())
                 .bounded(Some(Bounds::TRUTH));
         }
         if !(ty.is_int() && is_integer(from)) {
@@ -399,18 +399,18 @@ impl<'r, 'a> Printer<'r, 'a> {
             return operand.bounded(bounds);
         }
         let operand = self.congruent(operand);
-        let is_wider =
-            if from == WHOLE { operand.ty.bits() } else { from.bits() } > promoted(ty).bits();
+        let is_wider = if from == WHOLE { operand.ty.bits() } else { from.bits() }
+            > self.dialect.promoted(ty).bits();
         if is_wider { dialect.settle(operand, ty) } else { operand }
     }
 
     fn intrinsic(&mut self, intrinsic: Intrinsic, operand: TermId, ty: Scalar) -> Expr {
         let own = self.terms().ty(operand);
-        let suffix = if own.bits() > 32 { "ll" } else { "" };
+        let suffix = self.dialect.length_suffix(own).to_ascii_lowercase();
         let (name, result) = match intrinsic {
-            Intrinsic::LeadingZeros => (format!("clz{suffix}"), Scalar::INT),
-            Intrinsic::TrailingZeros => (format!("ctz{suffix}"), Scalar::INT),
-            Intrinsic::PopCount => (format!("popcount{suffix}"), Scalar::INT),
+            Intrinsic::LeadingZeros => (format!("clz{suffix}"), self.dialect.int()),
+            Intrinsic::TrailingZeros => (format!("ctz{suffix}"), self.dialect.int()),
+            Intrinsic::PopCount => (format!("popcount{suffix}"), self.dialect.int()),
             Intrinsic::ByteSwap => (format!("bswap{}", own.bits()), Scalar::unsigned(ty.bits())),
         };
         let callee = Tree::name(format!("__builtin_{name}"));
@@ -429,7 +429,7 @@ impl<'r, 'a> Printer<'r, 'a> {
             };
             rest = &rest[length..];
             joined = Some(match joined {
-                Some(before) => before.infix(symbol, prec, part, Scalar::INT),
+                Some(before) => before.infix(symbol, prec, part, self.dialect.int()),
                 None => part,
             });
             if self.fuel == 0 {
@@ -452,5 +452,5 @@ fn fuel(limit: usize) -> usize {
 }
 
 fn negation(operand: Expr) -> Expr {
-    operand.prefixed("!", Scalar::INT).bounded(Some(Bounds::TRUTH))
+    operand.prefixed("!", Scalar::Bool).bounded(Some(Bounds::TRUTH))
 }

@@ -5,7 +5,7 @@
 //! operands, so a narrow sum takes one cast at its end rather than one for each step.
 
 use super::dialect::Dialect;
-use super::expr::{Bounds, Expr, Prec, common_type, promoted};
+use super::expr::{Bounds, Expr, Prec};
 use super::tree::Form;
 use crate::types::{BinOp, CmpOp, Scalar, UnOp};
 
@@ -19,8 +19,8 @@ impl Dialect {
     /// The result is congruent.
     pub fn wrapping(self, op: BinOp, mut left: Expr, mut right: Expr, ty: Scalar) -> Expr {
         let result_type = |left: &Expr, right: &Expr| match op {
-            BinOp::Shl => promoted(left.ty),
-            _ => common_type(left.ty, right.ty),
+            BinOp::Shl => self.promoted(left.ty),
+            _ => self.common_type(left.ty, right.ty),
         };
         let bounds = |left: &Expr, right: &Expr| {
             let within = result_type(left, right);
@@ -49,18 +49,18 @@ impl Dialect {
             let (range, less) = (operand.range()?, i128::from(op == UnOp::Not));
             let flip = |number: i128| number.checked_neg()?.checked_sub(less);
             Some(Bounds { min: flip(range.max)?, max: flip(range.min)? })
-                .filter(|bounds| bounds.fits(promoted(operand.ty)))
+                .filter(|bounds| bounds.fits(self.promoted(operand.ty)))
         };
-        if promoted(operand.ty).bits() < ty.bits() && bounds(&operand).is_none() {
+        if self.promoted(operand.ty).bits() < ty.bits() && bounds(&operand).is_none() {
             operand = self.cast(operand, ty);
         }
-        let (result, bounds) = (promoted(operand.ty), bounds(&operand));
+        let (result, bounds) = (self.promoted(operand.ty), bounds(&operand));
         operand.prefixed(if op == UnOp::Neg { "-" } else { "~" }, result).bounded(bounds)
     }
 
     /// `/`, `%` or `>>` on exact integers. The result is exact.
     pub fn dividing(self, op: BinOp, mut left: Expr, mut right: Expr, ty: Scalar) -> Expr {
-        let narrow = promoted(left.ty);
+        let narrow = self.promoted(left.ty);
         // A type narrower than the term's could overflow, or be shifted by more than its width.
         let overflows = narrow.bits() < ty.bits()
             && right.range().is_none_or(|range| match op {
@@ -70,10 +70,10 @@ impl Dialect {
         if overflows {
             left = self.cast(left, ty);
         }
-        let mut result = promoted(left.ty);
+        let mut result = self.promoted(left.ty);
         if op != BinOp::Shr {
             (left, right) = self.balance(left, right, ty);
-            result = common_type(left.ty, right.ty);
+            result = self.common_type(left.ty, right.ty);
         }
         let known = left.range().zip(right.range()).and_then(|(a, b)| interval(op, a, b, result));
         let bounds = known.or((result != ty).then(|| overlap(result, ty)));
@@ -82,7 +82,7 @@ impl Dialect {
     }
 
     pub fn floating(self, op: BinOp, mut left: Expr, right: Expr, ty: Scalar) -> Expr {
-        if common_type(left.ty, right.ty) != ty {
+        if self.common_type(left.ty, right.ty) != ty {
             left = self.cast(left, ty);
         }
         let (symbol, prec) = binary_symbol(op);
@@ -93,14 +93,14 @@ impl Dialect {
     pub fn comparison(self, op: CmpOp, left: Expr, right: Expr, ty: Scalar) -> Expr {
         let (left, right) = self.balance(left, right, ty);
         let (symbol, prec) = compare_symbol(op);
-        left.infix(symbol, prec, right, Scalar::INT).bounded(Some(Bounds::TRUTH))
+        left.infix(symbol, prec, right, self.int()).bounded(Some(Bounds::TRUTH))
     }
 
     /// `?:` on exact operands of type `ty`. The result is exact.
     pub fn choice(self, condition: Expr, then: Expr, otherwise: Expr, ty: Scalar) -> Expr {
         let (then, otherwise) = self.balance(then, otherwise, ty);
         let bounds = then.range().zip(otherwise.range()).map(|(a, b)| a.hull(b));
-        let result = if ty.is_pointer() { ty } else { common_type(then.ty, otherwise.ty) };
+        let result = if ty.is_pointer() { ty } else { self.common_type(then.ty, otherwise.ty) };
         let pointee = then.pointee.clone().filter(|_| then.pointee == otherwise.pointee);
         let is_bitwise = (Prec::BitOr..=Prec::BitAnd).contains(&condition.prec);
         let condition = condition.at(if is_bitwise { Prec::Unary } else { Prec::Or });
@@ -111,10 +111,10 @@ impl Dialect {
     /// Two exact operands of type `ty`, cast so that the usual conversions change neither.
     pub(super) fn balance(self, mut left: Expr, mut right: Expr, ty: Scalar) -> (Expr, Expr) {
         let is_balanced = |left: &Expr, right: &Expr| {
-            let common = common_type(left.ty, right.ty);
+            let common = self.common_type(left.ty, right.ty);
             !ty.is_int() || left.fits(common) && right.fits(common)
         };
-        if !is_balanced(&left, &right) && !promoted(left.ty).is_signed() && left.ty != ty {
+        if !is_balanced(&left, &right) && !self.promoted(left.ty).is_signed() && left.ty != ty {
             left = self.cast(left, ty);
         }
         if !is_balanced(&left, &right) {

@@ -5,7 +5,7 @@ use super::Printer;
 use super::expr::{Bounds, Expr, Prec};
 use super::tree::{Form, Tree};
 use crate::lattice::{Node, TermId, Terms};
-use crate::types::{CmpOp, Scalar};
+use crate::types::CmpOp;
 
 /// Fewer constants read as well with `==`.
 const LEAST_MEMBERS: usize = 3;
@@ -51,7 +51,10 @@ impl Printer<'_, '_> {
         }
         let set = if items.len() == 1 { items.remove(0) } else { Tree::list("{", items, "}") };
         let test = Form::Infix(subject, if is_negated { " not in " } else { " in " }, set);
-        Some((Expr::new(test, Prec::Relational, Scalar::INT).bounded(Some(Bounds::TRUTH)), length))
+        Some((
+            Expr::new(test, Prec::Relational, self.dialect.int()).bounded(Some(Bounds::TRUTH)),
+            length,
+        ))
     }
 }
 

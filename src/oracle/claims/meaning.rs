@@ -198,7 +198,12 @@ impl Meaning<'_, '_, '_> {
             )),
             byte => byte,
         };
-        interpret::decode(&span.map(byte).collect::<Option<Vec<_>>>()?, ty, field)
+        interpret::decode(
+            &span.map(byte).collect::<Option<Vec<_>>>()?,
+            ty,
+            field,
+            self.memory.order(),
+        )
     }
 
     /// The outermost parts of `term`, each with its worth.

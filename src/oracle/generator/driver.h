@@ -38,7 +38,8 @@ static void absorb(unsigned long long bits) { hash = (hash ^ bits ^ hash >> 31) 
 
 /* Which NaN an operation gives is not fixed, so all count as one. */
 static void absorb_float(double value) {
-    union { double real; unsigned long long bits; } cell = {value};
+    union { unsigned long long bits; double real; } cell = {0};
+    cell.real = value;
     absorb(value == value ? cell.bits : 1);
 }
 
@@ -66,5 +67,5 @@ static void drive(const char *name, void (*call)(void), int rounds) {
         call();
         if (round % 4 == 3) { EACH_CELL(absorb, absorb_float) }
     }
-    printf("%s %llx\n", name, hash);
+    printf("%s %lx %lx\n", name, (unsigned long)(hash >> 32), (unsigned long)(hash & 0xffffffff));
 }

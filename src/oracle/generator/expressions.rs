@@ -85,8 +85,8 @@ impl Writer<'_> {
 
     pub(super) fn shift_count(&mut self, depth: u32) -> String {
         match self.chance(3) {
-            true => format!("({} & {})", self.integer(depth), self.pick(&[7, 31])),
-            false => self.pick(&[0, 1, 1, 2, 3, 4, 7, 8, 16, 24, 31]).to_string(),
+            true => format!("({} & {})", self.integer(depth), self.pick(&[7, 31]) % self.int_bits),
+            false => (self.pick(&[0, 1, 1, 2, 3, 4, 7, 8, 16, 24, 31]) % self.int_bits).to_string(),
         }
     }
 

@@ -100,11 +100,12 @@ impl Kind {
 }
 
 /// `count` functions named `f0`, `f1` and so on. Later ones call earlier ones.
-pub fn generate(seed: u64, count: usize) -> Vec<Generated> {
+pub fn generate(seed: u64, count: usize, int_bits: u32) -> Vec<Generated> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut functions = Vec::new();
     for index in 0..count {
-        let function = Writer::new(random.fork(), &functions).function(format!("f{index}"));
+        let function = Writer { int_bits, ..Writer::new(random.fork(), &functions) }
+            .function(format!("f{index}"));
         functions.push(function);
     }
     functions
@@ -149,6 +150,7 @@ struct Writer<'a> {
     random: fastrand::Rng,
     earlier: &'a [Generated],
     returns: Kind,
+    int_bits: u32,
     /// In scope.
     variables: Vec<Variable>,
     /// Integer expressions in scope. Reusing them makes terms that cancel.
@@ -172,6 +174,7 @@ impl<'a> Writer<'a> {
             earlier,
             returns: Kind::Integer("int"),
             variables: Vec::new(),
+            int_bits: 32,
             recent: Vec::new(),
             lines: Vec::new(),
             depth: 1,

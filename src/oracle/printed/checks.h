@@ -2,12 +2,21 @@
 #include <limits.h>
 #include <math.h>
 #include <setjmp.h>
-#include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* An AVR has 16 KB, no traps, and a long double of 32 bits. */
+#ifdef __AVR__
+#define MOST_LINES 128
+#define sigjmp_buf char
+#define sigsetjmp(buffer, saves_mask) 0
+#else
+#include <signal.h>
+#define MOST_LINES (1 << 14)
+#endif
 
 /* A parameter, a global, or what a pointer parameter points to. */
 struct region { void *at; size_t size; char on_entry[64], now[64]; };
@@ -57,12 +66,16 @@ static bool same(long double real, long double said) {
     return isnan(real) ? isnan(said) : real == said && !signbit(real) == !signbit(said);
 }
 
-#define SAME(real, said) same(NUMBER(real), NUMBER(said))
+#define IS_FLOAT(value) (__builtin_classify_type(value) == 8)
+#define BITS(it) __builtin_choose_expr(__builtin_classify_type(it) == 5, (uintptr_t)it, it)
+#define SAME(real, said) ({ __auto_type left = (real) - 0; __auto_type right = (said) - 0; \
+    same(NUMBER(left), NUMBER(right)) &&                                                   \
+    (IS_FLOAT(left) || IS_FLOAT(right) || (long long)BITS(left) == (long long)BITS(right)); })
 
 static void fail(int id, const char *how, long double real) {
-    static bool failed[1 << 16];
-    if (!failed[id]) printf("wrong %d it %s %.21Lg\n", id, how, real);
-    failed[id] = true;
+    static bool failed[4 * MOST_LINES];
+    if (!failed[id % sizeof failed]) printf("wrong %d it %s %.21Lg\n", id, how, real);
+    failed[id % sizeof failed] = true;
 }
 
 /* A printed value may call a function, whose own checks then wait. */
@@ -92,11 +105,12 @@ static sigjmp_buf *rescue;
     TRY((was##id = (target), at##id = &(target)));
 
 /* A loop, by its line. `courses` says whether each counter's latest value was its last. */
-static struct loop { int pass, count; struct { int id; bool is_last; } courses[8]; } loops[1 << 14];
+static struct loop { int pass, count; struct { int id; bool is_last; } courses[8]; } loops[MOST_LINES];
+#define LOOP(line) loops[line % MOST_LINES]
 
-#define ENTER_LOOP(line) if (checking < 0) loops[line] = (struct loop){0};
-#define PASS(line) if (checking < 0) loops[line].pass++;
-#define START(line, ...) ({ if (loops[line].pass == 0) { __VA_ARGS__ } })
+#define ENTER_LOOP(line) if (checking < 0) LOOP(line) = (struct loop){0};
+#define PASS(line) if (checking < 0) LOOP(line).pass++;
+#define START(line, ...) ({ if (LOOP(line).pass == 0) { __VA_ARGS__ } })
 
 /* Notes a counter's value. It must not go on after its last. */
 static bool follow(struct loop *loop, int id, bool is_last) {
@@ -113,11 +127,14 @@ static bool follow(struct loop *loop, int id, bool is_last) {
 #define TEST(line, condition, ...) ({                                                    \
     bool goes_on = condition;                                                            \
     __VA_ARGS__                                                                          \
-    struct loop *loop = &loops[line];                                                    \
+    struct loop *loop = &LOOP(line);                                                    \
     for (int at = 0; checking < 0 && !goes_on && loop->pass > 1 && at < loop->count; at++) \
         if (!loop->courses[at].is_last) fail(loop->courses[at].id, "ends after pass", loop->pass); \
     goes_on; })
 
+#ifdef __AVR__
+__attribute__((destructor)) static void finish(void) { printf("checked %ld\n", checked); }
+#else
 static void report(int signal) {
     if (signal && rescue) siglongjmp(*rescue, 1);
     if (signal) printf("wrong %d it traps\n", checking);
@@ -134,3 +151,4 @@ __attribute__((constructor)) static void start(void) {
     sigaction(SIGSEGV, &on_trap, NULL);
     atexit(finish);
 }
+#endif

@@ -191,11 +191,11 @@ impl Program {
                 // The condition of a `for` is tested before the pass is counted.
                 let each = first.iter().zip(i32::from(place != CheckPosition::Leading)..).map(
                     |(value, pass)| {
-                        format!("(loops[{at}].pass != {pass} || SAME({target}, {value})) && ")
+                        format!("(LOOP({at}).pass != {pass} || SAME({target}, {value})) && ")
                     },
                 );
                 let last = last.map_or("true".into(), |last| {
-                    format!("follow(&loops[{at}], {id}, SAME({target}, {last}))")
+                    format!("follow(&LOOP({at}), {id}, SAME({target}, {last}))")
                 });
                 ("courses", each.collect::<String>() + &last)
             }

@@ -22,6 +22,7 @@ pub fn source(functions: &[Generated]) -> String {
 pub fn check(
     functions: &[Generated],
     values: &[Values],
+    flags: &[String],
     folder: &Path,
     findings: &mut Findings,
 ) -> Result<(), String> {
@@ -29,8 +30,9 @@ pub fn check(
     let path = folder.join("printed.c");
     std::fs::write(&path, &program.text).map_err(|error| error.to_string())?;
 
-    let ending = native::run(std::slice::from_ref(&path), &[native::SIGNED_ZEROS.into()])
-        .map_err(|why| format!("a printed value is not C: {why}"))?;
+    let ending =
+        native::run(std::slice::from_ref(&path), &[flags, &[native::SIGNED_ZEROS.into()]].concat())
+            .map_err(|why| format!("a printed value is not C: {why}"))?;
     let output = String::from_utf8_lossy(&ending.output);
     for (id, what) in output.lines().filter_map(|line| line.strip_prefix("wrong ")?.split_once(' '))
     {

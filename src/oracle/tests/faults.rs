@@ -90,12 +90,12 @@ fn a_closed_form_is_off_by_one() {
 
 /// What the printer's oracle says once `spoil` has changed what was printed.
 fn printer_faults(spoil: impl Fn(&mut Values)) -> Vec<String> {
-    let functions = generator::generate(0, 100);
+    let functions = generator::generate(0, 100, 32);
     let (analysed, folder) = build(&printed::source(&functions));
     let mut values = analysed.values().unwrap();
     values.iter_mut().for_each(spoil);
     let mut findings = Findings::default();
-    printed::check(&functions, &values, folder.path(), &mut findings).unwrap();
+    printed::check(&functions, &values, &[], folder.path(), &mut findings).unwrap();
     findings.faults
 }
 

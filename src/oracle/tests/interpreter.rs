@@ -15,7 +15,7 @@ fn run(body: &str) -> Result<Datum, Stop> {
     let (build, _folder) = build(&format!(
         "{LIBRARY} int *gone(void) {{ int x = 1, *p = &x; return p; }} int main(void) {{ {body} }}"
     ));
-    let inputs = Inputs::none(64);
+    let inputs = Inputs::none(Default::default());
     let limits = Limits { steps: 100_000, memory: 1 << 20, call_depth: 100 };
     Machine::new(&build, &inputs, limits).run(&build.main().unwrap(), &[], &mut ())
 }
@@ -95,7 +95,7 @@ impl World for Counting {
 
 #[test]
 fn two_versions_see_the_same_inputs_in_whatever_order_they_read_them() {
-    let inputs = Inputs::new(64, Counting(0));
+    let inputs = Inputs::new(Default::default(), Counting(0));
     let argument = inputs.new_region().unwrap();
     let results = ["int a = g, b = **p;", "int b = **p, a = g;"].map(|reads| {
         let text = format!(

@@ -36,7 +36,7 @@ fn programs_run_as_gcc_builds_them_and_every_claim_holds() {
 #[test]
 fn generated_functions_pass_all_three_oracles() {
     let (folder, mut findings) = (tempfile::tempdir().unwrap(), Findings::default());
-    super::generated(0, &folder.path().join("batch"), &mut findings).unwrap();
+    super::generated(0, super::BATCH, &[], &folder.path().join("batch"), &mut findings).unwrap();
     assert_eq!(findings.faults, [""; 0]);
     assert!(findings.claims.assumed > 0 && findings.claims.recurrences > 0, "{findings}");
     assert!(findings.printed_comparisons > 500, "{findings}");

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Overrides;
 use super::database::Command;
 use super::quoting::split_response_file;
+use super::{Overrides, vendors};
 use crate::project::Tree;
 
 #[derive(Default)]
@@ -15,6 +15,8 @@ pub struct Arguments {
     pub target: Option<String>,
     /// The user named the target, so the project's flags that choose a machine are void.
     pub target_is_forced: bool,
+    /// The machine that the code itself points to, for when no flag names one.
+    pub likely_target: Option<&'static str>,
     pub sysroot: Option<PathBuf>,
     pub quote_dirs: Vec<PathBuf>,
     user_dirs: Vec<PathBuf>,
@@ -65,6 +67,10 @@ const LONG_SPELLINGS: &[(&str, &str)] = &[
     ("--std", "-std="),
     ("--machine", "-m"),
     ("--output", "-o"),
+    ("--define", "-D"),
+    ("--undefine", "-U"),
+    ("--include_path", "-I"),
+    ("--preinclude", "-include"),
 ];
 /// The flags that are of no interest, but whose next word must not be taken for a flag.
 const SKIPPED: &[&str] =
@@ -76,6 +82,9 @@ pub fn takes_value(flag: &str) -> bool {
 
 /// `word` as a short flag. Its value may be the next of `words`.
 fn in_short(word: String, words: &mut impl Iterator<Item = String>) -> String {
+    if let Some(own) = vendors::gcc_switch(&word) {
+        return own.to_owned();
+    }
     let (name, value) =
         word.split_once('=').map_or((&*word, None), |(name, value)| (name, Some(value)));
     if let Some((_, short)) = LONG_SPELLINGS.iter().find(|&&(long, _)| long == name) {

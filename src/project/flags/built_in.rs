@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::arguments::Arguments;
 use crate::source::{FileId, Text};
-use crate::types::{Arch, FloatKind, Target};
+use crate::types::{Arch, ByteOrder, FloatKind, Rank, Scalar, Target};
 
 pub const FOLDER: &str = "<built-in>";
 
@@ -39,45 +39,52 @@ pub fn headers() -> Arc<FxHashMap<PathBuf, Arc<Text>>> {
 /// What gcc predefines for `target`, whose triple is `name`.
 pub fn macros(target: &Target, name: &str, arguments: &Arguments) -> String {
     let mut lines = Lines(include_str!("include/predefined.h").to_owned());
-    let machine = match target.arch {
-        Arch::X86_64 => "__x86_64__ __x86_64 __amd64__",
-        Arch::X86 => "__i386__ __i386",
-        Arch::Aarch64 => "__aarch64__ __AARCH64EL__",
-        Arch::Arm => "__arm__ __ARMEL__ __ARM_EABI__",
-        Arch::Riscv64 | Arch::Riscv32 => "__riscv",
+    let vendor = arguments.vendor().filter(|_| !arguments.target_is_forced);
+    if name.contains("msvc") || vendor.is_some_and(|it| !it.is_gnu) {
+        lines.0 += "#undef __GNUC__\n#undef __GNUC_MINOR__\n#undef __GNUC_PATCHLEVEL__\n";
+    }
+    for (name, value) in vendor
+        .iter()
+        .flat_map(|it| it.macros)
+        .filter_map(|it| it.split_once('='))
+        .chain(Target::macros(name))
+    {
+        lines.define(name, value);
+    }
+    let (order, ending) = match target.order {
+        ByteOrder::Little => ("__ORDER_LITTLE_ENDIAN__", "EL"),
+        ByteOrder::Big => ("__ORDER_BIG_ENDIAN__", "EB"),
     };
-    let is_wide = target.pointer_bits == 64;
-    let is_bare = name.contains("none") || name.contains("-elf");
+    lines.define("__BYTE_ORDER__", order);
+    lines.define("__FLOAT_WORD_ORDER__", order);
     for (holds, names) in [
-        (true, machine),
         (target.long_bits == 64, "__LP64__ _LP64"),
-        (target.windows, "_WIN32"),
-        (target.windows && is_wide, "_WIN64"),
-        (name.contains("mingw"), "__MINGW32__"),
-        (name.contains("linux"), "__linux__ __linux __unix__ __unix __ELF__"),
-        (name.contains("apple"), "__APPLE__ __MACH__"),
-        (is_bare, "__ELF__"),
+        (
+            target.arch == Arch::Arm && !name.contains("windows"),
+            &format!("__ARM{ending}__ __ARM_EABI__"),
+        ),
+        (target.arch == Arch::Aarch64, &format!("__AARCH64{ending}__")),
+        (target.arch == Arch::Mips, &format!("__MIPS{ending}__")),
+        (
+            target.arch == Arch::PowerPc,
+            if ending == "EB" { "__BIG_ENDIAN__" } else { "__LITTLE_ENDIAN__" },
+        ),
         (arguments.has("-mthumb"), "__thumb__"),
         (arguments.value_of("-O").is_some_and(|level| level != "0"), "__OPTIMIZE__"),
     ] {
         names.split(' ').filter(|_| holds).for_each(|name| lines.define(name, 1));
     }
-    if matches!(target.arch, Arch::Riscv64 | Arch::Riscv32) {
-        lines.define("__riscv_xlen", target.pointer_bits);
-    }
     lines.define("__STDC_HOSTED__", u8::from(!arguments.has("-ffreestanding")));
-    lines.define("__SIZEOF_POINTER__", target.pointer_bits / 8);
-    lines.define("__SIZEOF_SIZE_T__", target.pointer_bits / 8);
-    lines.define("__SIZEOF_LONG__", target.long_bits / 8);
-    if is_wide {
-        lines.define("__SIZEOF_INT128__", 16);
-    }
-    if name.contains("msvc") {
-        lines.define("_MSC_VER", 1930);
-        lines.define(if is_wide { "_M_X64" } else { "_M_IX86" }, 100);
-    }
-    lines.integer_types(target, is_bare, name.contains("apple"));
-    lines.long_double(target);
+    lines.integer_types(target);
+    lines.float("FLT", "FLOAT", "F", Some(FloatKind::F32), 4);
+    lines.float(
+        "DBL",
+        "DOUBLE",
+        "",
+        Some(target.double),
+        target.layout(Scalar::Float(target.double)).0,
+    );
+    lines.float("LDBL", "LONG_DOUBLE", "L", target.long_double, target.long_double_bytes.into());
     lines.0
 }
 
@@ -103,51 +110,65 @@ pub fn switched_macros(target: &Target, arguments: &Arguments) -> String {
 
 struct Lines(String);
 
-/// A signed integer type: its spelling, its constants' suffix, and its width.
-#[derive(Clone, Copy)]
-struct Integer(&'static str, &'static str, u8);
-
 impl Lines {
     fn define(&mut self, name: impl Display, value: impl Display) {
         _ = writeln!(self.0, "#define {name} {value}");
     }
 
-    fn integer_types(&mut self, target: &Target, is_bare: bool, is_apple: bool) {
-        let (int, long) = (Integer("int", "", 32), Integer("long", "L", target.long_bits));
-        let (short, long_long) = (Integer("short", "", 16), Integer("long long", "LL", 64));
-        let widest = if target.long_bits == 64 { long } else { long_long };
-        let pointer = if target.pointer_bits == 64 { widest } else { int };
-        // Without an operating system, gcc makes `int32_t` a `long` where that has 32 bits.
-        let int32 = if is_bare && target.long_bits == 32 { long } else { int };
-        let int64 = if is_apple { long_long } else { widest };
-        for exact in [Integer("char", "", 8), short, int32, int64] {
+    fn integer_types(&mut self, target: &Target) {
+        let int16 = if target.arch == Arch::Avr { Rank::Int } else { Rank::Short };
+        for rank in [Rank::Char, int16, target.int32_rank, target.int64_rank] {
             for family in ["INT", "INT_LEAST"] {
-                self.integer(&format!("{family}{}", exact.2), exact, true);
-                self.integer(&format!("U{family}{}", exact.2), exact, false);
+                let name = format!("{family}{}", target.bits_of(rank));
+                self.integer(&name, target, (rank, true));
+                self.integer(&format!("U{name}"), target, (rank, false));
             }
         }
-        let arm = matches!(target.arch, Arch::Arm | Arch::Aarch64) && !is_apple;
-        for (name, integer, signed) in [
-            ("LONG", long, true),
-            ("INTMAX", widest, true),
-            ("UINTMAX", widest, false),
-            ("INTPTR", pointer, true),
-            ("UINTPTR", pointer, false),
-            ("PTRDIFF", pointer, true),
-            ("SIZE", pointer, false),
-            ("WCHAR", if target.short_wchar { short } else { int }, !target.short_wchar && !arm),
+        let is_long = target.long_bits == 64 && target.arch != Arch::Wasm;
+        let (widest, pointer) =
+            (if is_long { Rank::Long } else { Rank::LongLong }, target.size_rank);
+        for (name, integer) in [
+            ("INT", (Rank::Int, true)),
+            ("LONG", (Rank::Long, true)),
+            ("INTMAX", (widest, true)),
+            ("UINTMAX", (widest, false)),
+            ("INTPTR", (pointer, true)),
+            ("UINTPTR", (pointer, false)),
+            ("PTRDIFF", (pointer, true)),
+            ("SIZE", (pointer, false)),
+            ("WCHAR", target.wchar),
         ] {
-            self.integer(name, integer, signed);
+            self.integer(name, target, integer);
+        }
+        let sized = [
+            ("INT", Rank::Int),
+            ("LONG", Rank::Long),
+            ("POINTER", pointer),
+            ("SIZE_T", pointer),
+            ("WCHAR_T", target.wchar.0),
+        ];
+        for (name, rank) in
+            sized.into_iter().chain(target.has_int128.then_some(("INT128", Rank::Int128)))
+        {
+            self.define(format_args!("__SIZEOF_{name}__"), target.bits_of(rank) / 8);
         }
     }
 
-    fn integer(&mut self, name: &str, Integer(spelling, suffix, bits): Integer, signed: bool) {
+    fn integer(&mut self, name: &str, target: &Target, (rank, signed): (Rank, bool)) {
+        let bits = target.bits_of(rank);
+        let (spelling, suffix) = match rank {
+            Rank::PlainChar | Rank::Char => ("char", ""),
+            Rank::Short => ("short", ""),
+            Rank::Int => ("int", ""),
+            Rank::Long => ("long", "L"),
+            Rank::LongLong | Rank::Int128 => ("long long", "LL"),
+        };
         let (sign, max) = if signed {
             ("signed", u64::MAX >> (65 - bits))
         } else {
             ("unsigned", u64::MAX >> (64 - bits))
         };
-        let suffix = format!("{}{suffix}", if signed || bits < 32 { "" } else { "U" });
+        let suffix = format!("{}{suffix}", if signed || bits < target.int_bits { "" } else { "U" });
         self.define(format_args!("__{name}_TYPE__"), format_args!("{sign} {spelling}"));
         self.define(format_args!("__{name}_MAX__"), format_args!("{max:#x}{suffix}"));
         self.define(
@@ -162,20 +183,35 @@ impl Lines {
         }
     }
 
-    fn long_double(&mut self, target: &Target) {
-        let (bytes, bits, digits, max_exponent, max) = match target.long_double {
-            FloatKind::F80 => {
-                (if target.arch == Arch::X86 { 12 } else { 16 }, 64, 18, 16384, "fffffffffffffffe")
-            }
-            FloatKind::F128 => (16, 113, 33, 16384, "ffffffffffffffffffffffffffff"),
-            _ => (8, 53, 15, 1024, "fffffffffffff"),
+    /// `name` is as in `DBL_MAX`, and `spelled` as in `__SIZEOF_DOUBLE__`.
+    fn float(
+        &mut self,
+        name: &str,
+        spelled: &str,
+        suffix: &str,
+        kind: Option<FloatKind>,
+        bytes: u64,
+    ) {
+        self.define(format_args!("__SIZEOF_{spelled}__"), bytes);
+        let (bits, digits, exponent, decimal_exponent, fraction) = match kind {
+            Some(FloatKind::F32) => (24, 6, 128, 38, "fffffe"),
+            Some(FloatKind::F64) => (53, 15, 1024, 308, "fffffffffffff"),
+            Some(FloatKind::F80) => (64, 18, 16384, 4932, "fffffffffffffffe"),
+            Some(FloatKind::F128) => (113, 33, 16384, 4932, "ffffffffffffffffffffffffffff"),
+            None if bytes == 12 => return self.define("__LDBL_MANT_DIG__", 64),
+            None => return self.define("__LDBL_MANT_DIG__", 106),
         };
-        self.define("__SIZEOF_LONG_DOUBLE__", bytes);
-        self.define("__LDBL_MANT_DIG__", bits);
-        self.define("__LDBL_DIG__", digits);
-        self.define("__LDBL_MAX_EXP__", max_exponent);
-        self.define("__LDBL_MAX__", format_args!("0x1.{max}p{}L", max_exponent - 1));
-        self.define("__LDBL_MIN__", format_args!("0x1p{}L", 2 - max_exponent));
-        self.define("__LDBL_EPSILON__", format_args!("0x1p{}L", 1 - bits));
+        for (property, value) in [
+            ("MANT_DIG", bits.to_string()),
+            ("DIG", digits.to_string()),
+            ("MIN_EXP", format!("({})", 3 - exponent)),
+            ("MAX_EXP", exponent.to_string()),
+            ("MAX_10_EXP", decimal_exponent.to_string()),
+            ("MAX", format!("0x1.{fraction}p{}{suffix}", exponent - 1)),
+            ("MIN", format!("0x1p{}{suffix}", 2 - exponent)),
+            ("EPSILON", format!("0x1p{}{suffix}", 1 - bits)),
+        ] {
+            self.define(format_args!("__{name}_{property}__"), value);
+        }
     }
 }

@@ -7,9 +7,10 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use super::{Flags, Origin};
-use crate::preprocess::{Doubt, Note, NoteKind, Unit};
+use crate::preprocess::{Doubt, NoteKind, Unit};
 use crate::source::{Name, Span};
 use crate::ssa::BuildDoubts;
+use crate::types::{ByteOrder, Enums, Rank, Target};
 
 #[derive(Debug, Serialize)]
 pub struct Report {
@@ -93,27 +94,6 @@ impl Report {
     }
 }
 
-impl Flags {
-    /// What the user can do about a note.
-    pub fn advice(&self, note: &Note) -> Option<String> {
-        const STATE_FOLDER: &str = "its folder with `-I`, in `pva.toml` or in `compile_flags.txt`";
-        Some(match (&note.kind, &self.origin) {
-            (NoteKind::MissingHeader { error, .. }, _) if *error != crate::source::ReadError::NotFound => return None,
-            (NoteKind::MissingHeader { .. }, Origin::Database { .. }) => {
-                "if the build generates it, build once; else install it, or name its folder with `-I` or in `pva.toml`".to_owned()
-            }
-            (NoteKind::MissingHeader { .. }, _) => format!("name {STATE_FOLDER}, or have the build write `compile_commands.json`"),
-            (NoteKind::AmbiguousHeader { candidates, .. }, _) => {
-                let some: Vec<_> = candidates.iter().take(3).map(|path| path.display().to_string()).collect();
-                format!("choose among {} by naming {STATE_FOLDER}", some.join(", "))
-            }
-            (NoteKind::Unconfigured, _) => "configure the project, and then have the build write `compile_commands.json` or pass `-DHAVE_CONFIG_H`".to_owned(),
-(NoteKind::Error(_), _) => "define what the build defines, with `-D` or in `pva.toml`".to_owned(),
-            _ => return None,
-        })
-    }
-}
-
 /// What a doubt about the flags costs, and what the user can do about it.
 pub fn explain(doubt: Doubt) -> (String, Option<&'static str>) {
     let named = doubt.assumption().1;
@@ -138,15 +118,18 @@ fn describe_target(flags: &Flags) -> String {
     let model = match (target.pointer_bits, target.long_bits) {
         (64, 64) => "LP64",
         (64, _) => "LLP64",
+        (16, _) => "16-bit int",
         _ => "ILP32",
     };
     let machine = format!("{:?}", target.arch).to_lowercase();
     let traits = [
         (true, model),
         (true, if target.char_signed { "signed char" } else { "unsigned char" }),
-        (target.windows, "Windows"),
-        (target.short_enums, "short enums"),
-        (target.short_wchar, "16-bit wchar_t"),
+        (target.order == ByteOrder::Big, "big-endian"),
+        (Target::macros(&flags.triple).any(|it| it.0 == "_WIN32"), "Windows"),
+        (target.enums == Enums::Short, "short enums"),
+        (target.wchar.0 == Rank::Short, "16-bit wchar_t"),
+        (flags.is_target_guessed, "as its headers suggest"),
         (!target.strict_aliasing, "no strict aliasing"),
     ];
     traits.iter().filter(|(holds, _)| *holds).fold(machine, |text, (_, name)| text + ", " + name)

@@ -3,6 +3,9 @@
 //! They come from `compile_commands.json`, else `compile_flags.txt`, and then from the user's
 //! settings. A project's files are only ever read: no program that they name is run.
 
+mod advice;
+#[cfg(test)]
+mod against_compilers;
 mod arguments;
 mod built_in;
 mod compiler;
@@ -10,11 +13,13 @@ mod database;
 mod doctor;
 mod locations;
 mod platform;
+mod ports;
 mod quoting;
 mod search;
 mod switches;
 #[cfg(test)]
 mod tests;
+mod vendors;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -28,7 +33,8 @@ use self::database::Databases;
 pub use self::doctor::{Report, explain};
 use self::platform::Platform;
 use self::search::Search;
-use crate::preprocess::{HeaderSearch, Options};
+pub use self::vendors::{machine_of_header, machine_of_macro};
+use crate::preprocess::{HeaderSearch, Options, Supposition};
 use crate::project::Tree;
 use crate::ssa::BuildDoubts;
 use crate::types::Target;
@@ -40,8 +46,19 @@ pub struct Resolver {
     roots: Vec<PathBuf>,
     databases: Databases,
     searches: DashMap<PathBuf, Arc<Search>>,
-    /// By file, and by whether they are for a file that it includes.
-    resolved: DashMap<(PathBuf, bool), Arc<Flags>>,
+    resolved: DashMap<Request, Arc<Flags>>,
+}
+
+/// What flags are wanted for.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Request {
+    pub file: PathBuf,
+    /// They are for a file that is read after the start of this one.
+    pub is_includer: bool,
+    /// The machine that its headers point to. A stated one wins.
+    pub likely_target: Option<&'static str>,
+    /// The macros of a supposed build.
+    pub supposed: Supposition,
 }
 
 /// The user's own `-I`, `-D`, `-U`, `-p` and `--target`, which win over the project's.
@@ -58,6 +75,9 @@ pub struct Overrides {
 pub struct Flags {
     pub options: Arc<Options>,
     pub target: Target,
+    triple: String,
+    is_target_guessed: bool,
+    pub request: Request,
     /// Why no value may be shown for the file: its target or one of its flags is not modelled.
     pub refusal: Option<String>,
     pub doubts: BuildDoubts,
@@ -99,21 +119,16 @@ impl Resolver {
         Self { databases: Databases::new(tree.clone()), tree, overrides, roots, searches, resolved }
     }
 
+    #[cfg(test)]
     pub fn flags(&self, file: &Path) -> Arc<Flags> {
-        self.cached(file, false)
+        self.flags_for(Request { file: file.to_owned(), ..Request::default() })
     }
 
-    /// The flags for a file that is read after the start of `includer`.
-    pub fn flags_through(&self, includer: &Path) -> Arc<Flags> {
-        self.cached(includer, true)
-    }
-
-    fn cached(&self, file: &Path, is_includer: bool) -> Arc<Flags> {
-        let key = (file.to_owned(), is_includer);
+    pub fn flags_for(&self, key: Request) -> Arc<Flags> {
         if let Some(flags) = self.resolved.get(&key) {
             return flags.clone();
         }
-        let flags = Arc::new(self.resolve(&normalized(file), is_includer));
+        let flags = Arc::new(self.resolve(&key));
         self.resolved.entry(key).or_insert(flags).clone()
     }
 
@@ -122,13 +137,22 @@ impl Resolver {
         self.databases.files_for(folder, self.overrides.build_dir.as_deref())
     }
 
-    fn resolve(&self, file: &Path, is_includer: bool) -> Flags {
+    fn resolve(&self, request: &Request) -> Flags {
+        let file = &normalized(&request.file);
         let mut warnings = Vec::new();
         let command =
             self.databases.command_for(file, self.overrides.build_dir.as_deref(), &mut warnings);
         let mut arguments = Arguments::parse(&*self.tree, &command, &mut warnings);
         arguments.apply(&self.overrides);
-        let platform = Platform::new(&arguments, &mut warnings);
+        arguments.likely_target =
+            request.likely_target.filter(|_| matches!(command.origin, Origin::None));
+        let mut platform = Platform::new(&arguments, &mut warnings);
+        let is_target_guessed = arguments.likely_target == Some(&platform.triple);
+        // To suppose `_WIN32` is to suppose Windows' sizes too.
+        if let Some(machine) = request.supposed.defined().find_map(machine_of_macro) {
+            (arguments.target, arguments.target_is_forced) = (Some(machine.to_owned()), true);
+            platform = Platform::new(&arguments, &mut warnings);
+        }
         let is_stated =
             matches!(command.origin, Origin::Database { .. } | Origin::FlagsFile { .. });
         let doubts = arguments.doubts(&platform.target, &platform.macros);
@@ -142,7 +166,8 @@ impl Resolver {
             predefined: platform.macros + &arguments.macro_lines(),
             include_dirs,
             system_dirs,
-            includer: is_includer.then(|| file.to_owned()),
+            includer: request.is_includer.then(|| file.to_owned()),
+            supposed: request.supposed.clone(),
             quote_dirs: arguments.quote_dirs.len(),
             built_in: if platform.compiler.is_none() {
                 built_in::headers()
@@ -150,6 +175,7 @@ impl Resolver {
                 Arc::default()
             },
             search: (!is_stated).then(|| self.search_for(file)),
+            port_words: ports::words_for(&platform.triple, &platform.target),
             iso: arguments.is_iso(),
             converts_charset: arguments.converts_charset,
             packing: arguments.packing,
@@ -158,6 +184,9 @@ impl Resolver {
         Flags {
             options: Arc::new(options),
             target: platform.target,
+            triple: platform.triple,
+            is_target_guessed,
+            request: request.clone(),
             refusal: is_cpp
                 .then(|| "the build compiles this as C++, and pva reads only C".to_owned())
                 .or(platform.refusal),

@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
 
-use super::{nearness, normalized};
-use crate::preprocess::HeaderSearch;
+use super::{nearness, normalized, ports};
+use crate::preprocess::{HeaderSearch, Match};
 use crate::project::{Tree, Walk, is_test_code_for};
 
 /// These keep the search short when the root is a home folder or the whole disk.
@@ -22,6 +22,9 @@ const STANDARD: &str = "
     ifaddrs langinfo libgen libintl link malloc memory mqueue netdb paths poll pthread pty pwd regex resolv sched
     search semaphore spawn strings syscall sysexits syslog termios ucontext unistd utime utmp utmpx wordexp
     arpa asm bits gnu linux net netinet sys";
+
+/// What takes the place of `.h` in the name of a header's template.
+const TEMPLATE_ENDINGS: &str = "_template.h .h.template .h.dist .h.example .h.sample .h.default .h.generic .h.prebuilt .h.in .h.cmake.in .h.cmake";
 
 pub struct Search {
     tree: Arc<dyn Tree>,
@@ -90,6 +93,39 @@ impl HeaderSearch for Search {
         let first = name.split('/').next().unwrap_or(name).trim_end_matches(".h");
         first.ends_with("intrin") || STANDARD.split_whitespace().any(|standard| standard == first)
     }
+    fn resolve(&self, name: &str, includer: &Path, main: &Path, words: &[&str]) -> Match {
+        let main = &normalized(main);
+        let is_template = |path: &PathBuf| {
+            let mut own = path.iter().skip(nearness(path, main));
+            own.any(|folder| folder.to_string_lossy().to_ascii_lowercase().contains("template"))
+        };
+        let all = self.find(name, includer);
+        let (foreign, own): (Vec<_>, Vec<_>) =
+            all.iter().cloned().partition(|it| ports::is_foreign(it, main, words));
+        let port = ports::choose(&own, main, words).filter(|it| !is_template(it));
+        match (port, own.iter().find(|it| is_template(it))) {
+            (Some(path), _) if all.len() == 1 => Match::One(path.clone()),
+            (Some(path), _) => Match::Port(path.clone(), all),
+            (None, Some(path)) => Match::Template(path.clone()),
+            (None, None) if !own.is_empty() => Match::Tie(own),
+            (None, None) => {
+                let stem = name.strip_suffix(".h").filter(|_| !self.is_standard(name));
+                let names = stem.into_iter().flat_map(|stem| {
+                    TEMPLATE_ENDINGS.split(' ').map(move |end| format!("{stem}{end}"))
+                });
+                let mut templates = names.map(|name| self.find(&name, includer)).chain([foreign]);
+                templates
+                    .find(|it| it.len() == 1)
+                    .map_or(Match::None, |mut it| Match::Template(it.remove(0)))
+            }
+        }
+    }
+
+    fn holds(&self, path: &Path) -> bool {
+        let is_within = path.starts_with(&self.root) && self.tree.is_file(path);
+        is_within || self.wider.as_ref().is_some_and(|wider| wider.holds(path))
+    }
+
     fn find(&self, written: &str, includer: &Path) -> Vec<PathBuf> {
         let (name, includer) = (Path::new(written), normalized(includer));
         let named =

@@ -3,6 +3,7 @@
 use super::arguments::Arguments;
 use super::compiler::is_passed_on;
 use super::platform::Platform;
+use super::vendors::Vendor;
 use crate::preprocess::Doubt;
 use crate::source::Name;
 use crate::ssa::BuildDoubts;
@@ -30,7 +31,8 @@ const KINDS: &[(SwitchKind, &str)] = &[
         -fmath-errno -fno-math-errno -fassociative-math -freciprocal-math -frounding-math -ftrapping-math -fno-trapping-math -fcx-*
         -march* -mcpu* -mfpu* -mfpmath* -mfloat-abi* -mabi* -msoft-float -mhard-float -mregparm* -mcmodel* -mcmse -mfma* -mno-sse* -mgeneral-regs-only
         -mstrict-align -munaligned-access -mno-unaligned-access -l* -L* -static* -shared* -rdynamic -nostdlib* -nostartfiles -nodefaultlibs -specs* --specs*
-        -fp:* -LD* -EH*",
+        -fp:* -LD* -EH*
+         -mmcu* -mprocessor* --cpu* --fpu* --float_support* --silicon_version=7* -mv7*",
     ),
     (
         SwitchKind::Harmless,
@@ -45,15 +47,16 @@ const KINDS: &[(SwitchKind, &str)] = &[
         -m32 -m64 -mms-bitfields -mlong-double-64 -mlong-double-128 -mlittle-endian -mlittle -EL -mno-* -mtune* -mthumb* -marm -mlong-calls -mlongcalls -msse* -mssse3 -mavx* -mmmx -mbmi* -maes -mpclmul -mpopcnt -mlzcnt -msha -mcrc* -mcx16 -mf16c -mmovbe -madx -mrdrnd -mrdseed -mxsave* -mvaes -mvpclmulqdq
         -momit-leaf-frame-pointer -mbranch-* -mindirect-* -mfunction-return* -mharden-* -mretpoline* -mstack* -mpreferred-* -mrecord-* -mfentry -mskip-rax-setup -mred-zone -moutline* -mrelax -msave-restore -msmall-data-limit* -mdiv -mtp* -mapcs* -msched-* -mslow-flash-data
         -mmacos* -mios* -miphoneos* -mwindows -mconsole -mthreads -municode
-        -nologo -Z* -G* -RTC* -TC -utf-8 -permissive* -showIncludes -bigobj -diagnostics:* -errorReport:* -external:* -sdl* -analyze* -Y*",
+        -nologo -Z* -G* -RTC* -TC -utf-8 -permissive* -showIncludes -bigobj -diagnostics:* -errorReport:* -external:* -sdl* -analyze* -Y*
+         -mbig-endian -mx32 -mtext-section-literals -mcall-prologues -mxgot -mhwmult* -sUSE_* -sWASM*
+         -e --no_* --diag_* --dlib_config --c99 --c11 --gnu --silent --split_sections --depend* --apcs=interwork
+         --thumb --display_error_number --preproc_* --gen_func_subsections* --opt_* --abi=eabi --code_state*",
     ),
 ];
 
 /// The compilers that agree with gcc on all that pva models, without any target or version.
-const COMPILERS: &[&str] = &[
-    "", "cc", "gcc", "xgcc", "clang", "c89", "c99", "c11", "c17", "cl", "armclang", "zig", "mpicc",
-    "tcc",
-];
+const COMPILERS: &[&str] =
+    &["", "cc", "gcc", "xgcc", "clang", "c89", "c99", "c11", "c17", "zig", "mpicc", "tcc"];
 
 impl SwitchKind {
     pub fn of(switch: &str) -> Self {
@@ -83,6 +86,14 @@ impl Arguments {
     /// `gcc` for `arm-none-eabi-gcc-12.2`.
     fn family(&self) -> &str {
         self.unversioned_compiler().rsplit('-').next().unwrap_or_default()
+    }
+
+    pub fn vendor(&self) -> Option<&'static Vendor> {
+        Vendor::named(self.unversioned_compiler())
+    }
+
+    pub fn is_clang(&self) -> bool {
+        self.compiler.contains("clang") || matches!(self.family(), "emcc" | "zig")
     }
 
     pub fn is_cpp(&self) -> bool {
@@ -124,9 +135,18 @@ impl Arguments {
             Arch::X86 | Arch::X86_64 => X86,
             Arch::Arm | Arch::Aarch64 => &["__ARM_", "__thumb", "__VFP", "__SOFTFP"],
             Arch::Riscv32 | Arch::Riscv64 => &["__riscv_"],
+            Arch::Avr => &["__AVR_"],
+            Arch::Msp430 => &["__MSP430"],
+            Arch::PowerPc => &["__ALTIVEC", "__VSX", "__POWER", "_ARCH_", "_CALL_"],
+            Arch::Mips => &["__mips_", "_MIPS", "__PIC32", "__32"],
+            Arch::Pic24 => &["__PIC24", "__dsPIC"],
+            Arch::M68k => &["__mc", "__HAVE_68881"],
+            Arch::S390x => &["__VX", "__ARCH__"],
+            Arch::Loongarch => &["__loongarch_"],
+            Arch::Wasm => &["__wasm_"],
+            Arch::Xtensa => &["__XTENSA_", "__XCHAL"],
         };
-        let is_other_clang =
-            self.compiler.contains("clang") && !platform.macros.contains("#define __clang__ ");
+        let is_other_clang = self.is_clang() && !platform.macros.contains("#define __clang__ ");
         [processor, if is_other_clang { &["__clang", "__llvm", "__ARMCC"] } else { &[] }].concat()
     }
 
@@ -137,12 +157,19 @@ impl Arguments {
         // By naming the target, the user asks for the values as on that machine.
         let is_known = COMPILERS.contains(&self.family())
             || matches!(family, "gcc" | "clang" | "g++" | "clang++" | "c++")
+            || self.vendor().is_some()
             || self.target_is_forced;
         let compiler = (!is_known).then(|| Doubt::Compiler(Name::from(&self.compiler)));
         let unknown = self
             .switches
             .iter()
             .find(|it| SwitchKind::of(it) == SwitchKind::Unknown && !self.target_is_forced);
+        // Microchip's compiler also builds for ARM, and the processor says which.
+        let other_machine = self.switches.iter().find(|it| {
+            target.arch == Arch::Mips
+                && ["-mprocessor=AT", "-mprocessor=32C"].iter().any(|start| it.starts_with(start))
+        });
+        let unknown = unknown.or(other_machine);
         let cause = |text: &str| Doubt::Floats(Name::from(text));
         BuildDoubts {
             everything: compiler.or(unknown.map(|it| Doubt::Flag(Name::from(it)))),
@@ -174,6 +201,7 @@ impl Arguments {
         let uses_x87 = match (target.arch, self.value_of("-mfpmath=")) {
             (Arch::X86 | Arch::X86_64, Some(unit)) => unit != "sse",
             (Arch::X86, None) => !self.is_msvc(),
+            (Arch::M68k, _) => !self.has("-msoft-float"),
             (Arch::X86_64, None) => self.has("-mno-sse") || self.has("-mno-sse2"),
             _ => false,
         };
@@ -191,10 +219,11 @@ impl Arguments {
                     && (self.value_of("-mfpu=").is_some()
                         || self.value_of("-mfloat-abi=").is_some())
             }
-            Arch::Aarch64 | Arch::Riscv64 | Arch::Riscv32 => true,
+            Arch::Avr | Arch::Msp430 | Arch::Pic24 | Arch::M68k | Arch::Wasm => false,
+            _ => true,
         };
         let is_optimised = self.value_of("-O").is_some_and(|level| level != "0");
-        let is_clang = self.compiler.contains("clang") || macros.contains("#define __clang__ ");
+        let is_clang = self.is_clang() || macros.contains("#define __clang__ ");
         let contracts = match self.value_of("-ffp-contract=") {
             Some(mode) => mode != "off",
             None => is_clang || is_optimised && !self.is_iso() && !self.is_msvc(),

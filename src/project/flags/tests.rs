@@ -8,9 +8,9 @@ use tempfile::TempDir;
 use super::*;
 use crate::preprocess::{Input, Unit, preprocess, print_tokens};
 use crate::source::{Cancel, Files};
-use crate::types::Arch;
+use crate::types::{Arch, Enums, Rank};
 
-struct Project {
+pub struct Project {
     folder: TempDir,
     overrides: Overrides,
 }
@@ -28,12 +28,12 @@ impl Project {
         Self { folder, overrides: Overrides::default() }
     }
 
-    fn compiled_with(command: &str, source: &str) -> Self {
+    pub fn compiled_with(command: &str, source: &str) -> Self {
         let database = json!([{"directory": "ROOT", "file": "a.c", "command": command}]);
         Self::new(&[("compile_commands.json", &database.to_string()), ("a.c", source)])
     }
 
-    fn flags(&self, file: &str) -> Arc<Flags> {
+    pub fn flags(&self, file: &str) -> Arc<Flags> {
         let resolver = Resolver::new(
             Arc::new(Files::default()),
             self.overrides.clone(),
@@ -134,8 +134,8 @@ fn a_header_is_searched_for_but_a_tie_is_not_broken() {
         ("vendor/other/api.h", "#define API 0"),
         ("app/include/near.h", "#define NEAR 2"),
         ("vendor/near.h", "#define NEAR 0"),
-        ("linux/tie.h", ""),
-        ("windows/tie.h", ""),
+        ("red/tie.h", ""),
+        ("blue/tie.h", ""),
     ]);
     assert_eq!(project.last_line("app/src/a.c"), "1 2");
     let report =
@@ -172,26 +172,22 @@ fn switches_change_the_target_and_the_macros() {
         "cc -std=c99 -O2 -funsigned-char -fshort-enums -fshort-wchar -fno-strict-aliasing";
     let project =
         Project::compiled_with(command, "__STDC_VERSION__ __OPTIMIZE__ __CHAR_UNSIGNED__ \"??!\"");
-    let Target { char_signed, short_enums, short_wchar, strict_aliasing, .. } =
-        project.flags("a.c").target;
+    let Target { char_signed, enums, wchar, strict_aliasing, .. } = project.flags("a.c").target;
     assert_eq!(
-        [char_signed, short_enums, short_wchar, strict_aliasing],
-        [false, true, true, false]
+        (char_signed, enums, wchar, strict_aliasing),
+        (false, Enums::Short, (Rank::Short, false), false)
     );
     assert_eq!(project.last_line("a.c"), "199901L 1 1 \"|\"");
 }
 
 #[test]
 fn machines_that_are_not_modelled_are_refused() {
-    for command in [
-        "powerpc-linux-gnu-gcc",
-        "avr-gcc",
-        "arm-none-eabi-gcc -mbig-endian",
-        "clang --target=armeb-linux",
-    ] {
+    for command in
+        ["sparc-linux-gnu-gcc", "avr-gcc -mint8", "cl2000", "clang --target=armv7-apple-ios"]
+    {
         let flags = Project::compiled_with(command, "").flags("a.c");
         assert!(
-            flags.refusal.as_ref().is_some_and(|why| why.contains("little-endian")),
+            flags.refusal.as_ref().is_some_and(|why| why.contains("is not modelled")),
             "{command}"
         );
     }

@@ -10,6 +10,7 @@ use witness::WitnessEntry;
 
 use crate::diff::{Assumption, Verdict};
 use crate::explain::{Change, Document, Sentence, code, words};
+use crate::preprocess::Supposition;
 use crate::source::{Cancelled, cut};
 use crate::workspace::{Compared, Editions, Effort, with_subject};
 
@@ -23,6 +24,10 @@ pub struct DiffEntry {
     file: String,
     line: u32,
     pub verdict: &'static str,
+    /// The macros of the supposed build that the verdict is for.
+    supposes: Vec<String>,
+    #[serde(skip)]
+    supposed: Supposition,
     /// Other files can call it, so its verdict counts for the exit status.
     reachable: bool,
     assumes: Vec<String>,
@@ -41,7 +46,10 @@ pub fn diff(
     file: String,
 ) -> Result<DiffEntry, Cancelled> {
     let line = compared.latest().map_or(0, |(unit, function)| unit.name_line(*function));
+    let supposed = compared.latest().map(|(unit, _)| unit.supposed().clone()).unwrap_or_default();
     let mut entry = DiffEntry {
+        supposes: supposed.0.iter().map(|it| it.brief()).collect(),
+        supposed,
         name: compared.name.to_string(),
         file,
         line,
@@ -87,7 +95,12 @@ fn changes_in(editions: &Editions, compared: &Compared) -> Result<Vec<Change>, C
     }
     let [before, after] =
         [(0, old_unit, old), (1, new_unit, new)].map(|(side, unit, &function)| {
-            let snapshot = &editions.snapshots[side];
+            let real = &editions.snapshots[side];
+            let snapshot = if unit.supposed().is_empty() {
+                real.clone()
+            } else {
+                real.supposing(unit.supposed())
+            };
             snapshot.outcome(&snapshot.analyse(unit, function, Effort::Full)?)
         });
     let (before, after) = (before?, after?);
@@ -115,6 +128,8 @@ impl DiffEntry {
     /// For a terminal.
     pub fn text(&self, colour: bool) -> String {
         let place = format!(": {} ({}:{})", self.verdict, self.file, self.line);
+        let place =
+            if self.supposed.is_empty() { place } else { format!("{place}, {}", self.supposed) };
         self.document(code(&self.name).words(place)).terminal(colour)
     }
 

@@ -214,5 +214,12 @@ fn contents(bytes: &[Option<u8>]) -> String {
 }
 
 fn text(bytes: &[u8]) -> String {
-    cut(string_literal(&[&bytes[..bytes.len().min(BYTE_LIMIT)], &[0]].concat(), 1), BYTE_LIMIT)
+    cut(
+        string_literal(
+            &[&bytes[..bytes.len().min(BYTE_LIMIT)], &[0]].concat(),
+            1,
+            crate::types::ByteOrder::Little,
+        ),
+        BYTE_LIMIT,
+    )
 }

@@ -42,8 +42,9 @@ impl Domain {
         if bytes.len() > 16 {
             return None;
         }
-        let raw = bytes.iter().rev().fold(0u128, |raw, &byte| raw << 8 | u128::from(byte));
-        let bits = raw >> first & low_bits(count.into()) & ty.mask();
+        let order = self.root_function().target.order;
+        let shift = order.shift(8 * bytes.len() as i128, first.into(), count.into());
+        let bits = order.value(&bytes) >> shift & low_bits(count.into()) & ty.mask();
         let constant = self.terms.make(ty, Node::Const(bits, spelling));
         Some(stored_bits(&mut self.terms, constant, field))
     }

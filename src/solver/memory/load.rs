@@ -473,7 +473,9 @@ impl Walk<'_> {
             return None;
         };
         let whole = low_bits(count.into());
-        let covered = low_bits(i128::from(written) - delta) & !low_bits(-delta) & whole;
+        let order = self.domain.root_function().target.order;
+        let shift = order.shift(written.into(), delta, count.into());
+        let covered = low_bits(i128::from(written) - shift) & !low_bits(-shift) & whole;
         let rest = Cell { needed: cell.needed & whole & !covered, ..cell.clone() };
         if cell.needed & covered == 0 {
             return Some(self.read(cell, before));
@@ -489,14 +491,14 @@ impl Walk<'_> {
                 return Some(value.with(stored_bits(terms, same, cell.field)));
             }
             Contents::Scalar(value, _) => {
-                (*value, window(terms, value.term, delta, raw_type(cell.ty)?)?)
+                (*value, window(terms, value.term, shift, raw_type(cell.ty)?)?)
             }
             Contents::Fill { byte, .. }
                 if terms.as_const(byte.term) == Some(0) && covered == whole =>
             {
                 return Some(byte.with(terms.constant(cell.ty, 0)));
             }
-            Contents::Fill { byte, .. } if delta % 8 == 0 => {
+            Contents::Fill { byte, .. } if shift % 8 == 0 => {
                 let raw = raw_type(cell.ty)?;
                 let narrow = terms.cast(Scalar::unsigned(8), byte.term);
                 let (wide, ones) =

@@ -30,12 +30,12 @@ pub(super) struct Layout {
 
 impl Layout {
     pub fn new(pointer_bits: u32) -> Self {
-        Self { pointer_bits, window_bits: pointer_bits / 2 + 2 }
+        Self { pointer_bits, window_bits: pointer_bits / 2 + if pointer_bits > 16 { 2 } else { 1 } }
     }
 
-    /// Addresses stay positive when read as signed.
+    /// Addresses stay positive when read as signed, where there is a bit to spare.
     pub fn objects_per_pool(self) -> u64 {
-        1 << (self.pointer_bits - 1 - self.window_bits - POOL_BITS)
+        1 << (self.pointer_bits - u32::from(self.pointer_bits > 16) - self.window_bits - POOL_BITS)
     }
 
     pub fn largest_object(self) -> u64 {

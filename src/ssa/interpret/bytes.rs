@@ -1,10 +1,10 @@
-//! Values as little-endian bytes, each bit of which may be uninitialised.
+//! Values as bytes, each bit of which may be uninitialised.
 
 use smallvec::SmallVec;
 
 use super::{Datum, Undefined};
 use crate::ssa::BitField;
-use crate::types::Scalar;
+use crate::types::{ByteOrder, Scalar};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Byte {
@@ -34,35 +34,31 @@ pub fn size_of_cell(ty: Scalar, field: Option<BitField>) -> u64 {
     }
 }
 
-pub(super) fn encode(value: Datum, size: u64) -> Bytes {
-    let byte =
-        |index| value.map_or(Byte::default(), |bits| Byte::from((bits >> (8 * index)) as u8));
-    (0..size).map(byte).collect()
+pub(super) fn encode(value: Datum, size: u64, order: ByteOrder) -> Bytes {
+    let byte = |own| value.map_or(Byte::default(), |_| Byte::from(own));
+    order.bytes(value.unwrap_or(0), size).map(byte).collect()
 }
 
 /// The value of the cell that lies in `bytes`.
-pub fn decode(bytes: &[Byte], ty: Scalar, field: Option<BitField>) -> Datum {
-    let Some(BitField { offset, width }) = field else {
-        return bytes
-            .iter()
-            .rev()
-            .try_fold(0, |bits, byte| Some(bits << 8 | u128::from(byte.get().ok()?)));
+pub fn decode(bytes: &[Byte], ty: Scalar, field: Option<BitField>, order: ByteOrder) -> Datum {
+    let Some(field @ BitField { width, .. }) = field else {
+        let known = bytes.iter().map(|byte| byte.get().ok());
+        return Some(order.value(&known.collect::<Option<SmallVec<[u8; 16]>>>()?));
     };
     let mut bits = 0;
-    for at in (0..usize::from(width)).rev().map(|bit| bit + usize::from(offset)) {
-        let Byte { value, defined } = bytes[at / 8];
-        bits = (defined >> (at % 8) & 1 == 1)
-            .then_some(bits << 1 | u128::from(value >> (at % 8) & 1))?;
+    for (index, rank) in (0..width).rev().map(|bit| order.place(field, bit)) {
+        let Byte { value, defined } = bytes[index];
+        bits = (defined >> rank & 1 == 1).then_some(bits << 1 | u128::from(value >> rank & 1))?;
     }
     let signed = Scalar::signed(width.into()).sign_extend(bits) as u128 & ty.mask();
     Some(if ty.is_signed() { signed } else { bits })
 }
 
 /// `bytes` with a bit-field set.
-pub(super) fn insert(mut bytes: Bytes, field: BitField, value: Datum) -> Bytes {
-    for bit in 0..usize::from(field.width) {
-        let at = bit + usize::from(field.offset);
-        let (byte, mask) = (&mut bytes[at / 8], 1 << (at % 8));
+pub(super) fn insert(mut bytes: Bytes, field: BitField, value: Datum, order: ByteOrder) -> Bytes {
+    for bit in 0..field.width {
+        let (index, rank) = order.place(field, bit);
+        let (byte, mask) = (&mut bytes[index], 1 << rank);
         let set = |old: u8, on: bool| if on { old | mask } else { old & !mask };
         byte.value = set(byte.value, value.is_some_and(|bits| bits >> bit & 1 == 1));
         byte.defined = set(byte.defined, value.is_some());

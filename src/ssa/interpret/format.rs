@@ -65,16 +65,23 @@ impl Printer<'_, '_, '_> {
                 if fits { Ok(bits & ty.mask()) } else { Err(Undefined::BadCall.into()) }
             }
             Next::Address(address) => {
-                let datum = self.call.machine.memory.load(*address, ty, None)?;
+                let memory = &mut self.call.machine.memory;
+                let passed = if ty.bits() < memory.int().bits() { memory.int() } else { ty };
+                let datum = memory.load(*address, passed, None)?.map(|bits| bits & ty.mask());
                 *address += ARGUMENT_SIZE;
                 Ok(datum.ok_or(Undefined::Uninitialised)?)
             }
         }
     }
 
+    fn int(&mut self) -> Result<i128, Stop> {
+        let int = self.call.machine.memory.int();
+        Ok(int.sign_extend(self.argument(int)?))
+    }
+
     fn number(&mut self, count: Count) -> Result<i64, Stop> {
         let number = match count {
-            Count::FromArgument => i64::from(self.argument(Scalar::INT)? as i32),
+            Count::FromArgument => self.int()? as i64,
             Count::Written(number) => number.try_into().unwrap_or(i64::MAX),
         };
         let too_wide = || Stop::Unmodelled("a very wide printf conversion".into());
@@ -101,9 +108,7 @@ impl Printer<'_, '_, '_> {
         let spec = self.specification(conversion)?;
         let pointer = self.call.machine.memory.pointer();
         let text = match conversion.letter {
-            b'c' if conversion.length.is_empty() => {
-                spec.pad("", &[self.argument(Scalar::INT)? as u8], false)
-            }
+            b'c' if conversion.length.is_empty() => spec.pad("", &[self.int()? as u8], false),
             b's' if conversion.length.is_empty() => {
                 let limit = spec.precision.map_or(u64::MAX, |limit| limit as u64);
                 let address = self.argument(pointer)? as u64;
@@ -120,7 +125,9 @@ impl Printer<'_, '_, '_> {
                 let ty = Scalar::signed(self.integer_bits(conversion.length, pointer));
                 spec.integer(letter, ty, self.argument(ty)?)
             }
-            letter @ (b'f' | b'F' | b'e' | b'E' | b'g' | b'G') => {
+            letter @ (b'f' | b'F' | b'e' | b'E' | b'g' | b'G')
+                if self.call.machine.memory.inputs.target.double == FloatKind::F64 =>
+            {
                 spec.float(letter, f64::from_bits(self.argument(DOUBLE)? as u64))
             }
             _ => return Err(unmodelled()),
@@ -133,7 +140,7 @@ impl Printer<'_, '_, '_> {
         match length {
             b"hh" => 8,
             b"h" => 16,
-            b"" => 32,
+            b"" => self.call.machine.memory.int().bits(),
             b"l" => self.call.machine.top().function.target.long_bits.into(),
             b"z" | b"t" => pointer.bits(),
             _ => 64,

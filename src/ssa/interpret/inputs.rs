@@ -12,7 +12,7 @@ use super::Stop;
 use super::addresses::{Layout, Pool};
 use crate::source::Name;
 use crate::ssa::{Access, Global};
-use crate::types::Scalar;
+use crate::types::{Scalar, Target};
 
 /// Makes up the memory that exists before a run.
 pub trait Source {
@@ -66,6 +66,7 @@ pub(super) enum Key {
 }
 
 pub struct Inputs {
+    pub target: Target,
     pub(super) layout: Layout,
     state: RefCell<InputState>,
 }
@@ -83,13 +84,13 @@ struct InputState {
 impl Inputs {
     /// For a whole program, whose objects all start as they are initialised.
     #[cfg(any(test, feature = "oracle"))]
-    pub fn none(pointer_bits: u32) -> Self {
-        Self { layout: Layout::new(pointer_bits), state: RefCell::default() }
+    pub fn none(target: Target) -> Self {
+        Self { target, layout: Layout::new(target.pointer_bits.into()), state: RefCell::default() }
     }
 
-    pub fn new(pointer_bits: u32, source: impl Source + 'static) -> Self {
+    pub fn new(target: Target, source: impl Source + 'static) -> Self {
         let state = InputState { source: Some(Box::new(source)), ..InputState::default() };
-        Self { layout: Layout::new(pointer_bits), state: state.into() }
+        Self { target, layout: Layout::new(target.pointer_bits.into()), state: state.into() }
     }
 
     /// The address of new input memory, for a pointer argument or a call's result.
@@ -142,10 +143,10 @@ impl Inputs {
                 }
             },
         };
-        for (index, at) in span.enumerate() {
-            let byte = *state.bytes.entry(at).or_insert((chosen >> (8 * index)) as u8);
-            cell.bits |= u128::from(byte) << (8 * index);
-        }
+        let new = self.target.order.bytes(chosen, ty.bytes().into());
+        let kept: Vec<_> =
+            span.zip(new).map(|(at, new)| *state.bytes.entry(at).or_insert(new)).collect();
+        cell.bits = self.target.order.value(&kept);
         let bits = cell.bits;
         if !known {
             state.cells.push(cell);

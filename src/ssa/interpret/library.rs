@@ -61,7 +61,7 @@ pub fn stream(name: &str) -> Option<&'static str> {
 /// The initial contents of one of the library's objects.
 pub fn object(name: &str, memory: &Memory) -> Result<Vec<u8>, Stop> {
     Ok(match name {
-        ERRNO => vec![0; 4],
+        ERRNO => vec![0; memory.int().bytes() as usize],
         _ => strings::table(name, memory)?,
     })
 }
@@ -183,7 +183,7 @@ impl Call<'_, '_> {
 
     pub fn set_errno(&mut self, code: u128) -> Result<(), Stop> {
         let memory = &mut self.machine.memory;
-        memory.store(memory.library_address(ERRNO)?, Scalar::INT, None, Some(code))
+        memory.store(memory.library_address(ERRNO)?, memory.int(), None, Some(code))
     }
 
     fn emit(&mut self, stream: u64, bytes: Vec<u8>) -> Result<(), Stop> {
@@ -233,7 +233,8 @@ impl Call<'_, '_> {
     /// Calls the comparison function that is argument `index`.
     fn order(&mut self, index: usize, a: u64, b: u64, world: &mut dyn World) -> Result<i32, Stop> {
         let args = [Some(a.into()), Some(b.into())];
-        Ok(self.machine.call_back(self.address(index)?, &args, world)? as i32)
+        let order = self.machine.call_back(self.address(index)?, &args, world)?;
+        Ok(self.machine.memory.int().sign_extend(order) as i32)
     }
 
     /// Stable, as glibc's is, by binary insertion.

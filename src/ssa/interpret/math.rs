@@ -33,7 +33,8 @@ pub fn call(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
             "frexp" => {
                 let (fraction, exponent) = libm::frexp(x);
                 let exponent = Some(exponent.cast_unsigned().into());
-                call.machine.memory.store(call.address(1)?, Scalar::INT, None, exponent)?;
+                let int = call.machine.memory.int();
+                call.machine.memory.store(call.address(1)?, int, None, exponent)?;
                 fraction
             }
             "modf" => {
@@ -60,7 +61,7 @@ pub fn call(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
     if !is_normal && (result != 0.0 || may_underflow) {
         // Whether a domain or range error sets `errno` is up to the library.
         let memory = &mut call.machine.memory;
-        memory.store(memory.library_address(ERRNO)?, Scalar::INT, None, None)?;
+        memory.store(memory.library_address(ERRNO)?, memory.int(), None, None)?;
     }
     Ok(rounded)
 }

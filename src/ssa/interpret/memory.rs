@@ -11,7 +11,7 @@ use super::inputs::Key;
 use super::{Datum, Inputs, Shared, Stop, Undefined};
 use crate::source::{Name, with_stack};
 use crate::ssa::{Access, Global, Image, Program, Relocation};
-use crate::types::{Linkage, Scalar, Symbol};
+use crate::types::{ByteOrder, Linkage, Scalar, Symbol};
 
 const BYTE: Scalar = Scalar::unsigned(8);
 
@@ -81,7 +81,8 @@ impl<'a> Memory<'a> {
     ) -> Result<Datum, Stop> {
         let field = access.and_then(|access| access.bits);
         let cell = field.is_none().then_some((ty, access));
-        let datum = decode(&self.read_as(address, size_of_cell(ty, field), cell)?, ty, field);
+        let datum =
+            decode(&self.read_as(address, size_of_cell(ty, field), cell)?, ty, field, self.order());
         match datum {
             Some(2..) if ty == Scalar::Bool => Err(Undefined::OutOfRange.into()),
             _ => Ok(datum),
@@ -98,8 +99,8 @@ impl<'a> Memory<'a> {
         let field = access.and_then(|access| access.bits);
         let size = size_of_cell(ty, field);
         let bytes = match field {
-            Some(field) => insert(self.read(address, size)?, field, value),
-            None => encode(value, size),
+            Some(field) => insert(self.read(address, size)?, field, value, self.order()),
+            None => encode(value, size, self.order()),
         };
         self.write(address, &bytes)?;
         if let Some(write) = self.journal.as_mut().and_then(|journal| journal.last_mut()) {
@@ -251,7 +252,9 @@ impl<'a> Memory<'a> {
             && let Some(stream) = super::library::stream(&name)
         {
             let stream = self.library_address(stream)?;
-            Contents::Bytes(encode(Some(stream.into()), self.pointer().bytes().into()).into_vec())
+            Contents::Bytes(
+                encode(Some(stream.into()), self.pointer().bytes().into(), self.order()).into_vec(),
+            )
         } else if self.inputs.is_input(global) {
             Contents::Input
         } else if let Some(image) = self.program.image(global.symbol) {
@@ -276,7 +279,7 @@ impl<'a> Memory<'a> {
             };
             let pointer = Some(start.wrapping_add_signed(*added).into());
             let own = bytes.iter_mut().skip(*offset as usize);
-            own.zip(encode(pointer, self.pointer().bytes().into()))
+            own.zip(encode(pointer, self.pointer().bytes().into(), self.order()))
                 .for_each(|(own, byte)| *own = byte);
         }
         Ok(bytes)
@@ -387,6 +390,14 @@ impl<'a> Memory<'a> {
     /// Whether `address` was derived from an object's, rather than from null or a number.
     pub fn is_derived(&self, address: u64) -> bool {
         self.objects.contains_key(&self.base(address)) || self.inputs.locate(address).is_some()
+    }
+
+    pub fn order(&self) -> ByteOrder {
+        self.inputs.target.order
+    }
+
+    pub fn int(&self) -> Scalar {
+        self.inputs.target.int()
     }
 
     pub fn pointer(&self) -> Scalar {

@@ -102,14 +102,17 @@ pub fn call(call: &mut Call, name: &str) -> Result<Option<u128>, Stop> {
 pub fn table(name: &str, memory: &Memory) -> Result<Vec<u8>, Stop> {
     let characters = -128..256;
     let cased = |change| {
-        characters.clone().flat_map(move |it| (change_case(it, change) as i32).to_le_bytes())
+        characters
+            .clone()
+            .flat_map(move |it| memory.order().bytes(change_case(it, change) as u128, 4))
     };
     Ok(match TABLES.iter().position(|table| table.0 == name || table.1 == name) {
         Some(index) if TABLES[index].0 == name => {
             let entry_size = if index == 0 { 2 } else { 4 };
             let zero = memory.library_address(TABLES[index].1)? + 128 * entry_size;
-            zero.to_le_bytes().into()
+            memory.order().bytes(zero.into(), memory.pointer().bytes().into()).collect()
         }
+        // glibc defines the bits by byte order, so that the bytes are the same on every machine.
         Some(0) => characters.flat_map(|it| classes(it).to_le_bytes()).collect(),
         Some(1) => cased(u8::to_ascii_lowercase).collect(),
         Some(_) => cased(u8::to_ascii_uppercase).collect(),

@@ -69,6 +69,7 @@ impl Lowering<'_> {
                     operands.iter().filter_map(|operand| self.expression(operand)).collect();
                 Op::Opaque { why: *why, operands, clobbers: *clobbers }
             }
+            Doubted(doubt, operand) => Op::Doubt(*doubt, self.value(operand)),
             Error(damage) => return Some(self.damage(damage, expr)),
         };
         if let Some(doubt) = self.float_doubt(&op, expr) {

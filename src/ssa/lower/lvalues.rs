@@ -268,7 +268,9 @@ impl Lowering<'_> {
         };
         Access {
             bits: cell.bits,
-            volatile: cell.ctype.is_volatile() || cell.in_stream,
+            volatile: cell.ctype.is_volatile()
+                || cell.in_stream
+                || self.source.has_undeclared_members && cell.ctype.is_opaque(),
             is_atomic_update: cell.is_updated && cell.ctype.qualifiers().has(Qualifiers::ATOMIC),
             in_flexible_array: cell.in_flexible_array,
             class,

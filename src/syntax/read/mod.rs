@@ -38,6 +38,7 @@ pub fn item(item: &Item, outer: Outer, extent: Extent) -> Read<(Ast, Skeleton)> 
         ast: Ast::default(),
         skeleton: Skeleton::default(),
         refusal: None,
+        lacks_declarations: item.context.lacks_declarations(),
     };
     let segments = (0..)
         .zip(&reader.words)
@@ -64,6 +65,7 @@ struct Reader<'a> {
     height: u32,
     ast: Ast,
     skeleton: Skeleton,
+    lacks_declarations: bool,
     /// Why the whole item is given up.
     refusal: Option<Problem>,
 }

@@ -4,7 +4,7 @@ use super::declarations::DeclarationContext;
 use super::{Read, Reader};
 use crate::preprocess::{Problem, is_decoration};
 use crate::syntax::NameKind;
-use crate::syntax::ast::{Attribute, Base, Enum, Operand, Record, Specifiers};
+use crate::syntax::ast::{Attribute, Base, Enum, Ident, Operand, Record, Specifiers};
 use crate::syntax::words::{self, CHAR, NAME, NUMBER, STRING};
 
 impl Reader<'_> {
@@ -27,6 +27,12 @@ impl Reader<'_> {
                         argument,
                         arguments: self.since(open),
                     });
+                }
+                NAME if !has_type && self.is_type_macro(place) => {
+                    let end = self.after_brackets(self.at + 1);
+                    let name: String = (self.at..end).map(|at| self.text(at).as_str()).collect();
+                    found.base = Some(Base::Named(Ident { name: name.into(), token: self.at }));
+                    self.at = end;
                 }
                 NAME if self.is_stray_macro(self.at, has_type, place) => {
                     self.skip_undeclared();
@@ -56,6 +62,11 @@ impl Reader<'_> {
                 }
                 _ => break,
             }
+        }
+        if let Some(Base::Record(record)) = &mut found.base
+            && let Some(keyword) = found.attributes.iter().find(|it| it.name == "packed_type")
+        {
+            record.attributes.push(Attribute { name: "packed", ..*keyword });
         }
         found.range = self.since(start);
         Ok(found)
@@ -137,6 +148,20 @@ impl Reader<'_> {
         Ok(enumeration)
     }
 
+    /// Whether this is like `TAILQ_ENTRY(job) link;`, where the macro's header is missing.
+    fn is_type_macro(&self, place: DeclarationContext) -> bool {
+        let is_call = self.lacks_declarations
+            && self.word(self.at + 1) == "("
+            && self.word(self.at + 2) != "*";
+        if !is_call || !self.is_undeclared(self.at) || !self.looks_like_macro(self.at) {
+            return false;
+        }
+        let end = self.after_brackets(self.at + 1);
+        let declares =
+            self.word(end) == NAME && matches!(self.word(end + 1), ";" | "," | "=" | "[");
+        declares || place == DeclarationContext::Member && matches!(self.word(end), ";" | "*")
+    }
+
     /// Whether the token is like `EXPORT` in `EXPORT int f()` or `int EXPORT f()`, where the
     /// header that defines it is missing.
     fn is_stray_macro(&self, index: u32, has_type: bool, place: DeclarationContext) -> bool {
@@ -164,7 +189,10 @@ impl Reader<'_> {
     }
 
     pub(super) fn skip_undeclared(&mut self) {
-        self.ast.problems.push(self.undeclared());
+        match self.lacks_declarations {
+            true => self.ast.skipped_macros.push(self.at),
+            false => self.ast.problems.push(self.undeclared()),
+        }
         self.skip_unknown_word();
     }
 

@@ -3,7 +3,7 @@
 use super::{Checked, Checker, fail};
 use crate::preprocess::TokenRange;
 use crate::syntax::ast::{self, Attribute, Operand};
-use crate::types::{Arch, FloatKind, Qualifiers, Scalar, Type, TypeKind};
+use crate::types::{FloatKind, Qualifiers, Scalar, Type, TypeKind};
 
 /// The attributes of one thing, which stand in up to two places.
 #[derive(Clone, Copy)]
@@ -51,8 +51,7 @@ impl Checker<'_> {
         let mut greatest = 0;
         for attribute in attributes.named("aligned") {
             greatest = greatest.max(match attribute.argument {
-                None if self.target.arch == Arch::Arm => 8,
-                None => 16,
+                None => self.target.default_align.into(),
                 Some(Operand::Type(id)) => self.type_name(id)?.align(),
                 Some(Operand::Expr(id)) => match self.integer_constant(id)?.0 {
                     align @ 0..=0x1000_0000 if align.count_ones() <= 1 => align as u64,
@@ -78,11 +77,7 @@ impl Checker<'_> {
             };
             let (size, kind) =
                 (bytes as u64, TypeKind::Vector(ty.unqualified(), bytes as u64 / element));
-            let limit = match self.target.arch {
-                Arch::Arm => 8,
-                Arch::Aarch64 => 16,
-                _ => size,
-            };
+            let limit = self.target.vector_align.map_or(size, u64::from);
             ty = Type::new(kind, (size, size.min(limit))).qualified(ty.qualifiers());
         }
         Ok(ty)

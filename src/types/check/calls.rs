@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::declare::new_global;
 use super::resolve::unknown_type;
+use super::undeclared::is_library_function;
 use super::{Checked, Checker, fail};
 use crate::preprocess::TokenRange;
 use crate::source::Name;
@@ -14,12 +15,17 @@ use crate::types::{Global, Linkage, Signature, Symbol, Type, TypeKind};
 impl Checker<'_> {
     pub(super) fn call(&mut self, callee: ExprId, args: &[ExprId], range: TokenRange) -> Checked {
         let callee_range = self.range(callee);
+        let mut has_pending_result = false;
         let callee = match self.ast.exprs[callee].kind {
             ast::ExprKind::Name(name) if self.lookup(name).is_none() || name == "alloca" => {
                 if let Some(result) = self.builtin(name.as_str(), args, range) {
                     return result;
                 }
-                self.undeclared_function(name, callee_range)?
+                let callee = self.undeclared_function(name, callee_range)?;
+                has_pending_result = self.may_guess()
+                    && callee.ty.signature().is_some_and(|it| !it.prototyped)
+                    && self.file.global(name).is_none();
+                callee
             }
             _ => self.value(callee)?,
         };
@@ -28,10 +34,14 @@ impl Checker<'_> {
         for (index, &arg) in args.iter().enumerate() {
             values.push(match params.get(index).filter(|param| param.size().is_some()) {
                 Some(param) => self.converted_or_error(arg, param),
-                None => self.value(arg)?,
+                None => {
+                    let value = self.value(arg)?;
+                    self.typed_like(value, None)?
+                }
             });
         }
-        self.call_with(callee, values, range)
+        let call = self.call_with(callee, values, range)?;
+        Ok(if has_pending_result { Expr { ty: self.pending(), ..call } } else { call })
     }
 
     pub(super) fn call_with(
@@ -90,7 +100,8 @@ impl Checker<'_> {
                 return fail(range, format!("`{written}` is not modelled"));
             }
             (None, _) => {
-                self.undeclared.extend(declared.is_none().then_some(range.start));
+                let may_be_macro = declared.is_none() && !is_library_function(&name);
+                self.undeclared.extend(may_be_macro.then_some(range.start));
                 let returns = self.basic.int().clone();
                 Signature { returns, params: Vec::new(), variadic: false, prototyped: false }
             }

@@ -53,8 +53,7 @@ impl Checker<'_> {
                 Some((_, contents)) => contents.image().cloned(),
                 None => self.scope?.image_before(symbol, (self.position, at)),
             };
-        let evaluator =
-            Evaluator { locals: &self.locals, labels: true, constants: Some(&constants) };
+        let evaluator = Evaluator { labels: true, constants: Some(&constants), ..self.evaluator() };
         Some(Contents::Known(Arc::new(image::image(ty.size()?, init, &evaluator)?)))
     }
 

@@ -6,7 +6,7 @@ use super::{Checked, Checker, constant, fail, nowhere};
 use crate::preprocess::{Problem, TokenRange};
 use crate::syntax::ast::ExprId;
 use crate::types::typed::{Expr, ExprKind, Spelling};
-use crate::types::{BinOp, FloatKind, Rank, Scalar, Type, TypeKind};
+use crate::types::{BinOp, Rank, Scalar, Type, TypeKind};
 
 impl Checker<'_> {
     pub(super) fn value(&mut self, id: ExprId) -> Checked {
@@ -42,6 +42,22 @@ impl Checker<'_> {
     }
 
     pub(super) fn address(&mut self, place: Expr) -> Checked {
+        // Where it lies is not known, and the same goes for `&((T *)0)->member`.
+        let is_offset =
+            matches!(&place.kind, ExprKind::Member(whole, _) if whole.ty.has_made_up_layout());
+        let address = self.address_of_place(place)?;
+        match address.ty.pointee() {
+            Some(pointee)
+                if pointee.is_pending()
+                    || is_offset && self.evaluator().number(&address).is_some() =>
+            {
+                fail(address.range, "the address of this is not known")
+            }
+            _ => Ok(address),
+        }
+    }
+
+    pub(super) fn address_of_place(&mut self, place: Expr) -> Checked {
         let range = place.range;
         if !place.is_lvalue()
             || matches!(&place.kind, ExprKind::Member(_, field) if field.bits.is_some())
@@ -70,6 +86,19 @@ impl Checker<'_> {
 
     /// Converts as an assignment does. Between arithmetic types of one format nothing is added.
     pub(super) fn convert(&mut self, value: Expr, to: &Type) -> Checked {
+        let value = match to.scalar() {
+            Some(Scalar::Bool) if value.ty.is_pending() => self.typed(value, self.basic.int())?,
+            _ if to.is_void() => value,
+            _ => self.typed(value, to)?,
+        };
+        if value.ty.is_opaque() || to.is_opaque() {
+            return self.convert_opaque(value, to);
+        }
+        let value = if value.ty.pointee().or(to.pointee()).is_some() {
+            self.watch_layout(value, to)
+        } else {
+            value
+        };
         let (Some(from), Some(scalar)) = (value.ty.scalar(), to.scalar()) else {
             return self.convert_other(value, to);
         };
@@ -125,12 +154,16 @@ impl Checker<'_> {
     /// The integer promotions.
     pub(super) fn promoted(&self, ty: &Type) -> Type {
         let signed = ty.scalar().is_some_and(Scalar::is_signed);
-        match (ty.kind(), ty.precision()) {
-            (_, Some(..32))
-            | (TypeKind::Bool | TypeKind::Int(Rank::PlainChar | Rank::Char | Rank::Short, _), _) => {
-                self.basic.int().clone()
+        let int_bits = self.target.int_bits;
+        let narrow = match *ty.kind() {
+            TypeKind::Bool => Some(1),
+            TypeKind::Int(rank, _) if rank < Rank::Int => Some(self.target.bits_of(rank)),
+            _ => None,
+        };
+        match (ty.kind(), ty.precision().or(narrow)) {
+            (_, Some(bits)) if bits <= int_bits => {
+                self.basic.integer(Rank::Int, signed || bits < int_bits).clone()
             }
-            (_, Some(32)) => self.basic.integer(Rank::Int, signed).clone(),
             (TypeKind::Enum(enumeration), precision) => {
                 self.promoted(&enumeration.underlying).with_precision(precision)
             }
@@ -139,6 +172,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn promote_integer(&mut self, value: Expr) -> Checked {
+        let value = self.typed_like(value, None)?;
         if !value.ty.is_integer() {
             return fail(value.range, format!("an integer is needed here, not `{}`", value.ty));
         }
@@ -149,7 +183,7 @@ impl Checker<'_> {
     /// The default argument promotions.
     pub(super) fn argument_type(&self, ty: &Type) -> Type {
         match ty.kind() {
-            TypeKind::Float("float", _) => self.float(FloatKind::F64),
+            TypeKind::Float("float", _) => self.double(),
             _ => self.promoted(ty).with_precision(None),
         }
     }
@@ -165,7 +199,11 @@ impl Checker<'_> {
             (Complex(a), Complex(b)) => complex(self.common_type(a, b)?),
             (Complex(part), _) => complex(self.common_type(part, &b)?),
             (_, Complex(part)) => complex(self.common_type(&a, part)?),
-            (Float(_, x), Float(name, y)) if y > x || y == x && *name == "long double" => b,
+            (Float(own, x), Float(name, y))
+                if y > x || y == x && (*name == "long double" || *own == "float") =>
+            {
+                b
+            }
             (Float(..), Float(..) | Int(..)) => a,
             (Int(..), Float(..)) => b,
             (&Int(a_rank, x), &Int(b_rank, y)) => {

@@ -6,7 +6,7 @@ use super::attributes::AttributeList;
 use super::conversions::plain_type;
 use super::resolve::unknown_type;
 use super::{Checked, Checker, Declared, fail, library, nowhere, token_range};
-use crate::preprocess::TokenRange;
+use crate::preprocess::{Doubt, TokenRange};
 use crate::source::Name;
 use crate::syntax::ast::{self, Base, Declaration, Ident, InitDeclarator, Initialiser, Specifiers};
 use crate::syntax::is_basic_type;
@@ -53,6 +53,7 @@ impl Checker<'_> {
         let is_understood = self.problems.is_empty()
             && self.item.problems.is_empty()
             && unknown_word.is_none()
+            && self.guesses.is_empty()
             && !self.ast.has_assembly
             && !self.has_stray_attribute()
             && self.ast.declarations.iter().all(|it| it.broken.is_none() && has_type(it));
@@ -66,7 +67,11 @@ impl Checker<'_> {
             names,
             tags,
             objects,
-            unknown_word: unknown_word.filter(|_| has_types),
+            doubt: unknown_word
+                .filter(|_| has_types)
+                .map(Doubt::Word)
+                .or(self.guesses.doubt.map(|it| it.0)),
+            opaque_types: self.guesses.opaque_types,
             unknown_words: self.ast.unknown_words.clone(),
             is_understood,
         }
@@ -243,6 +248,7 @@ impl Checker<'_> {
         let specifiers = &declaration.specifiers;
         let list = AttributeList::of(specifiers, &each.declarator);
         let is_static = specifiers.has("static");
+        let ty = self.with_size(ty, specifiers.range);
         let mut setup = std::mem::take(&mut self.lengths);
         // A variable tied to a register changes as the register does.
         let tied = list.has("asm") && !is_static && each.init.is_none();
@@ -287,7 +293,10 @@ impl Checker<'_> {
         specifiers: &Specifiers,
         each: &InitDeclarator,
     ) -> Declarator {
-        let value = self.discarded(value);
+        let value = self.recover(self.range(value), &self.basic.void, |checker| {
+            let value = checker.value(value)?;
+            checker.typed_like(value, None)
+        });
         let ty = self.or_unknown(plain_type(&value));
         let (ty, setup, init) = match ty.size() {
             Some(_) => (ty, Vec::new(), Some(Init::Value(value))),

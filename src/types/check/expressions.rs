@@ -7,6 +7,7 @@ use super::{Checked, Checker, constant, fail, nowhere, token_range};
 use crate::preprocess::{TokenFlags, TokenRange};
 use crate::source::{Name, with_stack};
 use crate::syntax::ast::{self, Designator, ExprId, Ident, Operand, TypeNameId};
+use crate::syntax::predeclared;
 use crate::types::declarations::Binding;
 use crate::types::typed::{Expr, ExprKind, Init, Part, Spelling};
 use crate::types::{Arch, BinOp, Length, Qualifiers, Scalar, Type, TypeKind};
@@ -61,7 +62,9 @@ impl Checker<'_> {
             Syntax::Index(base, index) => self.index(base, index, range)?,
             Syntax::Member { base, arrow, member } => {
                 let base = if arrow {
-                    self.value(base).and_then(|pointer| deref(pointer, nowhere(range)))
+                    let (pointer, unknown) =
+                        (self.value(base)?, self.pending().pointer(self.target));
+                    deref(self.typed(pointer, &unknown)?, nowhere(range))
                 } else {
                     self.expr(base)
                 };
@@ -95,6 +98,9 @@ impl Checker<'_> {
             }
             Syntax::TypesCompatible(a, b) => {
                 let (a, b) = (self.type_name(a)?.unqualified(), self.type_name(b)?.unqualified());
+                if let Some(opaque) = [&a, &b].into_iter().find(|it| it.is_opaque()) {
+                    return Err(unknown_type(opaque, range));
+                }
                 constant(a.matches(&b, true).into(), self.basic.int(), range)
             }
         };
@@ -102,6 +108,15 @@ impl Checker<'_> {
     }
 
     fn name(&mut self, name: Name, range: TokenRange) -> Checked {
+        // An enumerator is unknown if its value comes from a missing header.
+        let is_missing = self.names.get(name).is_none()
+            && matches!(self.lookup(name), None | Some(Binding::Unknown));
+        if is_missing
+            && predeclared(name).is_none()
+            && let Some(guess) = self.undeclared_name(name, range)
+        {
+            return Ok(guess);
+        }
         let named = |bits, ty: &Type| {
             let spelling =
                 ty.scalar().map_or(Spelling::Plain, |scalar| Spelling::Named(name, scalar));
@@ -122,6 +137,7 @@ impl Checker<'_> {
                 Ok(string(
                     function.bytes().map(u32::from).collect(),
                     &self.char().qualified(Qualifiers::CONST),
+                    self.target.order,
                     range,
                 ))
             }
@@ -157,16 +173,21 @@ impl Checker<'_> {
         Ok(cast(Expr { range, ..self.address(whole)? }, &pointer))
     }
 
-    fn select(&self, mut base: Expr, member: Ident, range: TokenRange) -> Checked {
+    fn select(&mut self, mut base: Expr, member: Ident, range: TokenRange) -> Checked {
         let Some(path) = base.ty.record().and_then(|record| record.find(member.name)) else {
             return match base.ty.size() {
-                None => Err(unknown_type(&base.ty, range)),
-                Some(_) => fail(
+                size if size.is_none() || base.ty.is_opaque() => {
+                    self.undeclared_member(base, member.name, range)
+                }
+                _ => fail(
                     token_range(member.token),
                     format!("`{}` has no member `{}`", base.ty, member.name),
                 ),
             };
         };
+        if base.ty.has_made_up_layout() {
+            self.guesses.words.extend(base.ty.record().map(|it| it.fingerprint()));
+        }
         for index in path.into_iter().rev() {
             let Some(field) = base.ty.record().and_then(|record| record.field(index)) else {
                 break;
@@ -197,7 +218,10 @@ impl Checker<'_> {
         }
         let (from, to_pointer) = (value.ty.scalar(), to.pointee().is_some());
         let converted = match to.scalar() {
-            Some(_) if from.is_some_and(Scalar::is_pointer) && to_pointer => cast(value, &to),
+            _ if to.is_opaque() || value.ty.is_opaque() => self.convert(value, &to)?,
+            Some(_) if from.is_some_and(Scalar::is_pointer) && to_pointer => {
+                cast(self.watch_layout(value, &to), &to)
+            }
             Some(_) if from.is_some() && value.ty.pointee().is_none() && !to_pointer => {
                 cast(value, &to)
             }
@@ -230,6 +254,14 @@ impl Checker<'_> {
                 (if is_wide { expr.ty } else { plain_type(&expr)? }, align)
             }
         };
+        let ty = self.with_size(ty, range);
+        if ty.has_made_up_layout() {
+            return match operator {
+                "sizeof" if ty.is_pending() => Ok(self.named_size(self.text(range), &ty, range)),
+                "sizeof" => self.made_up_size(&ty, range),
+                _ => fail(range, "the alignment of this is not known"),
+            };
+        }
         let size = self.size_of(&ty, range)?;
         if operator == "sizeof" {
             return Ok(Expr { range, ..size });
@@ -275,11 +307,17 @@ impl Checker<'_> {
             Operand::Type(id) => self.type_name(id)?,
             Operand::Expr(id) => self.without_evaluating(|checker| checker.value(id))?.ty,
         };
+        if ty.is_opaque() {
+            return Err(unknown_type(&ty, range));
+        }
         let mut chosen = None;
         for &(id, choice) in choices {
             match id {
                 Some(id) if ty.precision().is_none() && self.type_name(id)?.matches(&ty, true) => {
                     return self.expr(choice);
+                }
+                Some(id) if self.type_name(id)?.is_opaque() => {
+                    return fail(range, "the type of a choice is not known");
                 }
                 Some(_) => {}
                 None => chosen = Some(choice),
@@ -293,8 +331,17 @@ impl Checker<'_> {
 
     fn offset_of(&mut self, id: TypeNameId, path: &[Designator], range: TokenRange) -> Checked {
         let inner = nowhere(range);
-        let mut place =
-            deref(constant(0, &self.type_name(id)?.pointer(self.target), inner), inner)?;
+        let whole = self.type_name(id)?;
+        if whole.has_made_up_layout() {
+            let is_plain = path.iter().all(|it| matches!(it, Designator::Member(_)));
+            let spelling = self.text(range).replace("__builtin_", "");
+            return if is_plain {
+                Ok(self.named_size(spelling, &whole, range))
+            } else {
+                Err(unknown_type(&whole, range))
+            };
+        }
+        let mut place = deref(constant(0, &whole.pointer(self.target), inner), inner)?;
         for designator in path {
             place = match *designator {
                 Designator::Member(member) => self.select(place, member, inner)?,

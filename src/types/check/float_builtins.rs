@@ -91,7 +91,7 @@ impl Checker<'_> {
         let ty = if value.ty.scalar().is_some_and(Scalar::is_float) {
             value.ty.clone()
         } else {
-            self.float(FloatKind::F64)
+            self.double()
         };
         let value = self.convert(value, &ty)?;
         self.with_copies(value, build)

@@ -74,9 +74,13 @@ impl Checker<'_> {
         }
         self.problems.sort_by_key(|problem| problem.range);
         self.problems.dedup_by_key(|problem| problem.range.start);
-        let in_body = self.ast.unknown_words.iter().filter(|&&at| at > ident.token).min();
+        // With a header missing, a word before the name is no fault, and may be part of the result's type.
+        let counts = |at: u32| at > ident.token || self.ast.skipped_macros.contains(&at);
+        let word = self.ast.unknown_words.iter().copied().filter(|&at| counts(at)).min();
+        let word = word.map(|at| (Doubt::Word(self.item.tokens[at as usize].text), at));
         Ok(Function {
-            doubt: in_body.map(|&at| (Doubt::Word(self.item.tokens[at as usize].text), at)),
+            doubt: word.into_iter().chain(self.guesses.doubt).min_by_key(|it| it.1),
+            has_undeclared_members: !self.guesses.members.is_empty(),
             ignored_words: self.ignored_words(ident),
             hiding_names: self.hiding_names,
             target: *self.target,
@@ -106,13 +110,10 @@ impl Checker<'_> {
         let attributes = inner
             .flat_map(|range| range.start..range.end)
             .map(|at| self.item.tokens[at as usize].text);
-        fingerprint(
-            &names_in(tokens)
-                .filter(is_undeclared)
-                .map(|(_, name)| name)
-                .chain(attributes)
-                .collect::<Vec<_>>(),
-        )
+        let skipped = self.ast.skipped_macros.iter().map(|&at| self.item.tokens[at as usize].text);
+        let names = names_in(tokens).filter(is_undeclared).map(|(_, name)| name);
+        let names: Vec<_> = names.chain(attributes).chain(skipped).collect();
+        fingerprint(&(names, &self.guesses.words, &self.guesses.members))
     }
 
     /// The parameters are the first locals, though their types may need temporaries.
@@ -121,6 +122,7 @@ impl Checker<'_> {
     }
 
     fn set_param_type(&mut self, local: LocalId, ty: Type) {
+        let ty = self.with_size(ty, token_range(self.locals[local].declared));
         let ty = if ty.size().is_some() {
             ty
         } else {

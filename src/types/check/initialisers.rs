@@ -94,8 +94,19 @@ impl Checker<'_> {
     ) -> Checked<u64> {
         parts.clear(whole);
         let mut levels = vec![Level { whole: whole.clone(), index: 0 }];
-        let mut length = 0;
+        let (mut length, mut next_is_unknown) = (0, false);
+        let is_zero = |id: ExprId| self.item.tokens[self.range(id).start as usize].text == "0";
+        let is_zeroed = match elements {
+            [(designators, Initialiser::Expr(id))] => designators.is_empty() && is_zero(*id),
+            other => other.is_empty(),
+        };
+        if whole.ty.is_opaque() && !is_zeroed {
+            return Err(unknown_type(&whole.ty, self.initialiser_range(&elements[0].1)));
+        }
         for (position, (designators, init)) in elements.iter().enumerate() {
+            if std::mem::take(&mut next_is_unknown) && designators.is_empty() {
+                return fail(self.initialiser_range(init), "which member this is for is not known");
+            }
             let repeats = self.designate(designators, &mut levels, parts)?;
             while levels.len() > 1 && levels.last().is_some_and(|level| level.part().is_none()) {
                 levels.pop();
@@ -115,7 +126,15 @@ impl Checker<'_> {
                             Err(other) => value = *other,
                         }
                     }
+                    let is_whole = value.ty.compatible(&place.ty)
+                        || matches!(value.kind, ExprKind::String(..));
                     self.place_value(value, &mut levels, into)?;
+                    // With no braces, how many values an opaque type or an array takes is not known.
+                    let leaf = levels.last().and_then(Level::part).filter(|it| it.ty.is_opaque());
+                    let in_array = levels[1..].iter().any(|it| {
+                        it.whole.ty.element().is_some() && it.whole.ty.has_made_up_layout()
+                    });
+                    next_is_unknown = leaf.is_some() && !is_whole || in_array;
                 }
                 Initialiser::Skipped => {}
             }

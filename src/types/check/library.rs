@@ -1,7 +1,7 @@
 //! The types of the library functions that gcc knows without a declaration.
 
 use super::Checker;
-use crate::types::{FloatKind, Qualifiers, Rank, Signature, Type};
+use crate::types::{Qualifiers, Rank, Signature, Type};
 
 /// The result, then the parameters, in the letters of [`Checker::library_type`]. `.` is `...`.
 const SIGNATURES: &[(&str, &str)] = &[
@@ -87,7 +87,7 @@ impl Checker<'_> {
         let (letters, suffix) = find(SIGNATURES, name)
             .map(|letters| (letters, ""))
             .or_else(|| ["", "f", "l"].into_iter().find_map(math))?;
-        let real = self.float_of_suffix(suffix).unwrap_or_else(|| self.float(FloatKind::F64));
+        let real = self.float_of_suffix(suffix).unwrap_or_else(|| self.double());
         let mut types =
             letters.trim_end_matches('.').chars().map(|letter| self.library_type(letter, &real));
         Some(Signature {

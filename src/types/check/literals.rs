@@ -7,7 +7,7 @@ use super::{Checked, Checker, fail, nowhere};
 use crate::preprocess::{TokenFlags, TokenRange};
 use crate::types::literal::{self, Integer, Number};
 use crate::types::typed::{Expr, ExprKind, Spelling};
-use crate::types::{Arch, FloatKind, Length, Rank, Scalar, Type, arith};
+use crate::types::{ByteOrder, FloatKind, Length, Rank, Scalar, Type, arith};
 
 impl Checker<'_> {
     pub(super) fn number(&mut self, range: TokenRange) -> Checked {
@@ -53,11 +53,8 @@ impl Checker<'_> {
         let ranks = [Rank::Int, Rank::Long, Rank::LongLong]
             .into_iter()
             .filter(|rank| *rank >= integer.rank);
-        let too_large = if self.target.pointer_bits == 64 {
-            (Rank::Int128, true)
-        } else {
-            (Rank::LongLong, false)
-        };
+        let too_large =
+            if self.target.has_int128 { (Rank::Int128, true) } else { (Rank::LongLong, false) };
         let candidates = ranks
             .flat_map(|rank| signs.iter().map(move |&signed| (rank, signed)))
             .chain([too_large]);
@@ -68,7 +65,7 @@ impl Checker<'_> {
 
     pub(super) fn float_of_suffix(&self, suffix: &str) -> Option<Type> {
         match suffix {
-            "" | "d" => Some(self.float(FloatKind::F64)),
+            "" | "d" => Some(self.double()),
             "f" => Some(self.float(FloatKind::F32)),
             "l" => Some(self.long_double()),
             "w" => self.extended_float("__float80"),
@@ -80,12 +77,8 @@ impl Checker<'_> {
     fn character_type(&self, prefix: &str) -> Type {
         let (rank, signed) = match prefix {
             "u" => (Rank::Short, false),
-            "U" => (Rank::Int, false),
-            "L" if self.target.short_wchar => (Rank::Short, false),
-            "L" => (
-                Rank::Int,
-                self.target.char_signed || !matches!(self.target.arch, Arch::Arm | Arch::Aarch64),
-            ),
+            "U" => (if self.target.int_bits == 32 { Rank::Int } else { Rank::Long }, false),
+            "L" => self.target.wchar,
             _ => return self.char(),
         };
         self.basic.integer(rank, signed).clone()
@@ -118,12 +111,19 @@ impl Checker<'_> {
             (_, &[.., unit]) => (unit, &own),
         };
         let spelling = if units.len() == 1 { Spelling::Char } else { Spelling::Hex };
-        Ok(Expr { kind: ExprKind::Const(value.into(), spelling), ty: ty.clone(), range })
+        Ok(Expr {
+            kind: ExprKind::Const(
+                u128::from(value) & ty.scalar().map_or(0, Scalar::mask),
+                spelling,
+            ),
+            ty: ty.clone(),
+            range,
+        })
     }
 
     pub(super) fn string(&self, range: TokenRange) -> Checked {
         let (units, ty) = self.code_units(range)?;
-        let text = string(units, &ty, range);
+        let text = string(units, &ty, self.target.order, range);
         let tokens = &self.item.tokens[range.start as usize..range.end as usize];
         if !tokens.iter().any(|token| token.flags.has(TokenFlags::UNKNOWN)) {
             return Ok(text);
@@ -134,10 +134,10 @@ impl Checker<'_> {
     }
 }
 
-pub fn string(mut units: Vec<u32>, character: &Type, range: TokenRange) -> Expr {
+pub fn string(mut units: Vec<u32>, character: &Type, order: ByteOrder, range: TokenRange) -> Expr {
     units.push(0);
-    let width = character.size().unwrap_or(1) as usize;
-    let bytes = units.iter().flat_map(|unit| unit.to_le_bytes().into_iter().take(width)).collect();
+    let width = character.size().unwrap_or(1);
+    let bytes = units.iter().flat_map(|&unit| order.bytes(unit.into(), width)).collect();
     Expr {
         kind: ExprKind::String(bytes, width as u8),
         ty: character.array(Length::Fixed(units.len() as u64)),

@@ -19,10 +19,12 @@ mod library;
 mod linking;
 mod literals;
 mod meaning;
+mod opaque;
 mod operators;
 mod resolve;
 mod statements;
 mod tags;
+mod undeclared;
 
 use std::sync::Arc;
 
@@ -34,7 +36,7 @@ use super::declarations::{BasicTypes, Binding, Declarations};
 use super::record::Owner;
 use super::typed::{Expr, ExprKind, Init, Local, LocalId, Spelling};
 use super::{Contents, FileScope, Global, Symbol, Target, Type};
-use crate::preprocess::{Item, Problem, TokenRange};
+use crate::preprocess::{Doubt, Item, Problem, TokenRange};
 use crate::source::{Name, Table};
 use crate::syntax::Scopes;
 use crate::syntax::ast::{Ast, ExprId, Ident};
@@ -67,6 +69,7 @@ pub struct Checker<'a> {
     unevaluated: bool,
     calls_returns_twice: bool,
     undeclared: Vec<u32>,
+    guesses: undeclared::Guesses,
     hiding_names: Vec<Name>,
     /// For the contents of other objects. It is not yet there while the file's declarations are read.
     scope: Option<&'a FileScope>,
@@ -84,9 +87,10 @@ pub struct Declared {
     pub tags: Vec<(Name, Type)>,
     /// The objects that it defines, and whether each has an initialiser.
     pub objects: Vec<(Ident, bool)>,
-    /// A word that may change the types or objects that it declares.
-    pub unknown_word: Option<Name>,
-    /// The tokens of all such words, whatever they may change.
+    /// Why the types or objects that it declares may be others.
+    pub doubt: Option<Doubt>,
+    pub opaque_types: Vec<Name>,
+    /// The tokens of the words that were not understood, whatever they may change.
     pub unknown_words: Vec<u32>,
     pub is_understood: bool,
 }
@@ -113,6 +117,7 @@ impl<'a> Checker<'a> {
             unevaluated: false,
             calls_returns_twice: false,
             undeclared: Vec::new(),
+            guesses: undeclared::Guesses::default(),
             hiding_names: Vec::new(),
             scope: None,
             literal_owner: None,
@@ -194,7 +199,7 @@ impl<'a> Checker<'a> {
     }
 
     fn evaluator(&self) -> Evaluator<'_> {
-        Evaluator { locals: &self.locals, labels: false, constants: None }
+        Evaluator { locals: &self.locals, order: self.target.order, labels: false, constants: None }
     }
 
     fn integer_constant(&mut self, id: ExprId) -> Checked<(i128, Expr)> {

@@ -3,7 +3,8 @@
 use super::conversions::{cast, is_arithmetic, value_type, wrap};
 use super::expressions::deref;
 use super::{Checked, Checker, after, constant, fail, nowhere};
-use crate::preprocess::{Problem, TokenRange};
+use crate::preprocess::{Doubt, Problem, TokenRange};
+use crate::source::Name;
 use crate::syntax::ast::{ExprId, Operand};
 use crate::syntax::is_assignment;
 use crate::types::typed::{Expr, ExprKind, Spelling, Update};
@@ -28,6 +29,8 @@ impl Checker<'_> {
             "__real__" | "__imag__" => self.complex_part(operand, operator == "__imag__", range),
             _ => {
                 let value = self.value(operand)?;
+                let value =
+                    self.typed_like(value, Some(self.basic.int()).filter(|_| operator == "-"))?;
                 let ty = self.promoted(&value.ty);
                 let op = match (operator, ty.kind()) {
                     (_, TypeKind::Complex(_) | TypeKind::Vector(..)) => {
@@ -84,8 +87,18 @@ impl Checker<'_> {
             }
             "=" => {
                 let target = self.assignable(left)?;
-                let (ty, value) =
-                    (value_type(&target), self.converted_or_error(right, &target.ty.unqualified()));
+                let (target, value) = if target.ty.is_pending() {
+                    let value = self.value(right)?;
+                    let value = self.typed_like(value, None)?;
+                    (self.typed_place(target, &value.ty)?, value)
+                } else {
+                    let value = self.converted_or_error(right, &target.ty.unqualified());
+                    (target, value)
+                };
+                if value.ty.is_void() {
+                    return fail(value.range, "this has no value");
+                }
+                let ty = value_type(&target);
                 Ok(Expr {
                     kind: ExprKind::Assign { target: target.into(), value: value.into() },
                     ty,
@@ -143,6 +156,13 @@ impl Checker<'_> {
         operand: Expr,
         range: TokenRange,
     ) -> Checked {
+        let operand =
+            self.typed_like(operand, Some(&target.ty).filter(|it| it.pointee().is_none()))?;
+        let target = if target.ty.is_pending() {
+            self.typed_place(target, &self.promoted(&operand.ty))?
+        } else {
+            target
+        };
         let (ty, inner) = (value_type(&target), nowhere(range));
         let old = Expr { kind: ExprKind::Old, ty: ty.clone(), range: inner };
         let stand_in = match operand.kind {
@@ -186,6 +206,23 @@ impl Checker<'_> {
             ">>" => BinOp::Shr,
             _ => return self.comparison(operator, left, right, range),
         };
+        let (left, right) = match op {
+            BinOp::Shl | BinOp::Shr => {
+                (self.typed_like(left, None)?, self.typed_like(right, None)?)
+            }
+            _ => self.typed_pair(left, right, false)?,
+        };
+        let is_address = |it: &Expr| {
+            it.ty.scalar().is_some_and(|ty| ty.bits() >= self.target.pointer_bits.into())
+                && self.evaluator().number(it).is_none()
+        };
+        if op == BinOp::Sub
+            && self.guesses.sees_addresses
+            && is_address(&left)
+            && is_address(&right)
+        {
+            return fail(range, "this may measure a type whose layout is not known");
+        }
         match (op, left.ty.pointee().is_some(), right.ty.pointee().is_some()) {
             (BinOp::Add | BinOp::Sub, true, false) => {
                 return self.offset(left, right, op == BinOp::Sub, range);
@@ -227,6 +264,15 @@ impl Checker<'_> {
             ">" => CmpOp::Gt,
             _ => CmpOp::Ge,
         };
+        let (left, right) = self.typed_pair(left, right, true)?;
+        let is_equality = matches!(op, CmpOp::Eq | CmpOp::Ne);
+        let opaque = [&left.ty, &right.ty].into_iter().find(|it| it.is_opaque()).cloned();
+        if let Some(ty) = opaque.filter(|_| is_equality) {
+            // It could be a float, which is not always equal to itself.
+            self.guesses.add_doubt(Doubt::Undeclared(Name::from(&ty.to_string())), range.start);
+            let (left, right) = (self.convert(left, &ty)?.into(), self.convert(right, &ty)?.into());
+            return Ok(self.truth(ExprKind::Compare(op, left, right), range));
+        }
         let pointer = [&left.ty, &right.ty].into_iter().find(|ty| ty.pointee().is_some()).cloned();
         let Some(common) = pointer.or_else(|| self.common_type(&left.ty, &right.ty)) else {
             return inapplicable(operator, &left, &right, range);
@@ -272,6 +318,7 @@ impl Checker<'_> {
     ) -> Checked {
         let (stride, ptrdiff, inner) =
             (self.stride(&pointer)?, &self.basic.ptrdiff, nowhere(range));
+        let index = self.typed_like(index, None)?;
         if !index.ty.is_integer() {
             return fail(index.range, format!("an integer is needed here, not `{}`", index.ty));
         }
@@ -316,6 +363,7 @@ impl Checker<'_> {
         range: TokenRange,
     ) -> Checked {
         let test = self.value(test)?;
+        let test = self.typed_like(test, None)?;
         let (test, then) = match then {
             Some(then) => (test, self.value(then)?),
             None if test.ty.scalar().is_none() => {
@@ -328,6 +376,22 @@ impl Checker<'_> {
         };
         let (condition, otherwise) =
             (self.convert(test, &self.basic.bool)?.into(), self.value(otherwise)?);
+        let (then, otherwise) = match then.ty.is_pending() && otherwise.ty.is_pending() {
+            true => {
+                let ty = then.ty.clone();
+                return Ok(Expr {
+                    kind: ExprKind::Conditional {
+                        condition,
+                        then: then.into(),
+                        otherwise: otherwise.into(),
+                    },
+                    ty,
+                    range,
+                });
+            }
+            false if then.ty.is_void() || otherwise.ty.is_void() => (then, otherwise),
+            false => self.typed_pair(then, otherwise, true)?,
+        };
         let Some(ty) = self.merged_type(&then, &otherwise) else {
             return inapplicable("?:", &then, &otherwise, range);
         };
@@ -339,7 +403,8 @@ impl Checker<'_> {
     fn merged_type(&self, a: &Expr, b: &Expr) -> Option<Type> {
         match (a.ty.pointee(), b.ty.pointee()) {
             _ if a.ty.is_void() || b.ty.is_void() => Some(self.basic.void.clone()),
-            (None, None) if a.ty.record().is_some() => Some(a.ty.clone()),
+            (None, None) if a.ty.record().is_some() || a.ty.is_opaque() => Some(a.ty.clone()),
+            (None, None) if b.ty.is_opaque() => Some(b.ty.clone()),
             (None, None) => self.common_type(&a.ty, &b.ty),
             (Some(_), other) if other.is_none() || self.is_null_pointer(b) => Some(a.ty.clone()),
             (other, Some(_)) if other.is_none() || self.is_null_pointer(a) => Some(b.ty.clone()),
@@ -354,5 +419,8 @@ impl Checker<'_> {
 }
 
 fn inapplicable(operator: &str, left: &Expr, right: &Expr, range: TokenRange) -> Checked {
+    if let Some(opaque) = [&left.ty, &right.ty].into_iter().find(|it| it.is_opaque()) {
+        return Err(super::resolve::unknown_type(opaque, range));
+    }
     fail(range, format!("`{operator}` does not apply to `{}` and `{}`", left.ty, right.ty))
 }

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use super::attributes::AttributeList;
 use super::conversions::plain_type;
 use super::{Checked, Checker, fail, nowhere, token_range};
-use crate::preprocess::{Problem, TokenRange};
+use crate::preprocess::{Doubt, Problem, TokenRange};
 use crate::source::with_stack;
 use crate::syntax::ast::{self, Base, Derived, ExprId, Ident, Operand, Parameters};
 use crate::types::declarations::Binding;
 use crate::types::layout::{self, Member, Rules};
 use crate::types::typed::{Expr, ExprKind};
+use crate::types::usual_names::usual_type;
 use crate::types::{
-    Arch, FloatKind, Length, Qualifiers, Rank, Record, Scalar, Signature, Type, TypeKind,
+    FloatKind, Length, Qualifiers, Rank, Record, Scalar, Signature, Type, TypeKind, VaList,
 };
 
 /// The most pointers, arrays and parameters that one type may be made of.
@@ -47,7 +48,7 @@ impl Checker<'_> {
             _ if has("void") => return self.basic.void.clone(),
             _ if has("_Bool") => return self.basic.bool.clone(),
             _ if has("float") => return self.float(FloatKind::F32),
-            0 if has("double") => return self.float(FloatKind::F64),
+            0 if has("double") => return self.double(),
             _ if has("double") => return self.long_double(),
             _ if has("char") && !signed && !unsigned => return self.char(),
             _ if has("char") => Rank::Char,
@@ -55,7 +56,7 @@ impl Checker<'_> {
             _ if has("__int128") => Rank::Int128,
             0 if has("__int64") => Rank::LongLong,
             0 if has("_Complex") && !has("int") && !signed && !unsigned => {
-                return self.float(FloatKind::F64);
+                return self.double();
             }
             0 => Rank::Int,
             1 => Rank::Long,
@@ -72,8 +73,18 @@ impl Checker<'_> {
         Type::from_scalar(Scalar::Float(kind), self.target)
     }
 
+    pub(super) fn double(&self) -> Type {
+        self.named_float("double", self.target.double)
+    }
+
+    /// In a format that is not modelled it is a block of bytes, on which no operator works.
     pub(super) fn long_double(&self) -> Type {
-        self.named_float("long double", self.target.long_double)
+        let Some(kind) = self.target.long_double else {
+            let size = self.target.long_double_bytes;
+            let layout = (size.into(), size.min(self.target.max_align).into());
+            return Type::new(TypeKind::Complex(self.double()), layout).named("long double".into());
+        };
+        self.named_float("long double", kind)
     }
 
     fn named_float(&self, name: &'static str, kind: FloatKind) -> Type {
@@ -107,7 +118,7 @@ impl Checker<'_> {
         }
     }
 
-    fn predeclared_type(&self, ident: Ident) -> Checked<Type> {
+    fn predeclared_type(&mut self, ident: Ident) -> Checked<Type> {
         let name = ident.name.as_str();
         Ok(match name {
             "bool" => self.basic.bool.named(ident.name),
@@ -118,6 +129,15 @@ impl Checker<'_> {
             "__builtin_ms_va_list" => self.char().pointer(self.target),
             _ => match self.extended_float(name) {
                 Some(ty) => ty,
+                None if self.may_guess() && crate::syntax::predeclared(ident.name).is_none() => {
+                    match usual_type(name, self.target) {
+                        Some(ty) => {
+                            self.guesses.add_doubt(Doubt::UsualName(ident.name), ident.token);
+                            ty.named(ident.name)
+                        }
+                        None => self.opaque_type(name),
+                    }
+                }
                 None => {
                     return fail(
                         token_range(ident.token),
@@ -133,7 +153,7 @@ impl Checker<'_> {
             "_Float32" => ("_Float32", FloatKind::F32),
             "_Float64" => ("_Float64", FloatKind::F64),
             "_Float32x" => ("_Float32x", FloatKind::F64),
-            "_Float64x" => ("_Float64x", self.target.long_double),
+            "_Float64x" => ("_Float64x", self.target.long_double?),
             "_Float128" | "__float128" => ("_Float128", FloatKind::F128),
             "__float80" => return Some(self.float(FloatKind::F80)),
             _ => return None,
@@ -143,16 +163,15 @@ impl Checker<'_> {
 
     /// Has the size that the ABI gives it. Nothing reads its members.
     fn va_list(&self) -> Type {
-        let words = match self.target.arch {
-            Arch::X86_64 if !self.target.windows => 3,
-            Arch::Aarch64 if self.target.long_double == FloatKind::F128 => 4,
-            _ => return self.char().pointer(self.target),
+        let words = match self.target.va_list {
+            VaList::Struct(words) | VaList::ArrayOfStruct(words) => u64::from(words),
+            VaList::Pointer => return self.char().pointer(self.target),
         };
         let ty = self.basic.void_pointer.array(Length::Fixed(words));
         let state = Member {
             name: Some("__state".into()),
             ty,
-            size: 8 * words,
+            size: u64::from(self.target.pointer().bytes()) * words,
             width: None,
             packed: false,
             aligned: 0,
@@ -162,7 +181,11 @@ impl Checker<'_> {
         if let Some((fields, layout)) = layout::lay_out(vec![state], &rules, self.target) {
             record.define(fields, layout);
         }
-        if words == 3 { record.to_type().array(Length::Fixed(1)) } else { record.to_type() }
+        if matches!(self.target.va_list, VaList::ArrayOfStruct(_)) {
+            record.to_type().array(Length::Fixed(1))
+        } else {
+            record.to_type()
+        }
     }
 
     /// Fails if the type is unknown.
@@ -201,7 +224,7 @@ impl Checker<'_> {
                     ty.pointer(self.target).qualified(qualifiers(words))
                 }
                 Derived::Array { length: None, .. } => ty.array(Length::Unspecified),
-                Derived::Array { length: Some(length), .. } => ty.array(self.length(*length)?),
+                Derived::Array { length: Some(length), .. } => self.array(&ty, *length)?,
                 Derived::Function(parameters) => {
                     let signature = with_stack(|| self.signature(ty.unqualified(), parameters));
                     Type::new(TypeKind::Function(Arc::new(signature)), (1, 1))
@@ -217,9 +240,26 @@ impl Checker<'_> {
         Ok(ty)
     }
 
-    fn length(&mut self, id: ExprId) -> Checked<Length> {
-        let (size, range) = (&self.basic.size, self.range(id));
+    fn array(&mut self, element: &Type, id: ExprId) -> Checked<Type> {
+        let (calls, doubt) = (self.undeclared.len(), self.guesses.doubt);
+        let words = std::mem::take(&mut self.guesses.words);
         let length = self.value(id);
+        let has_guess = !self.guesses.words.is_empty() || self.undeclared.len() > calls;
+        self.guesses.words.extend(words);
+        let is_known = length.as_ref().is_ok_and(|it| self.as_integer(it).is_some());
+        if !is_known
+            && (has_guess || self.function.is_none())
+            && let Some(array) = self.array_of_unknown_length(element, id)
+        {
+            self.undeclared.truncate(calls);
+            self.guesses.doubt = doubt;
+            return Ok(array);
+        }
+        Ok(element.array(self.length(length, self.range(id))?))
+    }
+
+    fn length(&mut self, length: Checked, range: TokenRange) -> Checked<Length> {
+        let size = &self.basic.size;
         match length.as_ref().ok().and_then(|length| self.as_integer(length)) {
             Some(length @ 0..=0x7fff_ffff_ffff_ffff) => Ok(Length::Fixed(length as u64)),
             Some(_) => fail(range, "this array length is out of range"),
@@ -281,7 +321,7 @@ impl Checker<'_> {
 /// The fault of using a type that has no size.
 pub fn unknown_type(ty: &Type, range: TokenRange) -> Problem {
     let message = match ty.typedef_name() {
-        None if ty.is_unknown() => "the type of this is not known".into(),
+        None if ty.is_unknown() || ty.is_pending() => "the type of this is not known".into(),
         _ => format!("the definition of `{ty}` is not known"),
     };
     Problem { range, message }

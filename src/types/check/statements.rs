@@ -68,6 +68,14 @@ impl<'a> Checker<'a> {
     fn statement(&mut self, kind: &ast::StmtKind, range: TokenRange) -> Checked<StmtKind> {
         use ast::StmtKind as Syntax;
         Ok(match *kind {
+            // A macro that stands by itself may do anything.
+            Syntax::Expr(value)
+                if let ast::ExprKind::Name(name) = self.ast.exprs[value].kind
+                    && self.lookup(name).is_none()
+                    && self.may_guess() =>
+            {
+                return fail(self.range(value), format!("`{name}` is not declared"));
+            }
             Syntax::Expr(value) => StmtKind::Expr(self.value(value)?),
             Syntax::Block(ref children) => {
                 let mut statements = Vec::with_capacity(children.len());

@@ -7,9 +7,12 @@ use super::resolve::unknown_type;
 use super::{Checked, Checker, fail, token_range};
 use crate::source::Name;
 use crate::syntax::ast::{self, Base};
+use crate::syntax::is_basic_type;
 use crate::types::declarations::Binding;
 use crate::types::layout::{self, Member, Rules};
-use crate::types::{Enum, Length, Rank, Record, Scalar, Type, TypeKind};
+use crate::types::{
+    BitFields, Enum, Enums, Length, Qualifiers, Rank, Record, Scalar, Type, TypeKind,
+};
 
 impl Checker<'_> {
     pub(super) fn tag(&self, tag: Name) -> Option<&Type> {
@@ -79,7 +82,8 @@ impl Checker<'_> {
         for declaration in declarations {
             let base = self.base_type(&declaration.specifiers);
             let is_anonymous = matches!(&declaration.specifiers.base, Some(Base::Record(inner)) if inner.tag.is_none())
-                || self.target.ms_extensions && base.record().is_some();
+                || self.target.ms_extensions && base.record().is_some()
+                || base.is_opaque();
             if declaration.declarators.is_empty() && is_anonymous {
                 members.push(self.member(
                     base,
@@ -111,9 +115,13 @@ impl Checker<'_> {
                 .filter(|_| !self.target.packs_structs)
                 .and_then(|(_, limit)| limit.map(u64::from)),
             microsoft: attributes.has("ms_struct")
-                || self.target.ms_bitfields && !attributes.has("gcc_struct"),
+                || self.target.bit_fields == BitFields::Microsoft && !attributes.has("gcc_struct"),
         };
-        let members = members.into_iter().collect::<Checked<_>>()?;
+        let mut members: Vec<Member> = members.into_iter().collect::<Checked<_>>()?;
+        // Which bytes its members share is not known, so nothing is kept of any.
+        if syntax.is_union && members.iter().any(|it| it.ty.has_made_up_layout()) {
+            members.iter_mut().for_each(|it| it.ty = it.ty.qualified(Qualifiers::VOLATILE));
+        }
         let Some((fields, layout)) = layout::lay_out(members, &rules, self.target) else {
             return fail(close, "this type is too large");
         };
@@ -121,7 +129,29 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// With a header missing, a member that is not understood is opaque, and costs no other.
     fn member(
+        &mut self,
+        base: Type,
+        specifiers: &ast::Specifiers,
+        declarator: &ast::Declarator,
+        width: Option<ast::ExprId>,
+        packed: bool,
+    ) -> Checked<Member> {
+        let has_type =
+            specifiers.base.is_some() || specifiers.words.iter().any(|word| is_basic_type(word));
+        match self.known_member(base, specifiers, declarator, width, packed) {
+            Ok(member) if has_type => Ok(member),
+            other if !self.may_guess() => other,
+            _ => {
+                let name = declarator.name.map(|ident| ident.name);
+                let ty = self.opaque_type(&format!("typeof({})", name.unwrap_or_default()));
+                Ok(Member { name, ty, size: Type::OPAQUE_SIZE, width: None, packed, aligned: 0 })
+            }
+        }
+    }
+
+    fn known_member(
         &mut self,
         base: Type,
         specifiers: &ast::Specifiers,
@@ -131,6 +161,7 @@ impl Checker<'_> {
     ) -> Checked<Member> {
         let attributes = AttributeList::of(specifiers, declarator);
         let ty = self.declared_type(base, specifiers, declarator)?;
+        let ty = self.with_size(ty, specifiers.range);
         let size = match (ty.size(), ty.kind()) {
             (Some(size), _) => size,
             (_, TypeKind::Array(element, Length::Unspecified)) if element.size().is_some() => 0,
@@ -146,10 +177,21 @@ impl Checker<'_> {
             }
             Some((_, written)) => return fail(written.range, "this is not a valid bit-field"),
         };
+        let is_plain =
+            width.is_some() && self.target.unsigned_bit_fields && !specifiers.has("signed");
+        let ty = match *ty.kind() {
+            TypeKind::Int(_, own) if is_plain && own.is_signed() && specifiers.base.is_some() => {
+                return fail(specifiers.range, "the sign of this bit-field is not known");
+            }
+            TypeKind::Int(rank, own) if is_plain && own.is_signed() => {
+                self.basic.integer(rank, false).qualified(ty.qualifiers())
+            }
+            _ => ty,
+        };
         Ok(Member {
             name: declarator.name.map(|ident| ident.name),
             aligned: self.requested_alignment(attributes)?,
-            packed: packed || attributes.has("packed"),
+            packed: packed || attributes.has("packed") || attributes.has("packed_type"),
             ty,
             size,
             width,
@@ -167,11 +209,11 @@ impl Checker<'_> {
         let attributes = AttributeList([&syntax.attributes, &[]]);
         let values = || enumerators.iter().map(|(_, value)| *value);
         let (least, greatest) = (values().min().unwrap_or(0), values().max().unwrap_or(0));
-        let is_short = self.target.short_enums || attributes.has("packed");
+        let is_short = self.target.enums == Enums::Short || attributes.has("packed");
         let ranks = [Rank::Char, Rank::Short, Rank::Int, Rank::Long, Rank::LongLong];
         let mut candidates = ranks[if is_short { 0 } else { 2 }..]
             .iter()
-            .map(|&rank| self.basic.integer(rank, least < 0 || self.target.int_enums));
+            .map(|&rank| self.basic.integer(rank, least < 0 || self.target.enums == Enums::Signed));
         let least_fit = candidates.find(|ty| holds(ty, least) && holds(ty, greatest));
         let underlying =
             fixed.as_ref().or(least_fit).unwrap_or(self.basic.integer(Rank::LongLong, true));

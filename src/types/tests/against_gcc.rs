@@ -8,7 +8,7 @@ use fastrand::Rng;
 use super::Unit;
 use crate::types::Target;
 
-const INTEGERS: [(&str, u32); 9] = [
+pub const INTEGERS: [(&str, u32); 9] = [
     ("char", 8),
     ("unsigned char", 8),
     ("short", 16),
@@ -61,7 +61,7 @@ fn assert_same_bytes(types: &str, definitions: &[String]) {
     }
 }
 
-fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+pub fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
 }
 
@@ -127,7 +127,7 @@ fn generated_records_are_laid_out_as_by_gcc_under_microsoft_rules() {
 }
 
 /// Leaves out most parentheses, so that precedence is tested too.
-fn expression(random: &mut Rng, depth: u32) -> String {
+pub fn expression(random: &mut Rng, depth: u32, int_bits: u32) -> String {
     let literals = [
         "0",
         "1",
@@ -148,13 +148,15 @@ fn expression(random: &mut Rng, depth: u32) -> String {
     }
     let [a, b] = [(); 2].map(|()| {
         let depth = random.u32(..depth);
-        expression(random, depth)
+        expression(random, depth, int_bits)
     });
     match random.u32(..9) {
         0 => format!("{} {a}", pick(random, &["-", "~", "!", "+"])),
         1 => format!("({}) {a}", pick(random, &INTEGERS).0),
         2 => format!("({a} ? {b} : {})", pick(random, &literals)),
-        3 => format!("(({a}) {} {})", pick(random, &["<<", ">>", "/", "%"]), random.u32(1..32)),
+        3 => {
+            format!("(({a}) {} {})", pick(random, &["<<", ">>", "/", "%"]), random.u32(1..int_bits))
+        }
         4 => format!("({a})"),
         _ => format!(
             "{a} {} {b}",
@@ -167,7 +169,7 @@ fn expression(random: &mut Rng, depth: u32) -> String {
 fn generated_expressions_have_gccs_values_and_types() {
     let mut random = Rng::with_seed(3);
     let definition = |_| {
-        let value = expression(&mut random, 5);
+        let value = expression(&mut random, 5, 32);
         let class = "int: 1, unsigned: 2, long: 3, unsigned long: 4, long long: 5, default: 6";
         format!("long long @[] = {{ {value}, _Generic({value}, {class}) }}")
     };

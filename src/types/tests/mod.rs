@@ -2,6 +2,7 @@
 
 mod against_gcc;
 mod broken;
+pub mod generated;
 
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use crate::preprocess::{Item, ItemKind, Problem, items_of};
 use crate::source::{FileId, fingerprint};
 use crate::syntax::ItemTree;
 
-struct Unit {
+pub struct Unit {
     items: Vec<Arc<Item>>,
     scope: FileScope,
 }
@@ -20,7 +21,7 @@ impl Unit {
         Self::for_target(source, Target::default())
     }
 
-    fn for_target(source: &str, target: Target) -> Self {
+    pub fn for_target(source: &str, target: Target) -> Self {
         let items = items_of(source);
         Self { scope: FileScope::new(FileId(0), target, &items), items }
     }
@@ -47,7 +48,7 @@ impl Unit {
             .clone()
     }
 
-    fn bytes(&self, name: &str) -> Option<Vec<u8>> {
+    pub fn bytes(&self, name: &str) -> Option<Vec<u8>> {
         let image = self.scope.contents(self.scope.global(name.into())?.symbol)?.image()?.clone();
         let mut bytes = vec![0; image.size as usize];
         for (offset, chunk) in &image.chunks {
@@ -109,7 +110,7 @@ fn targets_differ_in_layout() {
         ty.record().unwrap().fields().last().unwrap().offset
     };
     assert_eq!(names.map(offset), [28, 24, 20, 20, 17]);
-    assert_eq!(Target::parse("armeb-linux-gnueabi"), None);
+    assert_eq!(Target::parse("sparc-linux-gnu"), None);
 }
 
 #[test]

@@ -118,6 +118,17 @@ impl Audit {
         }
     }
 
+    /// Counts the groups of the units' own file as taken, where a supposed build takes them.
+    pub(super) fn see_supposed(&mut self, editions: &Editions, units: &Units) {
+        let [Some(old), Some(new)] = units else { return };
+        let paths = [old, new].map(|unit| unit.file.path().to_path_buf());
+        let Some(file) = self.file(editions, &paths) else { return };
+        for (side, unit) in [(Side::Old, old), (Side::New, new)] {
+            let own = unit.source.groups().filter(|group| group.directive.file == unit.file);
+            own.for_each(|group| file.see_group(side, group));
+        }
+    }
+
     fn see_files(&mut self, editions: &Editions, side: Side, unit: &Unit, other: Option<&Unit>) {
         let (mut seen, mut edited) =
             (FxHashSet::default(), FxHashMap::<FileId, PathBuf>::default());

@@ -2,6 +2,7 @@
 
 mod audit;
 mod build;
+mod left_out;
 mod texts;
 
 use std::mem::discriminant;
@@ -57,13 +58,29 @@ impl Compared {
     }
 }
 
+/// One verdict for a function, out of `first` and its namesakes in `others`, which are removed.
+fn worst(first: Compared, others: &mut Vec<Compared>) -> Compared {
+    let name = first.name;
+    let rank = |it: &Compared| match it.verdict {
+        Verdict::Same { .. } => u8::from(it.was_edited()),
+        Verdict::Added | Verdict::Removed => 2,
+        Verdict::Unknown { .. } => 3,
+        Verdict::Different(_) => 4,
+    };
+    let namesakes = others.extract_if(.., |it| it.name == name);
+    namesakes.fold(first, |worst, next| {
+        let is_reachable = worst.is_reachable || next.is_reachable;
+        Compared { is_reachable, ..if rank(&next) > rank(&worst) { next } else { worst } }
+    })
+}
+
 impl Editions {
     /// Hands `take` each wanted function of each file: those of the new version in its order, then
     /// those that were removed. Files of one program share their proofs.
     pub fn compare<E: From<Cancelled>>(
         &self,
         files: impl Iterator<Item = Result<Units, E>>,
-        is_wanted: impl Fn(Name) -> bool,
+        is_wanted: &dyn Fn(Name) -> bool,
         mut audit: Option<&mut Audit>,
         mut take: impl FnMut(Compared) -> Result<(), E>,
     ) -> Result<(), E> {
@@ -78,6 +95,10 @@ impl Editions {
             while let Some(units) = files.next_if(fits) {
                 let units = units?;
                 builds.iter().zip(&units).for_each(|(build, unit)| build.enter(unit));
+                let mut supposed = match &mut audit {
+                    Some(audit) => self.compare_left_out(&units, is_wanted, audit)?,
+                    None => Vec::new(),
+                };
                 for side in [Side::New, Side::Old] {
                     let Some(unit) = &units[side as usize] else { continue };
                     let pointed_to = unit.pointed_to();
@@ -91,6 +112,7 @@ impl Editions {
                             (unit, function),
                             &pointed_to,
                         )?;
+                        let judged = judged.map(|real| worst(real, &mut supposed));
                         if let Some(audit) = &mut audit {
                             let placed = unit.placed(function);
                             let is_unproved = judged.as_ref().is_some_and(|it| {
@@ -130,6 +152,9 @@ impl Editions {
                     if let Some(audit) = audit.as_mut().filter(|audit| audit.wants_objects) {
                         self.judge_objects(&mut comparison, side, unit, &mut reported, audit)?;
                     }
+                }
+                while !supposed.is_empty() {
+                    take(worst(supposed.remove(0), &mut supposed))?;
                 }
                 audit.iter_mut().for_each(|audit| audit.see_units(self, &units));
             }

@@ -124,15 +124,7 @@ impl EditedFile {
                 (group.directive.start..group.directive.end, group.directive.end + group.left_out?);
             let written = text.as_str().get(directive.start as usize..directive.end as usize)?;
             let own: Vec<_> = spellings(written).collect();
-            let is_first = own.iter().copied().eq(spellings(&group.opening));
-            // No build of C has these.
-            let is_dead = match is_first {
-                true => matches!(
-                    group.opening.as_str(),
-                    "#if 0" | "#ifdef __cplusplus" | "#if defined(__cplusplus)"
-                ),
-                false => group.opening == "#if 1",
-            };
+            let is_first = group.earlier_groups == 0;
             let body = raw_tokens(text.as_str().get(directive.end as usize..end as usize)?);
             let tokens: Vec<_> = body.map(|(at, token)| (at + directive.end, token)).collect();
             let label = if is_first {
@@ -142,7 +134,7 @@ impl EditedFile {
             };
             let words: Vec<_> =
                 spellings(&group.opening).chain(own).chain(tokens.iter().map(|it| it.1)).collect();
-            (!is_dead && !tokens.is_empty()).then(|| LeftOut {
+            (!group.is_dead() && !tokens.is_empty()).then(|| LeftOut {
                 side,
                 text,
                 directive,

@@ -4,8 +4,8 @@
 #define SCHAR_MIN (-128)
 #define UCHAR_MAX 255
 #define SHRT_MAX 32767
-#define SHRT_MIN (-32768)
-#define USHRT_MAX 65535
+#define SHRT_MIN (-SHRT_MAX - 1)
+#define USHRT_MAX __UINT16_MAX__
 #define INT_MAX __INT_MAX__
 #define INT_MIN (-INT_MAX - 1)
 #define UINT_MAX (INT_MAX * 2U + 1U)
