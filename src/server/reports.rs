@@ -42,6 +42,9 @@ pub struct ReportParams {
 #[derive(Serialize)]
 pub struct Report {
     function: String,
+    /// As in the request, so that a client can ask for the same definition again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    namesake: Option<usize>,
     line: u32,
     parameters: Vec<String>,
     markdown: String,
@@ -124,8 +127,13 @@ impl Session {
     pub async fn behavior(&self, params: ReportParams) -> Result<Option<Report>> {
         let uri = params.uri.clone();
         let report = self.patiently(&uri, move |view| {
-            params.with_function(view, usize::MAX, |view, function| {
-                behavior_of(view, function, &params)
+            params.with_function(view, usize::MAX, |supposed, function| {
+                let (name, at) = (supposed.unit.name(function), supposed.unit.name_range(function));
+                let left_out = view.unit.left_out_functions(&(0..u32::MAX));
+                let namesake =
+                    left_out.iter().filter(|it| it.name == name).position(|it| it.name_range == at);
+                Ok(behavior_of(supposed, function, &params)?
+                    .map(|report| Report { namesake, ..report }))
             })
         });
         report.await.flatten().transpose().map_err(Error::invalid_params)
@@ -204,6 +212,7 @@ impl Report {
         let declared = params.filter(|param| param.passing != Passing::Result);
         Self {
             function: unit.name(function).to_string(),
+            namesake: None,
             line: view.lines().position(unit.name_range(function).start).line,
             parameters: declared.map(|param| param.name.to_string()).collect(),
             markdown,
@@ -236,6 +245,7 @@ impl ReportParams {
             (None, real) => real.map(|function| job(view, function)).transpose(),
         }
     }
+
     fn function_in(&self, view: &View) -> Option<FunctionId> {
         let Some(name) = &self.function else {
             let offset = view.lines().offset(self.position?);

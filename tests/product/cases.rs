@@ -323,6 +323,7 @@ impl Run<'_> {
         if !findings.is_empty() {
             let line = |it: &Value| it["range"]["start"]["line"].as_u64().unwrap() as usize + 1;
             let diagnostics = published["params"]["diagnostics"].as_array().unwrap().iter();
+            let diagnostics = diagnostics.filter(|it| it["code"] != "inactive");
             let found: Vec<_> = diagnostics.map(|it| (line(it), text(&it["message"]))).collect();
             self.compare_all("finding", &found);
         }

@@ -33,7 +33,9 @@ fn compilers_functions(file: &Path) -> Vec<String> {
 }
 
 fn is_understood(files: &[std::path::PathBuf]) {
-    let functions = Outcome::of(pva().args(["values", "--format", "json"]).args(files)).functions();
+    let mut functions =
+        Outcome::of(pva().args(["values", "--format", "json"]).args(files)).functions();
+    functions.retain(|it| it["supposes"] == serde_json::json!([]));
     let found = functions
         .iter()
         .map(|it| (it["file"].as_str().unwrap().into(), it["name"].as_str().unwrap().into()));

@@ -260,7 +260,8 @@ impl Lowering<'_> {
         let typed = self.source.target.strict_aliasing && !cell.punned && !may_alias(&cell.ctype);
         let member = cell.member.filter(|_| typed);
         let class = match ty {
-            _ if !typed => AliasClass::Any,
+            // A type that is not known may be any other.
+            _ if !typed || cell.ctype.is_opaque() => AliasClass::Any,
             _ if ty.bytes() == 1 && (member.is_none() || cell.is_element) => AliasClass::Any,
             Scalar::Bool | Scalar::Int { .. } => AliasClass::Int(ty.bytes() as u8),
             Scalar::Float(_) => AliasClass::Float(ty.bytes() as u8),

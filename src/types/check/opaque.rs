@@ -116,7 +116,7 @@ impl Checker<'_> {
         let seen = from
             .filter(|it| it.has_made_up_layout())
             .or(into.filter(|it| it.has_made_up_layout() && !self.has_no_other_view(&value)))
-            .or_else(|| holder(&value).filter(|_| is_raw));
+            .or_else(|| holder(&value).map(|it| it.0).filter(|_| is_raw));
         let Some(seen) = seen else { return value };
         let doubt = Doubt::Layout(Name::from(&seen.unqualified().to_string()));
         self.guesses.sees_addresses |= is_raw;
@@ -148,12 +148,19 @@ impl Checker<'_> {
     }
 }
 
-/// The struct of made-up layout that `pointer` plainly points into.
-fn holder(pointer: &Expr) -> Option<&Type> {
+/// Whether the distance between two pointers is that of two members in a made-up layout.
+pub(super) fn lie_in_other_members(a: &Expr, b: &Expr) -> bool {
+    a.ty.pointee().is_some() && holder(a).zip(holder(b)).is_some_and(|(a, b)| a.1 != b.1)
+}
+
+/// The struct of made-up layout that `pointer` plainly points into, and the offset of the member.
+fn holder(pointer: &Expr) -> Option<(&Type, u64)> {
     let mut part = pointer;
     loop {
         part = match &part.kind {
-            ExprKind::Member(whole, _) if whole.ty.has_made_up_layout() => return Some(&whole.ty),
+            ExprKind::Member(whole, field) if whole.ty.has_made_up_layout() => {
+                return Some((&whole.ty, field.offset));
+            }
             ExprKind::Address(inner)
             | ExprKind::Member(inner, _)
             | ExprKind::Deref(inner)

@@ -2,6 +2,7 @@
 
 use super::conversions::{cast, is_arithmetic, value_type, wrap};
 use super::expressions::deref;
+use super::opaque::lie_in_other_members;
 use super::{Checked, Checker, after, constant, fail, nowhere};
 use crate::preprocess::{Doubt, Problem, TokenRange};
 use crate::source::Name;
@@ -216,11 +217,8 @@ impl Checker<'_> {
             it.ty.scalar().is_some_and(|ty| ty.bits() >= self.target.pointer_bits.into())
                 && self.evaluator().number(it).is_none()
         };
-        if op == BinOp::Sub
-            && self.guesses.sees_addresses
-            && is_address(&left)
-            && is_address(&right)
-        {
+        let may_measure = self.guesses.sees_addresses || lie_in_other_members(&left, &right);
+        if op == BinOp::Sub && may_measure && is_address(&left) && is_address(&right) {
             return fail(range, "this may measure a type whose layout is not known");
         }
         match (op, left.ty.pointee().is_some(), right.ty.pointee().is_some()) {
@@ -319,6 +317,11 @@ impl Checker<'_> {
         let (stride, ptrdiff, inner) =
             (self.stride(&pointer)?, &self.basic.ptrdiff, nowhere(range));
         let index = self.typed_like(index, None)?;
+        // `(&array)[1]` is the end of the array, as a pointer to its elements.
+        self.guesses.sees_addresses |= pointer
+            .ty
+            .pointee()
+            .is_some_and(|it| it.element().is_some() && it.has_made_up_layout());
         if !index.ty.is_integer() {
             return fail(index.range, format!("an integer is needed here, not `{}`", index.ty));
         }
