@@ -156,10 +156,17 @@ impl Cursor<'_> {
     fn microsoft_bits(&mut self, member: &Member, width: u128) -> u128 {
         let align = self.alignment(member);
         if width == 0 {
-            if self.unit.is_some() {
+            if let Some(unit) = self.unit {
+if self.target.pack_spares_zero_width && unit.size == member.size {
+    self.unit = None;
+}
                 self.close_unit();
-                self.next = round_up(self.next, align);
-                self.align = self.align.max(self.limited(member.ty.align()));
+                let (start, whole) = match self.target.pack_spares_zero_width {
+                    true => (member.ty.align(), member.ty.align()),
+                    false => (align, self.limited(member.ty.align())),
+                };
+                self.next = round_up(self.next, start);
+                self.align = self.align.max(whole);
             }
             return self.next;
         }

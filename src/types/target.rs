@@ -37,15 +37,22 @@ pub struct Target {
     pub long_double_bytes: u8,
     /// The most that a scalar is aligned to in a struct.
     pub max_align: u8,
-    /// The ranks of `size_t`, `int32_t` and `int64_t`.
+    /// A `short` is aligned to its size even so.
+pub aligns_short: bool,
+/// The ranks of `size_t`, `int32_t` and `int64_t`.
     pub size_rank: Rank,
     pub int32_rank: Rank,
     pub int64_rank: Rank,
+    /// The ranks of `intptr_t` and `char32_t`, where they are not the usual ones.
+    pub intptr_rank: Option<Rank>,
+    pub char32_rank: Option<Rank>,
     /// The rank of `wchar_t`, and whether it is signed.
     pub wchar: (Rank, bool),
     pub has_int128: bool,
     pub va_list: VaList,
     pub bit_fields: BitFields,
+    /// Under Microsoft's rules, `#pragma pack` does not limit a bit-field of width 0.
+    pub pack_spares_zero_width: bool,
     /// An `int` bit-field is unsigned unless it says `signed`.
     pub unsigned_bit_fields: bool,
     pub enums: Enums,
@@ -136,10 +143,13 @@ impl Target {
         double: FloatKind::F64,
         long_double: None,
         long_double_bytes: 0,
-        max_align: 0,
+        max_align: 0, aligns_short: false,
         size_rank: Rank::Int,
         int32_rank: Rank::Int,
         int64_rank: Rank::Int,
+        intptr_rank: None,
+        char32_rank: None,
+        pack_spares_zero_width: false,
         wchar: (Rank::Int, true),
         has_int128: false,
         va_list: VaList::Pointer,
@@ -172,9 +182,13 @@ impl Target {
             ("double", _) => self.double = float(value)?.0?,
             ("long-double", _) => (self.long_double, self.long_double_bytes) = float(value)?,
             ("align", _) => self.max_align = number()?,
-            ("size_t", _) => self.size_rank = rank(value)?,
+            ("short", "aligned") => self.aligns_short = true,
+("size_t", _) => self.size_rank = rank(value)?,
             ("int32", _) => self.int32_rank = rank(value)?,
             ("int64", _) => self.int64_rank = rank(value)?,
+            ("intptr", _) => self.intptr_rank = Some(rank(value)?),
+            ("char32", _) => self.char32_rank = Some(rank(value)?),
+            ("zero-width", "unpacked") => self.pack_spares_zero_width = true,
             ("wchar", "unsigned") => self.wchar = (Rank::Int, false),
             ("wchar", "unsigned-short") => self.wchar = (Rank::Short, false),
             ("wchar", _) => self.wchar = (rank(value)?, true),
@@ -202,6 +216,10 @@ impl Target {
 
     pub fn int(&self) -> Scalar {
         Scalar::signed(self.int_bits.into())
+    }
+
+    pub fn int16_rank(&self) -> Rank {
+        if self.arch == Arch::Avr { Rank::Int } else { Rank::Short }
     }
 
     pub fn pointer(&self) -> Scalar {
@@ -237,7 +255,7 @@ impl Target {
 fn entries(name: &str) -> impl Iterator<Item = (&'static str, &'static str)> + use<> {
     let mut name = name.to_ascii_lowercase().replace("x86-64", "x86_64");
     let systems = ["linux", "bsd", "win", "mingw", "msys", "apple", "llp64", "wasm"];
-    if ["none", "elf", "eabi", "avr", "msp430"].iter().any(|it| name.contains(it))
+    if ["none", "elf", "eabi", "avr", "msp430", "loongarch"].iter().any(|it| name.contains(it))
         && !systems.iter().any(|it| name.contains(it))
     {
         name += "-bare";

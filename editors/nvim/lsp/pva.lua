@@ -13,8 +13,13 @@ end
 ---@type vim.lsp.Config
 return {
   cmd = { 'pva', 'lsp' },
-  filetypes = { 'c' },
+  filetypes = { 'c', 'cpp' },
   root_markers = { 'pva.toml', 'compile_commands.json', 'compile_flags.txt', '.git' },
+  root_dir = function(buffer, attach)
+    if require('pva.server').may_be_c(buffer) then
+      attach(vim.fs.root(buffer, vim.lsp.config.pva.root_markers))
+    end
+  end,
   init_options = { clientCommands = true, status = true },
   commands = {
     ['pva.showBehavior'] = lens_command('behavior'),

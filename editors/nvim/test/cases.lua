@@ -242,6 +242,58 @@ return {
     end,
   },
   {
+    name = 'a header has hints, and a C++ file is left alone',
+    init = setup,
+    run = function(editor)
+      editor:lua([[vim.fn.writefile({
+        'static inline int area(int w) {', '  int h = w + 1;', '  return h + h;', '}'
+      }, 'shape.h')]])
+      editor:lua("vim.fn.writefile({ 'class Shape { int w; };' }, 'class.h')")
+      editor:lua("vim.cmd.edit('shape.h')")
+      editor:finds("vim.bo.filetype == 'cpp'")
+      editor:sees('return h + h; » returns 2*w + 2')
+      editor:lua("vim.cmd.edit('class.h')")
+      editor:finds("require('pva').status() == 'pva: not this file'")
+      editor:lua("vim.cmd.edit('shape.cpp')")
+      editor:finds("vim.bo.filetype == 'cpp' and require('pva').status() == ''")
+    end,
+  },
+  {
+    name = 'switched-off code has hints and a report, and one action turns it on',
+    init = setup,
+    run = function(editor)
+      local folder = vim.fn.tempname()
+      vim.fn.mkdir(folder .. '/.git', 'p')
+      vim.fn.writefile({
+        '#ifdef FAST',
+        'int step(int a) { int b = a + 3; return b + b; }',
+        '#else',
+        'int step(int a) { return a; }',
+        '#endif',
+        'int scale(int a) {',
+        '  int n = a + 1;',
+        '#ifdef WIDE',
+        '  n *= 8;',
+        '#endif',
+        '  return n + n;',
+        '}',
+      }, folder .. '/off.c')
+      editor:lua('vim.cmd.edit(...)', folder .. '/off.c')
+      editor:sees('» returns 2*a + 6')
+      editor:sees('show behavior of function · if FAST is defined')
+      editor:go_to('return b + b')
+      editor:type(':Pva behavior<CR>')
+      editor:sees('Returns 2*a + 6')
+      editor:type('<C-w>p')
+      substitute(editor, 'a + 3', 'a + 4')
+      editor:sees('Returns 2*a + 8')
+      editor:go_to('n *= 8')
+      editor:lua('vim.lsp.buf.code_action({ apply = true })')
+      editor:sees('» returns 16*a + 16')
+      assert(table.concat(vim.fn.readfile(folder .. '/pva.toml')):find('WIDE'))
+    end,
+  },
+  {
     name = 'vim.lsp.enable alone attaches the server',
     init = "vim.lsp.enable('pva') vim.lsp.inlay_hint.enable()",
     run = function(editor)

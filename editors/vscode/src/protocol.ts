@@ -3,7 +3,9 @@
 import { NotificationType, type Position, RequestType } from "vscode-languageclient/node";
 
 /** A function, by its name or by a position inside it. A lens's command carries one. */
-export type FunctionLocator = { uri: string } & ({ function: string } | { position: Position });
+export type FunctionLocator = { uri: string } & (
+  { function: string; namesake?: number } | { position: Position }
+);
 
 export type ReportParams = FunctionLocator & { with?: Record<string, string>; full?: boolean };
 
@@ -15,6 +17,8 @@ export interface Row {
 
 export interface Report {
   function: string;
+  /** Which of the definitions of that name that the build leaves out. */
+  namesake?: number;
   parameters: string[];
   markdown: string;
   /** Only the short report has them. */
@@ -24,6 +28,8 @@ export interface Report {
 export interface DocumentStatus {
   uri: string;
   missingHeaders: string[];
+  /** Why the document has no values. */
+  refusal?: string | null;
 }
 
 export const reportRequests = {

@@ -73,7 +73,11 @@ export class ReportPanel implements vscode.Disposable {
     const [uri, { line, character }] = [document.uri.toString(), selection.active];
     const params = { uri, position: { line, character }, full: this.options.full };
     const report = await this.server.request(reportRequests[shown.kind], params).catch(() => null);
-    const isOther = report && (uri !== shown.uri || report.function !== shown.report.function);
+    const isOther =
+      report &&
+      (uri !== shown.uri ||
+        report.function !== shown.report.function ||
+        report.namesake !== shown.report.namesake);
     if (isOther && shown === this.subject)
       this.turnTo({ kind: shown.kind, uri, report, inputs: {} });
   }
@@ -132,6 +136,7 @@ export class ReportPanel implements vscode.Disposable {
     const params = {
       uri: subject.uri,
       function: name,
+      namesake: subject.report.namesake,
       with: subject.inputs,
       full: this.options.full,
     };

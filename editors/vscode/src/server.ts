@@ -5,12 +5,14 @@ import * as lsp from "vscode-languageclient/node";
 import { addMark, hintScope, shownHints } from "./hints";
 import { LensCommands } from "./lenses";
 import { findProgram } from "./program";
-import { statusNotification } from "./protocol";
+import { type DocumentStatus, statusNotification } from "./protocol";
 import { serverSettings } from "./settings";
 
 const documentSelector = [
   { language: "c", scheme: "file" },
   { language: "c", scheme: "untitled" },
+  // VS Code calls every `.h` file C++. The server tells which of them are C.
+  { language: "cpp", scheme: "file", pattern: "**/*.h" },
 ];
 
 export function isServed(document: vscode.TextDocument): boolean {
@@ -24,7 +26,7 @@ export function messageOf(error: unknown): string {
 export class Server {
   private readonly log = vscode.window.createOutputChannel("pva", { log: true });
   private readonly changed = new vscode.EventEmitter<void>();
-  private readonly missing = new Map<string, string[]>();
+  private readonly statuses = new Map<string, DocumentStatus>();
   private readonly lensCommands = new LensCommands();
   private client?: lsp.LanguageClient;
   private lastRestart = Promise.resolve();
@@ -40,7 +42,7 @@ export class Server {
       this.log,
       this.changed,
       this.lensCommands,
-      vscode.workspace.onDidCloseTextDocument(({ uri }) => this.missing.delete(uri.toString())),
+      vscode.workspace.onDidCloseTextDocument(({ uri }) => this.statuses.delete(uri.toString())),
       vscode.workspace.onDidChangeConfiguration(async (event) => {
         if (event.affectsConfiguration("pva.server")) await this.restart();
         else if (event.affectsConfiguration("pva.hints.scope")) this.refreshHints();
@@ -64,8 +66,8 @@ export class Server {
     return !this.hintsHidden;
   }
 
-  missingHeaders(document: vscode.TextDocument): string[] {
-    return this.missing.get(document.uri.toString()) ?? [];
+  statusOf(document: vscode.TextDocument): DocumentStatus | undefined {
+    return this.statuses.get(document.uri.toString());
   }
 
   /** Restarts are queued, so that two in quick succession leave one server running. */
@@ -77,7 +79,7 @@ export class Server {
   async stop(): Promise<void> {
     const client = this.client;
     this.client = undefined;
-    this.missing.clear();
+    this.statuses.clear();
     await client?.dispose().catch((error: unknown) => {
       this.log.warn(messageOf(error));
     });
@@ -144,8 +146,8 @@ export class Server {
     client.onDidChangeState(() => {
       this.changed.fire();
     });
-    client.onNotification(statusNotification, ({ uri, missingHeaders }) => {
-      this.missing.set(vscode.Uri.parse(uri).toString(), missingHeaders);
+    client.onNotification(statusNotification, (status) => {
+      this.statuses.set(vscode.Uri.parse(status.uri).toString(), status);
       this.changed.fire();
     });
     return client;

@@ -46,7 +46,11 @@ function appearance(server: Server, document: vscode.TextDocument): Appearance {
   if (!server.showsHints) {
     return { text: "pva: hints off", tooltip: "Click to show hints.", command: "pva.toggleHints" };
   }
-  const missing = server.missingHeaders(document);
+  const { refusal, missingHeaders: missing = [] } = server.statusOf(document) ?? {};
+  if (refusal) {
+    const tooltip = `No values here: ${refusal}.`;
+    return { text: "$(circle-slash) pva: not this file", tooltip, command: "pva.doctor" };
+  }
   if (missing.length > 0) {
     const headers = missing.length === 1 ? "1 header" : `${String(missing.length)} headers`;
     return {

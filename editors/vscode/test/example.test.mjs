@@ -54,6 +54,49 @@ test("hints can keep to the cursor's line", async () => {
   await code.sees(code.lines, "» total =");
 });
 
+test("a header has hints, and one that is C++ says why it has none", async () => {
+  code.writeFile(
+    "shape.h",
+    "static inline int area(int w) {\n  int h = w + 1;\n  return h + h;\n}\n",
+  );
+  code.writeFile("class.h", "class Shape { int w; };\n");
+  await code.lines.first().click();
+  await code.open("shape.h");
+  await code.sees(code.lines, "» returns 2*w + 2");
+  await code.open("class.h");
+  await code.sees(code.page.locator(".statusbar"), "pva: not this file");
+});
+
+test("switched-off code has hints and a report, and one action turns it on", async () => {
+  const text = [
+    "#ifdef FAST",
+    "int step(int a) { int b = a + 3; return b + b; }",
+    "#else",
+    "int step(int a) { return a; }",
+    "#endif",
+    "int scale(int a) {",
+    "  int n = a + 1;",
+    "#ifdef WIDE",
+    "  n *= 8;",
+    "#endif",
+    "  return n + n;",
+    "}",
+  ];
+  code.writeFile("off.c", text.join("\n"));
+  await code.open("off.c");
+  await code.sees(code.lines, "» returns 2*a + 6");
+  await code.clickLens("int b = a + 3", "show behavior of function · if FAST is defined");
+  await code.sees(code.report, "Returns 2*a + 6");
+  await code.sees(code.page.locator(".squiggly-inline-unnecessary"), "8");
+  await code.screenshot("switched-off");
+  await code.lines.first().click();
+  await code.open("off.c", "n *= 8");
+  await code.page.keyboard.press("Control+.");
+  await code.sees(code.page.locator(".action-widget"), "Turn these lines on: define WIDE");
+  await code.page.keyboard.press("Enter");
+  await code.sees(code.lines, "» returns 16*a + 16");
+});
+
 test("a lens works at once after a refresh that happened out of view", async () => {
   const text = `\n\nint top(int a) { return a + 41; }${"\n".repeat(200)}int end(void) {}`;
   code.writeFile("long.c", text);

@@ -34,10 +34,14 @@ fn every_target_agrees_with_its_compiler() {
     let check = |command: &String| {
         let flags = Project::compiled_with(command, "").flags("a.c");
         assert_eq!(flags.refusal, None);
+        // For this machine pva asks its compiler, which may be gcc. Its own macros serve where there is none.
+        let built_in = super::built_in::macros(&flags.target, &flags.triple, &Default::default());
+        let is_asked = flags.options.predefined.contains("_STDC_PREDEF_H");
         let faults = [
-            macro_faults(command, &flags.options.predefined),
+            macro_faults(command, if is_asked { &built_in } else { &flags.options.predefined }),
             object_faults(command, flags.target),
         ]
+        .map(|faults| faults.unwrap_or_else(|error| vec![error]))
         .concat();
         faults.iter().take(6).map(|fault| format!("{command}: {fault}")).collect::<Vec<_>>()
     };
@@ -45,14 +49,15 @@ fn every_target_agrees_with_its_compiler() {
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
 }
 
-fn compile(command: &str, flags: &str, source: &str) -> Vec<u8> {
+fn compile(command: &str, flags: &str, source: &str) -> Result<Vec<u8>, String> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("a.c"), source).unwrap();
     let mut words = command.split(' ').chain(flags.split(' ')).chain(["-w", "a.c", "-o", "out"]);
     let built =
         Command::new(words.next().unwrap()).args(words).current_dir(&folder).output().unwrap();
-    assert!(built.status.success(), "{command}: {}", String::from_utf8_lossy(&built.stderr));
-    std::fs::read(folder.path().join("out")).unwrap()
+    let errors = String::from_utf8_lossy(&built.stderr);
+    std::fs::read(folder.path().join("out"))
+        .map_err(|_| Vec::from_iter(errors.lines().take(3)).join("\n"))
 }
 
 /// The last definition of each macro that has no parameters.
@@ -69,14 +74,17 @@ fn definitions(text: &str) -> BTreeMap<&str, &str> {
 }
 
 /// The compiler defines each of pva's macros to the same value or type, and no machine's but those.
-fn macro_faults(command: &str, predefined: &str) -> Vec<String> {
+fn macro_faults(command: &str, predefined: &str) -> Result<Vec<String>, String> {
     const OF_VERSION: &str = "__GNUC __VERSION __STDC _MSC_VER __FreeBSD __INT_TYPE __LONG_TYPE __WCHAR_MIN __FLOAT_WORD";
-    let listed = String::from_utf8(compile(command, "-E -dM", "")).unwrap();
+    let listed = String::from_utf8(compile(command, "-E -dM", "")?).unwrap();
     let (mut ours, theirs) = (definitions(predefined), definitions(&listed));
     ours.retain(|name, _| !OF_VERSION.split(' ').any(|it| name.starts_with(it)));
     let mut source = String::new();
     for (name, value) in ours.iter().filter(|(name, _)| theirs.contains_key(*name)) {
         let same = match name.ends_with("_TYPE__") {
+            _ if value.is_empty() || *value == theirs[name] => {
+                u8::from(*value == theirs[name]).to_string()
+            }
             true => format!("__builtin_types_compatible_p({name}, {value})"),
             false => format!("{name} == {value} && sizeof({name}) == sizeof({value})"),
         };
@@ -87,7 +95,7 @@ fn macro_faults(command: &str, predefined: &str) -> Vec<String> {
         )
         .unwrap();
     }
-    let object = compile(command, "-c", &source);
+    let object = compile(command, "-c", &source)?;
     let is_same =
         |name: &str| memchr::memmem::find(&object, format!("probey{name}\0").as_bytes()).is_some();
     let wrong = ours.iter().filter(|(name, _)| !is_same(name));
@@ -97,7 +105,7 @@ fn macro_faults(command: &str, predefined: &str) -> Vec<String> {
             && !OF_VERSION.split(' ').any(|it| name.starts_with(it))
     };
     let lacking = theirs.keys().filter(tells_machine).filter(|name| !ours.contains_key(*name));
-    wrong.chain(lacking.map(|name| format!("{name} is not defined"))).collect()
+    Ok(wrong.chain(lacking.map(|name| format!("{name} is not defined"))).collect())
 }
 
 fn characters(text: &str) -> String {
@@ -105,7 +113,7 @@ fn characters(text: &str) -> String {
 }
 
 /// Each generated object has the same bytes. A label in front finds it in any object file.
-fn object_faults(command: &str, target: Target) -> Vec<String> {
+fn object_faults(command: &str, target: Target) -> Result<Vec<String>, String> {
     let definitions = generated::for_target(&target);
     let mut source = String::new();
     for (index, (types, ty, value)) in definitions.iter().enumerate() {
@@ -115,11 +123,13 @@ fn object_faults(command: &str, target: Target) -> Vec<String> {
         source += &object.replace('@', &format!("g{index}"));
     }
     let (object, unit) =
-        (compile(command, "-c -fwrapv", &source), Unit::for_target(&source, target));
+        (compile(command, "-c -fwrapv", &source)?, Unit::for_target(&source, target));
     let is_wrong = |&(index, _): &(usize, _)| {
         unit.bytes(&format!("g{index}"))
             .is_none_or(|bytes| memchr::memmem::find(&object, &bytes).is_none())
     };
     let wrong = definitions.iter().enumerate().filter(is_wrong);
-    wrong.map(|(_, (types, ty, value))| format!("{types}{ty} {value}").replace('\n', " ")).collect()
+    Ok(wrong
+        .map(|(_, (types, ty, value))| format!("{types}{ty} {value}").replace('\n', " "))
+        .collect())
 }

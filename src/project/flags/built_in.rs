@@ -116,8 +116,7 @@ impl Lines {
     }
 
     fn integer_types(&mut self, target: &Target) {
-        let int16 = if target.arch == Arch::Avr { Rank::Int } else { Rank::Short };
-        for rank in [Rank::Char, int16, target.int32_rank, target.int64_rank] {
+        for rank in [Rank::Char, target.int16_rank(), target.int32_rank, target.int64_rank] {
             for family in ["INT", "INT_LEAST"] {
                 let name = format!("{family}{}", target.bits_of(rank));
                 self.integer(&name, target, (rank, true));
@@ -132,8 +131,8 @@ impl Lines {
             ("LONG", (Rank::Long, true)),
             ("INTMAX", (widest, true)),
             ("UINTMAX", (widest, false)),
-            ("INTPTR", (pointer, true)),
-            ("UINTPTR", (pointer, false)),
+            ("INTPTR", (target.intptr_rank.unwrap_or(pointer), true)),
+            ("UINTPTR", (target.intptr_rank.unwrap_or(pointer), false)),
             ("PTRDIFF", (pointer, true)),
             ("SIZE", (pointer, false)),
             ("WCHAR", target.wchar),

@@ -76,8 +76,11 @@ impl Checker<'_> {
 
     fn character_type(&self, prefix: &str) -> Type {
         let (rank, signed) = match prefix {
-            "u" => (Rank::Short, false),
-            "U" => (if self.target.int_bits == 32 { Rank::Int } else { Rank::Long }, false),
+            "u" => (self.target.int16_rank(), false),
+            "U" => {
+                let usual = if self.target.int_bits == 32 { Rank::Int } else { Rank::Long };
+                (self.target.char32_rank.unwrap_or(usual), false)
+            }
             "L" => self.target.wchar,
             _ => return self.char(),
         };

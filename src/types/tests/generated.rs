@@ -26,7 +26,7 @@ pub fn for_target(target: &Target) -> Vec<Object> {
             "long[3]",
             "{ _Generic(sizeof 1, unsigned: 1, unsigned long: 2, default: 3), (unsigned short)1 - 2 < 0, 'ab' }",
         ),
-        plain("unsigned short[4]", "u\"abc\""),
+        plain("__typeof__(u'a')[4]", "u\"abc\""),
         plain("struct { float f; double d; }", "{ 0.1f, 1. / 3 }"),
     ];
     for _ in 0..120 {
@@ -36,7 +36,9 @@ pub fn for_target(target: &Target) -> Vec<Object> {
         let value = expression(&mut random, 4, target.int_bits.into());
         let value = value.replace("NEGATIVE", "-3").replace("LARGE", "40000");
         let class = "int: 1, unsigned: 2, long: 3, unsigned long: 4, long long: 5, default: 6";
-        objects.push(plain("long long[2]", &format!("{{ {value}, _Generic({value}, {class}) }}")));
+        // Without this, an old gcc refuses some constants that overflow.
+let folded = format!("__builtin_constant_p(1) ? ({value}) : 0");
+objects.push(plain("long long[2]", &format!("{{ {folded}, _Generic({value}, {class}) }}")));
     }
     objects
 }

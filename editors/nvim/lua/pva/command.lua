@@ -10,7 +10,8 @@ local M = {}
 local function target()
   local subject = report.focused()
   if subject then
-    return subject.source, { ['function'] = subject.query['function'] }
+    local query = subject.query
+    return subject.source, { ['function'] = query['function'], namesake = query.namesake }
   end
   local buffer = vim.api.nvim_get_current_buf()
   local client = server.client(buffer)

@@ -32,6 +32,8 @@ local function check_buffer(buffer)
       "Call `require('pva').setup()` or `vim.lsp.enable('pva')`.",
       'If it has stopped, see ' .. vim.lsp.log.get_filename() .. ' and run `:Pva restart`.',
     })
+  elseif server.refusal(buffer) then
+    vim.health.warn(('%s: no values: %s'):format(name, server.refusal(buffer)))
   elseif #missing > 0 then
     vim.health.warn(
       ('%s: headers not found: %s'):format(name, table.concat(missing, ', ')),
@@ -52,7 +54,8 @@ function M.check()
     check_program(program)
   end
   for _, buffer in ipairs(vim.api.nvim_list_bufs()) do
-    if vim.bo[buffer].filetype == 'c' and vim.bo[buffer].buftype == '' then
+    local is_c = vim.bo[buffer].filetype == 'c' and vim.bo[buffer].buftype == ''
+    if is_c or server.client(buffer) then
       check_buffer(buffer)
     end
   end

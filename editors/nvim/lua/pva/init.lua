@@ -39,8 +39,8 @@ function M.setup(options)
     return vim.list_contains(require('pva.scope').names, name)
   end, true, 'all, function or line')
   vim.validate('lenses', options.lenses, 'boolean', true)
-    vim.validate('log', options.log, 'string', true)
-vim.validate('settings', options.settings, 'table', true)
+  vim.validate('log', options.log, 'string', true)
+  vim.validate('settings', options.settings, 'table', true)
 
   require('pva.scope').current = options.scope or 'all'
   local group = vim.api.nvim_create_augroup('pva', {})
@@ -60,13 +60,17 @@ vim.validate('settings', options.settings, 'table', true)
   vim.lsp.enable('pva')
 end
 
----For a status line: '' where pva is not attached, else 'pva' or 'pva: 2 headers missing'.
+---For a status line: '' where pva is not attached, else 'pva', 'pva: 2 headers missing' or
+---'pva: not this file'.
 ---@param buffer? integer Default: the current one.
 ---@return string
 function M.status(buffer)
   local server = require('pva.server')
   if not server.client(buffer or 0) then
     return ''
+  end
+  if server.refusal(buffer or 0) then
+    return 'pva: not this file'
   end
   local missing = #server.missing_headers(buffer or 0)
   if missing == 0 then

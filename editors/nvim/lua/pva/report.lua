@@ -11,6 +11,7 @@ local M = {}
 ---@class pva.Query
 ---@field function? string A function's name, or else
 ---@field position? lsp.Position a position inside it.
+---@field namesake? integer Which of the definitions of that name that the build leaves out.
 ---@field with? table<string, string> Inputs to fix.
 ---@field full? boolean The full listing, in place of the short report.
 
@@ -114,7 +115,12 @@ end
 ---@param report pva.Report
 ---@return pva.Subject
 local function subject_of(kind, source, query, report)
-  local by_name = { ['function'] = report['function'], with = query.with, full = query.full }
+  local by_name = {
+    ['function'] = report['function'],
+    namesake = report.namesake,
+    with = query.with,
+    full = query.full,
+  }
   return { kind = kind, source = source, query = by_name, report = report, open = {}, rows = {} }
 end
 
@@ -130,6 +136,7 @@ local function follow_cursor()
   server.request(buffer, 'pva/' .. earlier.kind, query, function(_, report)
     local name = report and report['function']
     local is_same = buffer == earlier.source and name == earlier.query['function']
+    is_same = is_same and report.namesake == earlier.query.namesake
     if name and not is_same and shown == earlier then
       shown = subject_of(earlier.kind, buffer, query, report)
       split.update(layout(shown))
@@ -188,7 +195,7 @@ end
 function M.open(kind, source, query)
   server.request(source, 'pva/' .. kind, query, function(problem, report)
     if problem or not report then
-      return server.warn(problem or 'put the cursor in a function first')
+      return server.warn(problem or server.refusal(source) or 'put the cursor in a function first')
     end
     show(subject_of(kind, source, query, report))
   end)

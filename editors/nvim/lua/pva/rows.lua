@@ -11,6 +11,7 @@ local M = {}
 ---@class pva.Report
 ---@field text string
 ---@field function? string
+---@field namesake? integer
 ---@field rows? pva.Row[]
 
 ---@param report pva.Report

@@ -21,6 +21,14 @@ function M.client(buffer)
   end)
 end
 
+---Neovim calls every `.h` file C++. The server tells which of them are C.
+---@param buffer integer
+---@return boolean
+function M.may_be_c(buffer)
+  local filetype = vim.bo[buffer].filetype
+  return filetype ~= 'cpp' or vim.endswith(vim.api.nvim_buf_get_name(buffer), '.h')
+end
+
 ---The configured executable, unless the command is a Lua function.
 ---@return string?
 function M.program()
@@ -50,11 +58,12 @@ function M.request(buffer, method, params, callback)
 end
 
 ---Handles `pva/status`, which says that a document's answers have settled.
----@param status { uri: string, missingHeaders: string[] }
+---@param status { uri: string, missingHeaders: string[], refusal?: string|vim.NIL }
 function M.on_status(status)
   local buffer = vim.uri_to_bufnr(status.uri)
   if vim.api.nvim_buf_is_loaded(buffer) then
     vim.b[buffer].pva_missing_headers = status.missingHeaders
+    vim.b[buffer].pva_refusal = status.refusal ~= vim.NIL and status.refusal or nil
     vim.api.nvim_exec_autocmds('User', { pattern = 'PvaSettled', data = { buf = buffer } })
     vim.cmd.redrawstatus({ bang = true })
   end
@@ -64,6 +73,13 @@ end
 ---@return string[]
 function M.missing_headers(buffer)
   return vim.b[buffer].pva_missing_headers or {}
+end
+
+---Why the buffer has no values, if the server will not read it.
+---@param buffer integer
+---@return string?
+function M.refusal(buffer)
+  return vim.b[buffer].pva_refusal
 end
 
 ---Calls back with each buffer that pva attaches to, or detaches from.
