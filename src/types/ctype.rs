@@ -210,8 +210,8 @@ impl Type {
     pub fn int(rank: Rank, signed: bool, target: &Target) -> Self {
         let scalar = Scalar::Int { bits: target.bits_of(rank), signed };
         let (size, align) = target.layout(scalar);
-let is_odd_one = rank == Rank::Short && target.aligns_short;
-Self::new(TypeKind::Int(rank, scalar), (size, if is_odd_one { size } else { align }))
+        let is_odd_one = rank == Rank::Short && target.aligns_short;
+        Self::new(TypeKind::Int(rank, scalar), (size, if is_odd_one { size } else { align }))
     }
 
     /// The plainest C type whose values are `scalar`s. A pointer is `void *`.

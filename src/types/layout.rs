@@ -157,9 +157,9 @@ impl Cursor<'_> {
         let align = self.alignment(member);
         if width == 0 {
             if let Some(unit) = self.unit {
-if self.target.pack_spares_zero_width && unit.size == member.size {
-    self.unit = None;
-}
+                if self.target.pack_spares_zero_width && unit.size == member.size {
+                    self.unit = None;
+                }
                 self.close_unit();
                 let (start, whole) = match self.target.pack_spares_zero_width {
                     true => (member.ty.align(), member.ty.align()),

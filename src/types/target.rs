@@ -38,8 +38,8 @@ pub struct Target {
     /// The most that a scalar is aligned to in a struct.
     pub max_align: u8,
     /// A `short` is aligned to its size even so.
-pub aligns_short: bool,
-/// The ranks of `size_t`, `int32_t` and `int64_t`.
+    pub aligns_short: bool,
+    /// The ranks of `size_t`, `int32_t` and `int64_t`.
     pub size_rank: Rank,
     pub int32_rank: Rank,
     pub int64_rank: Rank,
@@ -143,7 +143,8 @@ impl Target {
         double: FloatKind::F64,
         long_double: None,
         long_double_bytes: 0,
-        max_align: 0, aligns_short: false,
+        max_align: 0,
+        aligns_short: false,
         size_rank: Rank::Int,
         int32_rank: Rank::Int,
         int64_rank: Rank::Int,
@@ -183,7 +184,7 @@ impl Target {
             ("long-double", _) => (self.long_double, self.long_double_bytes) = float(value)?,
             ("align", _) => self.max_align = number()?,
             ("short", "aligned") => self.aligns_short = true,
-("size_t", _) => self.size_rank = rank(value)?,
+            ("size_t", _) => self.size_rank = rank(value)?,
             ("int32", _) => self.int32_rank = rank(value)?,
             ("int64", _) => self.int64_rank = rank(value)?,
             ("intptr", _) => self.intptr_rank = Some(rank(value)?),

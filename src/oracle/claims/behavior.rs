@@ -146,6 +146,13 @@ impl Meaning<'_, '_, '_> {
         let copies: Vec<_> = copies.map(|(_, &address)| address).collect();
         let is_callers = |address| match self.memory.region(address) {
             _ if copies.contains(&Some(self.memory.base(address).into())) => false,
+            // A 16-bit machine soon uses its addresses again.
+            Some(interpret::Region::Stack)
+                if self.memory.size_at(self.memory.base(address)).is_none()
+                    || self.record.slots.values().any(|&it| it == self.memory.base(address)) =>
+            {
+                false
+            }
             Some(region) => self.memory.base(address) < self.record.first_own[region as usize],
             None => address != errno,
         };

@@ -11,6 +11,7 @@
 /* An AVR has 16 KB, no traps, and a long double of 32 bits. */
 #ifdef __AVR__
 #define MOST_LINES 128
+#define raise(signal) (void)0
 #define sigjmp_buf char
 #define sigsetjmp(buffer, saves_mask) 0
 #else
@@ -151,4 +152,11 @@ __attribute__((constructor)) static void start(void) {
     sigaction(SIGSEGV, &on_trap, NULL);
     atexit(finish);
 }
+#endif
+
+/* For the ends of a span, which do not wrap. */
+#ifdef __SIZEOF_INT128__
+typedef __int128 whole_number;
+#else
+typedef long long whole_number;
 #endif

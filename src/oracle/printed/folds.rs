@@ -94,12 +94,12 @@ fn walk(span: &str) -> Option<(&str, String, String)> {
     let (span, step) = two(span, " by ").unwrap_or((span, "1"));
     let (from, to) = two(span, " …")?;
     let (ty, to) = match to.trim() {
-        "" => ("0LL".to_owned(), format!("(__int128){step} << 100")),
+        "" => ("0LL".to_owned(), format!("(whole_number){step} << 50")),
         to => (expand(to)?, whole(to)?),
     };
     let (at, end) = (format!("at_{index}"), format!("end_{index}"));
     let declaration = format!(
-        "__int128 {at} = {}, {end} = {to}; __typeof__(({}) + ({ty})) {index} = 0;",
+        "whole_number {at} = {}, {end} = {to}; __typeof__(({}) + ({ty})) {index} = 0;",
         whole(from)?,
         expand(from)?
     );
@@ -115,7 +115,7 @@ fn walk(span: &str) -> Option<(&str, String, String)> {
 fn whole(end: &str) -> Option<String> {
     let addends = split(end, " ").into_iter().map(|word| match word {
         "+" | "-" => Some(word.to_owned()),
-        _ => Some(format!("(__int128){}", expand(word)?)),
+        _ => Some(format!("(whole_number){}", expand(word)?)),
     });
     Some(addends.collect::<Option<Vec<_>>>()?.join(" "))
 }

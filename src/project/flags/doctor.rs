@@ -63,9 +63,14 @@ impl Report {
             )),
         }));
         let (mut found_by_search, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut ports = FxHashSet::default();
         for note in unit.notes().filter(|note| seen.insert(note.kind.to_string())) {
             match &note.kind {
                 NoteKind::FoundHeader { path, .. } => found_by_search.push(path.clone()),
+                // A port is one choice, however many headers it has.
+                NoteKind::ChosenPort { path, .. } if !ports.insert(path.parent()) => {
+                    found_by_search.push(path.clone())
+                }
                 _ => problems.push(Problem {
                     file: Some(note.span.file.path().to_path_buf()),
                     line: unit

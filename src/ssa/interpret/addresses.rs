@@ -38,17 +38,33 @@ impl Layout {
         1 << (self.pointer_bits - u32::from(self.pointer_bits > 16) - self.window_bits - POOL_BITS)
     }
 
+    /// With so few addresses, a 16-bit machine also takes the windows of small integers, but the first.
+    pub fn shared_objects(self) -> u64 {
+        let own = self.objects_per_pool();
+        if self.pointer_bits > 16 { own } else { 2 * own - 1 }
+    }
+
     pub fn largest_object(self) -> u64 {
         self.half_window() - 1
     }
 
     pub fn start(self, pool: Pool, index: u64) -> u64 {
-        (index << POOL_BITS | pool.tag()) << self.window_bits | self.half_window()
+        let window = match index.checked_sub(self.objects_per_pool()) {
+            Some(surplus) => (surplus + 1) << POOL_BITS,
+            None => index << POOL_BITS | pool.tag(),
+        };
+        window << self.window_bits | self.half_window()
     }
 
     pub fn index_in(self, pool: Pool, address: u64) -> Option<u64> {
         let window = address >> self.window_bits;
-        (window % (1 << POOL_BITS) == pool.tag()).then_some(window >> POOL_BITS)
+        let (tag, index) = (window % (1 << POOL_BITS), window >> POOL_BITS);
+        match pool {
+            Pool::Shared if tag == 0 && self.pointer_bits <= 16 => {
+                Some(self.objects_per_pool() + index.checked_sub(1)?)
+            }
+            _ => (tag == pool.tag()).then_some(index),
+        }
     }
 
     pub fn base(self, address: u64) -> u64 {

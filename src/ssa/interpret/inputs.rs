@@ -163,7 +163,7 @@ impl InputState {
 
     fn add(&mut self, layout: Layout, object: Shared) -> Result<u64, Stop> {
         let index = self.objects.len() as u64;
-        if index >= layout.objects_per_pool() {
+        if index >= layout.shared_objects() {
             return Err(Stop::Budget("objects"));
         }
         self.objects.push(object);

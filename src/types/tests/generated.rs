@@ -37,8 +37,8 @@ pub fn for_target(target: &Target) -> Vec<Object> {
         let value = value.replace("NEGATIVE", "-3").replace("LARGE", "40000");
         let class = "int: 1, unsigned: 2, long: 3, unsigned long: 4, long long: 5, default: 6";
         // Without this, an old gcc refuses some constants that overflow.
-let folded = format!("__builtin_constant_p(1) ? ({value}) : 0");
-objects.push(plain("long long[2]", &format!("{{ {folded}, _Generic({value}, {class}) }}")));
+        let folded = format!("__builtin_constant_p(1) ? ({value}) : 0");
+        objects.push(plain("long long[2]", &format!("{{ {folded}, _Generic({value}, {class}) }}")));
     }
     objects
 }
