@@ -100,8 +100,28 @@ pub struct Diff {
     /// Let a proof assume that distinct inputs point to distinct memory
     #[arg(long)]
     pub assume_disjoint: bool,
+    /// Match members and enumerators by name, for a program that is rebuilt as a whole
+    #[arg(long)]
+    pub members_by_name: bool,
+    /// Fail only for this, and not for additions or proved renamings
+    #[arg(long, value_enum, value_name = "WHAT")]
+    pub fail_on: Option<FailOn>,
+    /// Leave out the files that match, as in a .gitignore
+    #[arg(long, value_name = "GLOB")]
+    pub exclude: Vec<String>,
+    /// Write each witness into this folder, as a C program
+    #[arg(long, value_name = "DIR")]
+    pub emit_test: Option<PathBuf>,
     #[command(flatten)]
     pub shared: Shared,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum FailOn {
+    /// A difference that an input shows, or a removal
+    Different,
+    /// That, and whatever is unknown or not compared
+    Unknown,
 }
 
 #[derive(Args)]
@@ -156,6 +176,8 @@ pub enum Format {
     #[default]
     Text,
     Json,
+    /// For diff only
+    Markdown,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

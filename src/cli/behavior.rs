@@ -39,7 +39,9 @@ fn study(
             Format::Text if is_full => {
                 (None, explain::listing(subject, focus, given).terminal(colour))
             }
-            Format::Text => (None, explain::report(subject, given, Room::Page).terminal(colour)),
+            Format::Text | Format::Markdown => {
+                (None, explain::report(subject, given, Room::Page).terminal(colour))
+            }
         };
         (data, text, workspace::problems(subject))
     };

@@ -40,6 +40,14 @@ pub fn run() -> ExitCode {
 
 fn execute(command: Command) -> Result<ExitCode, Trouble> {
     log::start()?;
+    if let Command::Values(arguments::Values { shared, .. })
+    | Command::Behavior(arguments::Behavior { shared, .. })
+    | Command::Doctor { shared, .. }
+    | Command::Dump { shared, .. } = &command
+        && shared.format == arguments::Format::Markdown
+    {
+        return Err("--format markdown is for diff only".to_owned().into());
+    }
     match command {
         Command::Values(arguments) => values::run(&arguments)?,
         Command::Behavior(arguments) => behavior::run(&arguments)?,

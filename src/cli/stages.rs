@@ -14,7 +14,7 @@ pub fn doctor(file: &Path, shared: &Shared) -> Result<(), Trouble> {
     let (_, unit) = open(file, shared)?;
     let report = unit.doctor();
     print(&match shared.format {
-        Format::Text => output::printable(&report.to_string()),
+        Format::Text | Format::Markdown => output::printable(&report.to_string()),
         Format::Json => serde_json::to_string_pretty(&report)?,
     })
 }

@@ -28,7 +28,7 @@ pub fn run(arguments: &Values) -> Result<(), Trouble> {
     })?;
     let mut out = output::results();
     match arguments.shared.format {
-        Format::Text => writeln!(out, "{}", stats.to_string().trim_end())?,
+        Format::Text | Format::Markdown => writeln!(out, "{}", stats.to_string().trim_end())?,
         Format::Json => writeln!(out, "{}", serde_json::json!({ "schema": 1, "stats": stats }))?,
     }
     Ok(out.flush()?)

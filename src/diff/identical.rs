@@ -5,6 +5,7 @@ use std::mem::discriminant;
 use super::sameness::Premises;
 use super::versions::{Definition, Side, Versions};
 use super::{Assumption, opaque};
+use crate::preprocess::TokenKind;
 use crate::source::fingerprint;
 use crate::ssa::{Access, Block, Exit, Function, Inst, Op};
 use crate::types::Symbol;
@@ -15,7 +16,13 @@ pub fn are_identical(
     old: &Definition,
     new: &Definition,
 ) -> Option<Vec<Assumption>> {
-    let (a, b) = (old.function.as_ref().ok()?, new.function.as_ref().ok()?);
+    let (Ok(a), Ok(b)) = (&old.function, &new.function) else {
+        let [a, b] = [(Side::Old, old), (Side::New, new)]
+            .map(|(side, it)| named_in_text(premises.versions, side, it));
+        let names_agree =
+            a.len() == b.len() && a.iter().zip(b).all(|(&a, b)| premises.are_shared(a, b));
+        return (old.text.is_some() && old.text == new.text && names_agree).then(Vec::new);
+    };
     let same_text = |a: &Inst, b: &Inst| {
         opaque::identity(premises, Side::Old, old, a)
             == opaque::identity(premises, Side::New, new, b)
@@ -80,9 +87,18 @@ fn same_details(premises: &Premises, a: &Op, b: &Op) -> bool {
     }
 }
 
+/// The functions and objects that the words of a function may name.
+fn named_in_text(versions: &Versions, side: Side, definition: &Definition) -> Vec<Symbol> {
+    let words = definition.item.tokens.iter().filter(|it| it.kind == TokenKind::Word);
+    opaque::defined_among(versions, side, definition, words.map(|it| it.text))
+}
+
 pub fn find_mentions(versions: &Versions, side: Side, symbol: Symbol) -> Vec<Symbol> {
     let mut found = Vec::new();
     if let Some(definition) = versions.definition(side, symbol) {
+        if definition.function.is_err() {
+            return named_in_text(versions, side, &definition);
+        }
         for inst in definition.function.iter().flat_map(|function| function.insts.values()) {
             match &inst.op {
                 Op::GlobalAddress(global) => {

@@ -10,15 +10,22 @@ mod objects;
 mod opaque;
 mod positions;
 mod prove;
+mod rewrite;
 mod sameness;
 mod versions;
 mod witness;
 
+use std::rc::Rc;
+
+use effort::Account;
+pub use effort::Allowance;
 pub use objects::ObjectVerdict;
 use sameness::Sameness;
 use versions::Versions;
 pub use versions::{Definition, ObjectDefinition, Side, Version};
-pub use witness::{Difference, End, Happening, Outcome, Value, Witness};
+pub use witness::{
+    Caveat, Difference, End, Happening, Operand, Outcome, Replay, Stub, Value, Witness,
+};
 
 use crate::preprocess::Doubt;
 use crate::source::{Cancel, Cancelled, Name};
@@ -37,6 +44,8 @@ pub struct Options {
 pub enum Verdict {
     Same {
         assumes: Vec<Assumption>,
+        /// An input on which only the old version has undefined behaviour.
+        mends: Option<Box<Witness>>,
     },
     Different(Box<Witness>),
     /// `reason` completes "not proved, because …".
@@ -65,18 +74,37 @@ pub struct Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    pub fn new(old: &'a dyn Version, new: &'a dyn Version, options: Options) -> Self {
-        Self { versions: Versions::new(old, new), sameness: Sameness::default(), options }
+    /// `renamed` holds guesses at the symbols that have another name or place in the new version.
+    pub fn new(
+        sides: [Rc<dyn Version + 'a>; 2],
+        renamed: &[[Symbol; 2]],
+        options: Options,
+        allowance: Rc<Allowance>,
+    ) -> Self {
+        Self {
+            versions: Versions::new(sides, renamed),
+            sameness: Sameness::new(allowance),
+            options,
+        }
     }
 
-    /// The verdict on a function that the version `side` defines as `symbol`.
+    /// Takes over what is settled in another, in which each name that it met means the same.
+    pub fn inherit(&mut self, other: &Self) {
+        self.sameness = other.sameness.clone();
+    }
+
+    /// The verdict on a function that the version `side` defines as `symbol`. One that `is_asked` for
+    /// gets the budgets of an edited one.
     pub fn verdict(
         &mut self,
         side: Side,
         symbol: Symbol,
+        is_asked: bool,
         cancel: &Cancel,
     ) -> Result<Verdict, Cancelled> {
-        let Some([old, new]) = self.pair(side, symbol) else {
+        let pair = self.pair(side, symbol);
+        let Some((pair, both)) = pair.and_then(|it| Some((it, self.versions.definitions(it)?)))
+        else {
             return Ok(if side == Side::Old { Verdict::Removed } else { Verdict::Added });
         };
         let hooks =
@@ -91,31 +119,57 @@ impl<'a> Comparison<'a> {
         let (Self { versions, sameness, options }, has_hooks) = (self, !hooks.is_empty());
         // What a constructor has done is not in the objects' initial contents.
         let options = &Options { whole_program: options.whole_program && !has_hooks, ..*options };
-        let mut finding = sameness.settle(versions, old, options, cancel)?;
-        if finding.is_err() && options.whole_program {
-            finding = sameness.prove_again(versions, old, options);
-        }
-        // A witness would start from a state that the program may never have.
-        if has_hooks && let Err(failure) = finding {
-            return Ok(Verdict::Unknown { reason: failure.reason });
+        let is_edited = sameness::is_edited(versions, pair[0]);
+        let as_written = both.each_ref().map(|it| &**it);
+        let adapted = has_other_signature(as_written)
+            .then(|| rewrite::with_one_signature(as_written))
+            .flatten();
+        let definitions = adapted.as_ref().map_or(as_written, <[_; 2]>::each_ref);
+        let mut finding = sameness.settle(versions, pair[0], options, cancel)?;
+        if finding.is_err()
+            && (options.whole_program || adapted.is_some() || is_asked && !is_edited)
+        {
+            finding = sameness.prove_again(versions, pair, definitions, options);
         }
         let failure = match finding {
-            Ok(proof) => return Ok(Verdict::Same { assumes: proof.assumes }),
+            Ok(proved) => {
+                let may_mend = is_edited && proved.may_handle_more && !has_hooks;
+                let mends =
+                    may_mend.then(|| witness::mended(versions, definitions, options)).flatten();
+                return Ok(Verdict::Same { assumes: proved.assumes, mends: mends.map(Box::new) });
+            }
             Err(failure) => failure,
         };
-        let effort = sameness.effort(versions, [old, new]);
-        let found = witness::search(
-            versions,
-            [old, new],
-            &failure.counterexamples,
-            options,
-            effort,
-            cancel,
-        )?;
-        Ok(match found {
+        let account =
+            if is_edited || is_asked { Account::EditedWitnesses } else { Account::CallerWitnesses };
+        // With constructors, a witness would start from a state that the program may never have.
+        let Some(effort) = sameness.effort(versions, pair, account).filter(|_| !has_hooks) else {
+            return Ok(Verdict::Unknown { reason: failure.reason });
+        };
+        let (found, steps) = versions.measure(|| {
+            witness::search(
+                versions,
+                definitions,
+                &failure.counterexamples,
+                options,
+                effort,
+                cancel,
+            )
+        });
+        sameness.allowance.charge(account, steps);
+        Ok(match found? {
             Ok(witness) => Verdict::Different(Box::new(witness)),
             Err(suspicion) => Verdict::Unknown { reason: suspicion.unwrap_or(failure.reason) },
         })
+    }
+
+    /// How many calls a function that is settled and not the same is from an edit.
+    pub fn distance(&self, [old, _]: [Symbol; 2]) -> Option<u32> {
+        self.sameness.distance(old)
+    }
+
+    pub fn has_other_signature(&self, pair: [Symbol; 2]) -> bool {
+        self.versions.definitions(pair).is_some_and(|[old, new]| has_other_signature([&old, &new]))
     }
 
     /// Whether a function or an object is proved the same. No witness is looked for.
@@ -162,4 +216,8 @@ impl<'a> Comparison<'a> {
         names.dedup();
         names
     }
+}
+
+fn has_other_signature([old, new]: [&Definition; 2]) -> bool {
+    matches!((&old.function, &new.function), (Ok(old), Ok(new)) if !prove::have_same_signature(old, new))
 }

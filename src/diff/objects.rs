@@ -3,7 +3,7 @@
 use super::sameness::Premises;
 use super::versions::{Side, bytes_fingerprint};
 use super::{Assumption, Comparison};
-use crate::source::{Cancel, Cancelled};
+use crate::source::{Cancel, Cancelled, Name};
 use crate::ssa::{Image, Relocation};
 use crate::types::{Contents, Linkage, Symbol};
 
@@ -11,6 +11,10 @@ use crate::types::{Contents, Linkage, Symbol};
 pub enum ObjectVerdict {
     Same {
         assumes: Vec<Assumption>,
+    },
+    /// The same, under another name.
+    Renamed {
+        from: Name,
     },
     /// The first byte at which the two differ.
     Different {
@@ -35,6 +39,9 @@ impl Comparison<'_> {
         let Self { versions, sameness, options } = self;
         let other = versions
             .counterpart(side, symbol)
+            .filter(|&it| {
+                (it.linkage == Linkage::External) == (symbol.linkage == Linkage::External)
+            })
             .filter(|&it| versions.object(side.other(), it).is_some());
         let [old, new] = match (side, other) {
             (Side::Old, None) => return Ok(ObjectVerdict::Removed),
@@ -43,7 +50,15 @@ impl Comparison<'_> {
             (Side::New, Some(other)) => [other, symbol],
         };
         let failure = match sameness.settle(versions, old, options, cancel)? {
+            Ok(_) if old.name != new.name => return Ok(ObjectVerdict::Renamed { from: old.name }),
             Ok(proof) => return Ok(ObjectVerdict::Same { assumes: proof.assumes }),
+            Err(_) if old.name != new.name => {
+                return Ok(if side == Side::Old {
+                    ObjectVerdict::Removed
+                } else {
+                    ObjectVerdict::Added
+                });
+            }
             Err(failure) => failure,
         };
         let images = versions.image(Side::Old, old).zip(versions.image(Side::New, new));

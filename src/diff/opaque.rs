@@ -67,13 +67,25 @@ pub fn named_in(
         {
             symbols.push(global.symbol);
         }
-        let linkages = [Linkage::Internal(definition.unit), Linkage::External];
-        symbols.extend(linkages.map(|linkage| Symbol { name: word.text, linkage }));
+        symbols.extend(defined_among(versions, side, definition, [word.text].into_iter()));
     }
-    symbols.retain(|&it| {
-        versions.definition(side, it).is_some() || versions.object(side, it).is_some()
-    });
     symbols
+}
+
+/// The functions and objects at file scope that have one of these names where `definition` stands.
+pub fn defined_among(
+    versions: &Versions,
+    side: Side,
+    definition: &Definition,
+    names: impl Iterator<Item = Name>,
+) -> Vec<Symbol> {
+    let linkages = [Linkage::Internal(definition.unit), Linkage::External];
+    let symbols = names.flat_map(|name| linkages.map(|linkage| Symbol { name, linkage }));
+    symbols
+        .filter(|&it| {
+            versions.definition(side, it).is_some() || versions.object(side, it).is_some()
+        })
+        .collect()
 }
 
 /// Each with its index in the item.

@@ -6,31 +6,38 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
+use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::effort::{Effort, MANY_CHANGES, MANY_SYMBOLS};
+use super::Options;
+use super::effort::{Account, Allowance, Effort, MANY_CHANGES};
 use super::identical::are_identical;
 use super::objects::have_same_contents;
-use super::prove::{Failure, prove};
-use super::versions::{Side, Versions};
+use super::prove::{Failure, Proved, prove};
+use super::versions::{Definition, Side, Versions};
 use super::witness::differs_plainly;
-use super::{Assumption, Options};
+
 use crate::source::{Cancel, Cancelled};
 use crate::types::{Global, Symbol};
 
 /// Symbols go by their names in the old version.
-#[derive(Default)]
+#[derive(Clone)]
 pub struct Sameness {
     findings: FxHashMap<Symbol, Result<Proof, Failure>>,
+    /// For each that is not the same, how many calls it is from an edit.
+    distances: FxHashMap<Symbol, u32>,
+    pub allowance: Rc<Allowance>,
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Proof {
-    pub assumes: Vec<Assumption>,
+struct Proof {
+    proved: Proved,
     /// The symbols that it takes to be the same.
     uses: Vec<Symbol>,
 }
+
+pub const UNTRIED: &str = "the run's budget for the callers of a change ran out";
 
 /// What one proof may take for granted. It notes what it was asked.
 pub struct Premises<'a> {
@@ -44,7 +51,11 @@ impl Premises<'_> {
     pub fn shared(&self, side: Side, symbol: Symbol) -> Option<Symbol> {
         let other = self.versions.counterpart(side, symbol)?;
         let old = if side == Side::Old { symbol } else { other };
-        self.sameness.findings.get(&old)?.as_ref().ok()?;
+        match self.sameness.findings.get(&old) {
+            Some(finding) => finding.is_ok(),
+            None => self.versions.is_trusted(Side::Old, old),
+        }
+        .then_some(())?;
         self.used.borrow_mut().push(old);
         Some(old)
     }
@@ -60,12 +71,24 @@ impl Premises<'_> {
         old.identity() == new.identity() && self.shared_global(Side::New, new) == Some(old.symbol)
     }
 
+    fn proof(&self, proved: Proved) -> Proof {
+        let mut seen = FxHashSet::default();
+        Proof {
+            proved,
+            uses: self.used.take().into_iter().filter(|&used| seen.insert(used)).collect(),
+        }
+    }
+
     pub fn are_shared(&self, old: Symbol, new: Symbol) -> bool {
         self.shared(Side::New, new) == Some(old)
     }
 }
 
 impl Sameness {
+    pub fn new(allowance: Rc<Allowance>) -> Self {
+        Self { findings: FxHashMap::default(), distances: FxHashMap::default(), allowance }
+    }
+
     /// Settles `root` and all that it refers to.
     pub fn settle(
         &mut self,
@@ -73,25 +96,31 @@ impl Sameness {
         root: Symbol,
         options: &Options,
         cancel: &Cancel,
-    ) -> Result<Result<Proof, Failure>, Cancelled> {
+    ) -> Result<Result<Proved, Failure>, Cancelled> {
         let open = self.discover(versions, root, cancel)?;
         self.findings.extend(open.iter().map(|&symbol| (symbol, Ok(Proof::default()))));
         if let Err(cancelled) = self.refute(versions, &open, options, cancel) {
             self.findings.clear();
             return Err(cancelled);
         }
-        let finding = self.findings[&root].clone();
+        let finding = self.findings.get(&root).cloned().unwrap_or(Ok(Proof::default()));
         Ok(finding.map(|proof| self.with_inherited_assumptions(proof)))
     }
 
-    /// Proves `root` once more, for a question that differs from the one that its callers ask.
+    /// Proves a pair that is settled once more, for a question other than the one that its callers ask.
     pub fn prove_again(
         &self,
         versions: &Versions,
-        root: Symbol,
+        symbols: [Symbol; 2],
+        definitions: [&Definition; 2],
         options: &Options,
-    ) -> Result<Proof, Failure> {
-        self.attempt(versions, root, options).map(|proof| self.with_inherited_assumptions(proof))
+    ) -> Result<Proved, Failure> {
+        if let Some(reason) = versions.redeclaration(symbols) {
+            return Err(Failure::because(reason));
+        }
+        let proof =
+            self.prove_pair(versions, symbols, definitions, options, Account::EditedProofs)?;
+        Ok(self.with_inherited_assumptions(proof))
     }
 
     /// The unsettled symbols that `root` leads to in either version, callees first.
@@ -112,6 +141,7 @@ impl Sameness {
             } else if let (Side::New, Some(old)) = (side, other) {
                 pending.push((Side::Old, old, false));
             } else if (side == Side::New || !self.findings.contains_key(&symbol))
+                && !versions.is_trusted(side, symbol)
                 && seen.insert((side, symbol))
             {
                 pending.extend((side == Side::Old).then_some((side, symbol, true)));
@@ -139,7 +169,9 @@ impl Sameness {
         let mut users = FxHashMap::<Symbol, Vec<Symbol>>::default();
         let mut queue: VecDeque<_> = open.iter().copied().collect();
         let mut queued: FxHashSet<_> = open.iter().copied().collect();
-        while let Some(symbol) = queue.pop_front() {
+        // An edited function is proved again only once the doubt has spread as far as it will.
+        let mut later = VecDeque::new();
+        while let Some(symbol) = queue.pop_front().or_else(|| later.pop_front()) {
             cancel.check()?;
             queued.remove(&symbol);
             let finding = self.attempt(versions, symbol, &options);
@@ -151,7 +183,15 @@ impl Sameness {
                     let stale = users.remove(&symbol).unwrap_or_default().into_iter();
                     let stale =
                         stale.filter(|&user| user != symbol && self.findings[&user].is_ok());
-                    queue.extend(stale.filter(|&user| queued.insert(user)));
+                    for user in stale.filter(|&user| queued.insert(user)) {
+                        if is_edited(versions, user) { &mut later } else { &mut queue }
+                            .push_back(user);
+                    }
+                    let below = versions.mentions(Side::Old, symbol);
+                    let nearest = below.iter().filter_map(|it| self.distances.get(it)).min();
+                    let distance =
+                        nearest.filter(|_| !is_edited(versions, symbol)).map_or(0, |it| it + 1);
+                    self.distances.insert(symbol, distance);
                 }
             }
             self.findings.insert(symbol, finding);
@@ -172,28 +212,57 @@ impl Sameness {
             return Err(Failure::because(reason));
         }
         let premises = Premises { versions, sameness: self, used: RefCell::default() };
-        let assumes =
-            match (versions.definition(Side::Old, old), versions.definition(Side::New, new)) {
-                (Some(old), Some(new)) => match are_identical(&premises, &old, &new) {
-                    Some(assumes) => assumes,
-                    None => {
-                        let effort = self.effort(versions, symbols);
-                        let is_refuted = || differs_plainly(versions, symbols, options, effort);
-                        prove(&premises, [&old, &new], options, effort, &is_refuted)?
-                    }
-                },
-                (None, None) if have_same_contents(&premises, old, new) => Vec::new(),
-                (None, None) => return Err(Failure::because("its initial contents changed")),
-                _ => return Err(missing()),
-            };
-        let mut seen = FxHashSet::default();
-        let uses =
-            premises.used.into_inner().into_iter().filter(|&used| seen.insert(used)).collect();
-        Ok(Proof { assumes, uses })
+        match Side::BOTH.map(|side| versions.definition(side, symbols[side as usize])) {
+            [Some(a), Some(b)] => {
+                let account = if is_edited(versions, old) {
+                    Account::EditedProofs
+                } else {
+                    Account::CallerProofs
+                };
+                self.prove_pair(versions, symbols, [&a, &b], options, account)
+            }
+            [None, None] if have_same_contents(&premises, old, new) => {
+                Ok(premises.proof(Proved::default()))
+            }
+            [None, None] => Err(Failure::because("its initial contents changed")),
+            _ => Err(missing()),
+        }
+    }
+
+    fn prove_pair(
+        &self,
+        versions: &Versions,
+        symbols: [Symbol; 2],
+        definitions: [&Definition; 2],
+        options: &Options,
+        account: Account,
+    ) -> Result<Proof, Failure> {
+        let premises = Premises { versions, sameness: self, used: RefCell::default() };
+        if let Some(assumes) = are_identical(&premises, definitions[0], definitions[1]) {
+            return Ok(premises.proof(Proved { assumes, may_handle_more: false }));
+        }
+        let effort =
+            self.effort(versions, symbols, account).ok_or_else(|| Failure::because(UNTRIED))?;
+        let is_refuted = || differs_plainly(versions, definitions, options, effort);
+        let (proved, steps) =
+            versions.measure(|| prove(&premises, definitions, options, effort, &is_refuted));
+        proved.map(|it| premises.proof(it)).inspect_err(|_| self.allowance.charge(account, steps))
+    }
+
+    pub fn effort(
+        &self,
+        versions: &Versions,
+        roots: [Symbol; 2],
+        account: Account,
+    ) -> Option<Effort> {
+        self.allowance.effort(account, 0)?;
+        // A run takes no longer for what has changed below it.
+        let counts = account != Account::EditedWitnesses;
+        self.allowance.effort(account, if counts { self.changes_below(versions, roots) } else { 0 })
     }
 
     /// Counts the functions below a pair that both versions define and that are not the same.
-    pub fn effort(&self, versions: &Versions, roots: [Symbol; 2]) -> Effort {
+    fn changes_below(&self, versions: &Versions, roots: [Symbol; 2]) -> u64 {
         let mut pending: Vec<_> = Side::BOTH.into_iter().zip(roots).collect();
         let mut seen: FxHashSet<_> = pending.iter().copied().collect();
         let mut changed = FxHashSet::default();
@@ -214,24 +283,34 @@ impl Sameness {
                 }
             }
         }
-        let is_far_reaching =
-            !changed.is_empty() && versions.reaches(Side::Old, roots[0], MANY_SYMBOLS);
-        Effort { changes_below: MANY_CHANGES.min(changed.len() as u64), is_far_reaching }
+        MANY_CHANGES.min(changed.len() as u64)
     }
 
-    fn with_inherited_assumptions(&self, mut proof: Proof) -> Proof {
-        let mut seen: FxHashSet<_> = proof.uses.iter().copied().collect();
-        while let Some(symbol) = proof.uses.pop() {
+    fn with_inherited_assumptions(&self, Proof { mut proved, mut uses }: Proof) -> Proved {
+        let mut seen: FxHashSet<_> = uses.iter().copied().collect();
+        while let Some(symbol) = uses.pop() {
             let Some(Ok(used)) = self.findings.get(&symbol) else { continue };
-            proof.assumes.extend(&used.assumes);
-            proof.uses.extend(used.uses.iter().filter(|&&it| seen.insert(it)));
+            proved.assumes.extend(&used.proved.assumes);
+            uses.extend(used.uses.iter().filter(|&&it| seen.insert(it)));
         }
-        proof.assumes.sort();
-        proof.assumes.dedup();
-        proof
+        proved.assumes.sort();
+        proved.assumes.dedup();
+        proved
+    }
+
+    /// `None` unless it is settled, and not the same.
+    pub fn distance(&self, old: Symbol) -> Option<u32> {
+        self.distances.get(&old).copied().filter(|_| self.is_refuted(old))
     }
 
     pub fn is_refuted(&self, old: Symbol) -> bool {
         matches!(self.findings.get(&old), Some(Err(_)))
     }
+}
+
+/// Whether it is a function whose text changed, after preprocessing.
+pub fn is_edited(versions: &Versions, old: Symbol) -> bool {
+    let pair =
+        versions.counterpart(Side::Old, old).and_then(|new| versions.definitions([old, new]));
+    pair.is_some_and(|[old, new]| old.item.fingerprint != new.item.fingerprint)
 }

@@ -1,7 +1,7 @@
 //! The two versions of a program, and which of their symbols are counterparts.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -45,6 +45,9 @@ pub trait Version {
 
     /// The other version's translation unit that stands where this version has `unit`.
     fn counterpart(&self, unit: FileId) -> Option<FileId>;
+
+    /// Whether it lies in a file that the change does not touch, and is taken to be the same unread.
+    fn is_trusted(&self, symbol: Symbol) -> bool;
 }
 
 #[derive(Clone)]
@@ -52,6 +55,10 @@ pub struct Definition {
     /// Or why it could not be lowered.
     pub function: Result<Arc<Function>, String>,
     pub item: Arc<Item>,
+    /// If it could not be lowered: a hash of its text and of all the declarations of its unit.
+    pub text: Option<Fingerprint>,
+    /// Why its code does not show all that changed.
+    pub obstacle: Option<String>,
     pub unit: FileId,
     /// What `__FILE__` starts with, where that differs between the versions.
     pub root: Option<String>,
@@ -66,6 +73,8 @@ pub struct ObjectDefinition {
     /// All that its declarations say. `None` for a static local, whose uses say it.
     pub global: Option<Arc<Global>>,
     pub contents: Contents,
+    /// As in a [`Definition`].
+    pub obstacle: Option<String>,
 }
 
 impl ObjectDefinition {
@@ -87,7 +96,10 @@ impl ObjectDefinition {
 }
 
 pub struct Versions<'a> {
-    sides: [&'a dyn Version; 2],
+    sides: [Rc<dyn Version + 'a>; 2],
+    /// The symbols that seem to have another name or place in the other version. Each proof checks that.
+    renamed: FxHashMap<(Side, Symbol), Symbol>,
+    steps: Cell<u64>,
     definitions: Cache<Option<Arc<Definition>>>,
     mentions: Cache<Rc<[Symbol]>>,
     contents: Cache<Option<Fingerprint>>,
@@ -97,9 +109,31 @@ pub struct Versions<'a> {
 type Cache<T> = RefCell<FxHashMap<(Side, Symbol), T>>;
 
 impl<'a> Versions<'a> {
-    pub fn new(old: &'a dyn Version, new: &'a dyn Version) -> Self {
-        let (definitions, mentions, contents, units) = Default::default();
-        Self { sides: [old, new], definitions, mentions, contents, units }
+    pub fn new(sides: [Rc<dyn Version + 'a>; 2], renamed: &[[Symbol; 2]]) -> Self {
+        let (steps, definitions, mentions, contents, units) = Default::default();
+        let both_ways = renamed
+            .iter()
+            .flat_map(|&[old, new]| [((Side::Old, old), new), ((Side::New, new), old)]);
+        Self { sides, renamed: both_ways.collect(), steps, definitions, mentions, contents, units }
+    }
+
+    pub fn count_steps(&self, steps: u64) {
+        self.steps.set(self.steps.get() + steps);
+    }
+
+    /// What `work` gives, and how many steps of proofs and runs it takes.
+    pub fn measure<T>(&self, work: impl FnOnce() -> T) -> (T, u64) {
+        let before = self.steps.get();
+        (work(), self.steps.get() - before)
+    }
+
+    pub fn is_trusted(&self, side: Side, symbol: Symbol) -> bool {
+        self.sides[side as usize].is_trusted(symbol)
+    }
+
+    /// Both definitions of a function.
+    pub fn definitions(&self, [old, new]: [Symbol; 2]) -> Option<[Arc<Definition>; 2]> {
+        Some([self.definition(Side::Old, old)?, self.definition(Side::New, new)?])
     }
 
     /// The definition, without what tells where it stands.
@@ -137,18 +171,25 @@ impl<'a> Versions<'a> {
     }
 
     /// What changed about a function or an object that neither its code nor its bytes show.
-    pub fn redeclaration(&self, pair: [Symbol; 2]) -> Option<&'static str> {
+    pub fn redeclaration(&self, pair: [Symbol; 2]) -> Option<String> {
+        let obstacle = |side: Side| match self.definition(side, pair[side as usize]) {
+            Some(it) => it.obstacle.clone(),
+            None => self.object(side, pair[side as usize])?.obstacle,
+        };
+        if let Some(obstacle) = Side::BOTH.into_iter().find_map(obstacle) {
+            return Some(obstacle);
+        }
         let [old, new] = Side::BOTH.map(|side| match self.definition(side, pair[side as usize]) {
             Some(it) => (it.global.clone(), it.function.as_ref().ok().map(|it| it.ignored_words)),
             None => (self.object(side, pair[side as usize]).and_then(|it| it.global), None),
         });
         if old.0.zip(new.0).is_some_and(|(old, new)| old.linking != new.linking) {
-            return Some("its attributes or its storage changed");
+            return Some("its attributes or its storage changed".to_owned());
         }
         old.1
             .zip(new.1)
             .filter(|(old, new)| old != new)
-            .map(|_| "an attribute in it, or a name that nothing declares, changed")
+            .map(|_| "an attribute in it, or a name that nothing declares, changed".to_owned())
     }
 
     /// A hash of an object's initial bytes.
@@ -164,15 +205,6 @@ impl<'a> Versions<'a> {
             find_mentions(self, side, symbol).into_iter().filter(|&it| seen.insert(it)).collect()
         };
         self.mentions.borrow_mut().entry((side, symbol)).or_insert_with(find).clone()
-    }
-
-    /// Whether `root` leads to at least `count` symbols.
-    pub fn reaches(&self, side: Side, root: Symbol, count: usize) -> bool {
-        let (mut pending, mut seen) = (vec![root], FxHashSet::default());
-        while let Some(user) = pending.pop().filter(|_| seen.len() < count) {
-            pending.extend(self.mentions(side, user).iter().filter(|&&it| seen.insert(it)));
-        }
-        seen.len() >= count
     }
 
     /// The structs and unions whose members a function reads or writes, each with its fingerprint.
@@ -200,16 +232,28 @@ impl<'a> Versions<'a> {
             let find = || self.sides[side as usize].counterpart(unit);
             *self.units.borrow_mut().entry((side, unit)).or_insert_with(find)
         };
+        if let Some(&other) = self.renamed.get(&(side, symbol)) {
+            return Some(other);
+        }
         let linkage = match symbol.linkage {
             Linkage::External => Linkage::External,
             Linkage::Internal(unit) => Linkage::Internal(unit_of(unit)?),
             Linkage::Local { unit, function, .. } => {
                 let own = self.static_locals(side, unit, function);
-                let others = self.static_locals(side.other(), unit_of(unit)?, function);
+                let linkages = [Linkage::Internal(unit), Linkage::External];
+                let holder = linkages.iter().find_map(|&linkage| {
+                    self.renamed.get(&(side, Symbol { name: function, linkage }))
+                });
+                let (unit, function) = match holder {
+                    Some(&holder) => (self.definition(side.other(), holder)?.unit, holder.name),
+                    None => (unit_of(unit)?, function),
+                };
+                let others = self.static_locals(side.other(), unit, function);
                 return match_renamed(symbol, &own, &others);
             }
         };
         Some(Symbol { name: symbol.name, linkage })
+            .filter(|&it| !self.renamed.contains_key(&(side.other(), it)))
     }
 
     /// The static locals of a function, each with a hash of its initial bytes.

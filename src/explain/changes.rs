@@ -28,6 +28,8 @@ const CHANGE_LIMIT: usize = 24;
 const CASE_LIMIT: usize = 64;
 /// The most characters of a change that is shown though it holds a name such as `x@1`.
 const NUMBERED_LIMIT: usize = 140;
+/// In a longer value, the part that changed is pointed out.
+const MARKED_LENGTH: usize = 24;
 /// The most nodes of a value that is carried over.
 const SIZE_LIMIT: u32 = 2000;
 
@@ -52,7 +54,8 @@ impl Change {
     /// A long formula over values that have no formula themselves tells a reader nothing.
     pub fn is_legible(&self) -> bool {
         let length: usize = self.parts().map(String::len).sum();
-        length <= NUMBERED_LIMIT || !self.parts().any(|text| text.contains('@'))
+        length <= NUMBERED_LIMIT
+            || length <= LINE_LIMIT && !self.parts().any(|text| text.contains('@'))
     }
 
     fn parts(&self) -> impl Iterator<Item = &String> {
@@ -64,8 +67,35 @@ impl Change {
         let start = words(format!("{}: ", self.what));
         let start =
             self.when.iter().fold(start, |start, when| start.words("when ").code(when).words(", "));
-        start.words("was ").then(side(&self.old)).words(", now ").then(side(&self.new))
+        let whole = start.words("was ").then(side(&self.old)).words(", now ").then(side(&self.new));
+        match self
+            .old
+            .as_deref()
+            .zip(self.new.as_deref())
+            .and_then(|(old, new)| changed_part(old, new))
+        {
+            Some(["", new]) => whole.words(" (").code(new).words(" is new)"),
+            Some([old, ""]) => whole.words(" (").code(old).words(" is gone)"),
+            Some([old, new]) => whole.words(" (").code(old).words(" became ").code(new).words(")"),
+            None => whole,
+        }
     }
+}
+
+/// The words in which two long texts differ, if those are a small part of them.
+fn changed_part<'a>(old: &'a str, new: &'a str) -> Option<[&'a str; 2]> {
+    let [a, b] = [old, new].map(|it| it.split_inclusive(' ').collect::<Vec<_>>());
+    let is_same = |(a, b): &(&&str, &&str)| a.trim_end() == b.trim_end();
+    let start = a.iter().zip(&b).take_while(is_same).count();
+    let end = a[start..].iter().rev().zip(b[start..].iter().rev()).take_while(is_same).count();
+    let parts = [(old, a), (new, b)].map(|(text, words)| {
+        let length = |words: &[&str]| words.iter().map(|it| it.len()).sum::<usize>();
+        text[length(&words[..start])..length(&words[..words.len() - end])].trim()
+    });
+    (old.len().min(new.len()) > MARKED_LENGTH
+        && 2 * parts[0].len() < old.len()
+        && 2 * parts[1].len() < new.len())
+    .then_some(parts)
 }
 
 /// One output of one version.

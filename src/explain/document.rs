@@ -6,6 +6,7 @@ pub struct Document(pub Vec<Block>);
 #[derive(Clone, Debug)]
 pub enum Block {
     Heading(Sentence),
+    Line(Sentence),
     Listing(Vec<String>),
     Paragraph(Sentence),
     /// A list item, and how deep it is nested.
@@ -112,6 +113,11 @@ impl Sentence {
 impl Document {
     pub fn heading(&mut self, title: Sentence) {
         self.0.push(Block::Heading(title));
+    }
+
+    /// A paragraph that stands under no heading.
+    pub fn line(&mut self, sentence: Sentence) {
+        self.0.push(Block::Line(sentence));
     }
 
     pub fn listing(&mut self, lines: Vec<String>) {

@@ -175,7 +175,7 @@ fn compare(files: [FileId; 2]) -> Result<Vec<Verdict>, String> {
     let [old, new] =
         [0, 1].map(|side| snapshots[side].unit(files[side]).unwrap_or(Err("cancelled".into())));
     let roots = files.map(|file| file.path().to_path_buf());
-    let editions = Editions { snapshots, roots, follows_calls: false, options: Options::default() };
+    let editions = Editions::new(snapshots, roots, false, Options::default());
     let mut verdicts = Vec::new();
     let compared = editions.compare(
         [Ok([Some(old?), Some(new?)])].into_iter(),
@@ -263,7 +263,7 @@ mod tests {
                 }))
             }
             Verdict::Different(witness) if matches!(witness.new.end, End::Returns(_)) => {
-                Verdict::Same { assumes: Vec::new() }
+                Verdict::Same { assumes: Vec::new(), mends: None }
             }
             verdict => verdict,
         });

@@ -69,6 +69,13 @@ impl Repository {
         self.parse_entries(&self.output_or_nothing(&["ls-files", "-z", "--stage"]), 1)
     }
 
+    /// The files that a sparse checkout leaves out, each with its id in the index.
+    pub fn sparse_files(&self) -> Vec<(PathBuf, String)> {
+        let listing = self.output_or_nothing(&["ls-files", "-z", "--stage", "-t"]);
+        let skipped = listing.split(|&byte| byte == 0).filter_map(|line| line.strip_prefix(b"S "));
+        skipped.flat_map(|line| self.parse_entries(line, 1)).map(|it| (it.path, it.id)).collect()
+    }
+
     /// The work tree's files that are neither tracked nor ignored.
     pub(super) fn untracked(&self) -> Vec<PathBuf> {
         let listing = self.output_or_nothing(&["ls-files", "-z", "--others", "--exclude-standard"]);

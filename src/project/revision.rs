@@ -163,6 +163,13 @@ impl Tree for Revision {
         })
     }
 
+    fn content_id(&self, path: &Path) -> Option<&str> {
+        let blob = self.blobs.get(path)?;
+        // What a link holds is what it leads to.
+        let target = blob.is_link.then(|| self.blobs.get(&*self.file(path).path())).flatten();
+        Some(&target.unwrap_or(blob).id)
+    }
+
     fn is_file(&self, path: &Path) -> bool {
         let real = self.file(path).path();
         self.blobs.contains_key(&*real) || self.is_from_disk(&real) && real.is_file()

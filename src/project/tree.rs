@@ -16,6 +16,11 @@ pub trait Tree: Reader + Send + Sync {
         FileId::of(path)
     }
 
+    /// What git calls a file's contents, if they come from git.
+    fn content_id(&self, _path: &Path) -> Option<&str> {
+        None
+    }
+
     fn is_file(&self, path: &Path) -> bool {
         self.disk().watch(path);
         path.is_file()

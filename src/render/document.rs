@@ -56,6 +56,7 @@ impl Document {
                 Block::Listing(lines) => lines
                     .iter()
                     .try_for_each(|line| writeln!(text, "    {tint}{}{reset}", printable(line))),
+                Block::Line(words) => writeln!(text, "{}", words.terminal(tint, reset)),
                 Block::Paragraph(words) => writeln!(text, "  {}", words.terminal(tint, reset)),
                 Block::Item(depth, words) => {
                     writeln!(text, "    {}{}", "  ".repeat(*depth), words.terminal(tint, reset))
@@ -68,11 +69,19 @@ impl Document {
     /// With no marks and no margin.
     pub fn plain(&self) -> String {
         let line = |block: &Block| match block {
-            Block::Heading(words) | Block::Paragraph(words) => words.plain() + "\n",
+            Block::Heading(words) | Block::Line(words) | Block::Paragraph(words) => {
+                words.plain() + "\n"
+            }
             Block::Listing(lines) => lines.iter().map(|line| printable(line) + "\n").collect(),
             Block::Item(depth, words) => format!("{}{}\n", "  ".repeat(depth + 1), words.plain()),
         };
         self.0.iter().map(line).collect()
+    }
+
+    /// As a part of a longer text, such as a comment on a pull request.
+    pub fn markdown_section(&self) -> String {
+        let is_titled = matches!(self.0.first(), Some(Block::Heading(_)));
+        format!("{}{}", if is_titled { "###" } else { "" }, self.markdown(""))
     }
 
     pub fn markdown(&self, uri: &str) -> String {
@@ -91,7 +100,9 @@ impl Document {
                     let fence = fence(&body, 3);
                     writeln!(text, "{fence}c\n{body}{fence}")
                 }
-                Block::Paragraph(words) => writeln!(text, "{}", words.markdown(uri)),
+                Block::Line(words) | Block::Paragraph(words) => {
+                    writeln!(text, "{}", words.markdown(uri))
+                }
                 Block::Item(depth, words) => {
                     writeln!(text, "{}- {}", "  ".repeat(*depth), words.markdown(uri))
                 }

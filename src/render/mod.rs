@@ -8,6 +8,8 @@ mod report;
 mod stats;
 
 pub use annotate::annotate;
-pub use diff::{DiffEntry, NotComparedEntry, ObjectEntry, diff};
+pub use diff::{
+    DiffEntry, DiffSummary, NotComparedEntry, ObjectEntry, TEST_START, diff, test_program,
+};
 pub use entry::{FunctionEntry, Status};
 pub use stats::Stats;

@@ -92,12 +92,7 @@ impl Heads {
         };
         let roots = [repository.top.clone(), repository.top];
         Ok(Some(Pairing {
-            editions: Editions {
-                snapshots,
-                roots,
-                follows_calls: true,
-                options: Options::default(),
-            },
+            editions: Editions::new(snapshots, roots, true, Options::default()),
             old,
             new,
         }))
@@ -134,7 +129,7 @@ impl Pairing {
         let units = [Some(self.old.clone()), Some(self.new.clone())];
         let file = self.new.path.file_name().unwrap_or_default().to_string_lossy();
         self.editions.compare([Ok(units)].into_iter(), &is_wanted, None, |compared| {
-            take(compared.name, render::diff(&self.editions, &compared, file.to_string())?);
+            take(compared.name, render::diff(&self.editions, &compared, file.to_string(), true)?);
             Ok(())
         })
     }

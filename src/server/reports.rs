@@ -145,7 +145,9 @@ impl Session {
             let Some(function) = params.function_in(view) else { return Ok(None) };
             let (markdown, text) =
                 match heads.report(view.snapshot, view.document, view.unit.name(function))? {
-                    Some(entry) => (entry.markdown(view.document.uri.as_str()), entry.text(false)),
+                    Some(entry) => {
+                        (entry.markdown(view.document.uri.as_str()), entry.report().terminal(false))
+                    }
                     None => (NOT_COMMITTED.to_owned(), NOT_COMMITTED.to_owned()),
                 };
             Ok(Some(Report::new(view, function, markdown, text)))

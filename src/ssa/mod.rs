@@ -13,7 +13,7 @@ mod sites;
 mod verify;
 
 pub use aliasing::{MemberLabel, Typing};
-pub use cfg::{Cfg, LoopId};
+pub use cfg::{Cfg, Loop, LoopId};
 pub use dominators::Dominators;
 pub use language::*;
 pub use lower::{BuildDoubts, lower};

@@ -15,6 +15,8 @@ use crate::source::{FileId, Fingerprint, ReadError, fingerprint};
 pub struct Environment {
     pub folders: Vec<PathBuf>,
     pub settings: Settings,
+    /// Set where this is the old version of a diff that matches members by name.
+    pub(super) successor: OnceLock<super::compare::Successor>,
     by_folder: DashMap<PathBuf, Arc<Configuration>, FxBuildHasher>,
     by_root: DashMap<PathBuf, Arc<Configuration>, FxBuildHasher>,
     /// The build of each folder's files.
@@ -47,8 +49,8 @@ impl Environment {
             .map(real)
             .filter(|it| it.parent().is_some() && !crowded.contains(it))
             .collect();
-        let (by_folder, by_root, listings, includers, walks) = Default::default();
-        Self { folders, settings, by_folder, by_root, listings, includers, walks }
+        let (by_folder, by_root, listings, includers, walks, successor) = Default::default();
+        Self { folders, settings, by_folder, by_root, listings, includers, walks, successor }
     }
 
     pub fn has_inputs_of(&self, other: &Self) -> bool {

@@ -98,7 +98,15 @@ impl Snapshot {
         let (path, flags, configuration) =
             (unit.path.clone(), unit.flags.clone(), unit.configuration.clone());
         let copy = Unit::new(
-            Parts { path, source, as_on_host: None, flags, configuration, is_edited: false },
+            Parts {
+                rebuilt: Default::default(),
+                path,
+                source,
+                as_on_host: None,
+                flags,
+                configuration,
+                is_edited: false,
+            },
             Some(unit),
             &self.shared,
         );

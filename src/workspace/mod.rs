@@ -35,7 +35,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 
 use cache::Cache;
-pub use compare::{Audit, Compared, ComparedObject, Editions, Location, NotCompared, Units};
+pub use compare::{Audit, Compared, ComparedObject, Editions, Location, NotCompared, Reach, Units};
 use dashmap::DashMap;
 use environment::Environment;
 pub use excerpt::{is_from_macro, single};

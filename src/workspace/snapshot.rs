@@ -264,7 +264,13 @@ impl Snapshot {
             return Ok(Err(CPP.to_owned()));
         }
         count(&self.shared.counters.expanded, source.expanded_items);
+        let successor = self.environment.successor.get();
+        let rebuilt = successor
+            .map(|it| it.rebuild(file, &self.supposed, &mut source))
+            .transpose()?
+            .unwrap_or_default();
         let parts = Parts {
+            rebuilt,
             path,
             source,
             as_on_host,
@@ -300,7 +306,7 @@ impl Snapshot {
         self.focus.paths.get(&file).cloned().unwrap_or_else(|| file.path().to_path_buf())
     }
 
-    fn configuration_of(&self, file: FileId) -> Arc<Configuration> {
+    pub(super) fn configuration_of(&self, file: FileId) -> Arc<Configuration> {
         let path = file.path();
         self.environment.configuration(&self.shared.tree, path.parent().unwrap_or(&path))
     }

@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::body::{Body, Lowered};
 use super::cache::Answer;
+use super::compare::Rebuilt;
 use super::environment::Configuration;
 use super::graph::{CallGraph, FunctionId};
 use super::outline::Outline;
@@ -31,6 +32,7 @@ pub struct Unit {
     pub source: preprocess::Unit,
     /// How it reads on this machine, if its headers point to another.
     pub(super) as_on_host: Option<preprocess::Unit>,
+    pub(super) rebuilt: Rebuilt,
     pub flags: Arc<Flags>,
     pub configuration: Arc<Configuration>,
     outline: Arc<Outline>,
@@ -49,6 +51,7 @@ pub(super) struct Parts {
     pub source: preprocess::Unit,
     /// How it reads on this machine, if its headers point to another.
     pub(super) as_on_host: Option<preprocess::Unit>,
+    pub(super) rebuilt: Rebuilt,
     pub flags: Arc<Flags>,
     pub configuration: Arc<Configuration>,
     /// It is open in an editor.
@@ -66,7 +69,7 @@ pub(super) enum Definition {
 impl Unit {
     /// Takes from `previous` all that the change has not touched.
     pub(super) fn new(parts: Parts, previous: Option<&Self>, shared: &Shared) -> Self {
-        let Parts { path, source, as_on_host, flags, configuration, is_edited } = parts;
+        let Parts { path, source, rebuilt, as_on_host, flags, configuration, is_edited } = parts;
         let file = source.file();
         let main_file =
             flags.options.includer.as_ref().map_or(file, |includer| shared.tree.file(includer));
@@ -113,6 +116,7 @@ impl Unit {
             path,
             source,
             as_on_host,
+            rebuilt,
             flags,
             configuration,
             outline,

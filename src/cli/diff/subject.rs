@@ -4,28 +4,32 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use ignore::gitignore::GitignoreBuilder;
+
+use super::selection::{differs, has_same_id, join_moved};
 
 use crate::cli::arguments::Diff;
 use crate::cli::output::Trouble;
 use crate::diff::{Options, Side};
 use crate::project::{EntryKind, Repository, Revision, Role, Subtree, Tree, Walk, is_c_file};
-use crate::source::{FileId, Files};
-use crate::workspace::{Editions, Location, Snapshot, Unit, Units, Workspace};
+use crate::source::{FileId, Files, ReadError};
+use crate::workspace::{Editions, Location, Reach, Snapshot, Unit, Units, Workspace};
 
 /// What git hands a difftool for a file that was added or removed.
 const NO_FILE: &str = "/dev/null";
+
+/// A C file's real path in each version that has it.
+pub type FilePair = [Option<PathBuf>; 2];
 
 pub struct Subject {
     pub editions: Editions,
     /// How the user spells the two roots.
     spellings: [PathBuf; 2],
-    /// Each C file's real path in both versions.
-    pub files: Vec<[Option<PathBuf>; 2]>,
-    /// The same for all that may go into the program, whether or not a version has it.
-    pub sources: Vec<[PathBuf; 2]>,
-    /// The submodules that changed, and whose commits are not at hand.
-    pub unread_submodules: Vec<Location>,
+    pub files: Vec<FilePair>,
+    /// The paths of all files in both versions, whether or not a version has it.
+    pub everything: Vec<[PathBuf; 2]>,
+    /// What changed and is not at hand, and why.
+    pub unread: Vec<(Location, &'static str)>,
 }
 
 /// A revision or the work tree, as far as it lies under the paths that were asked for.
@@ -72,20 +76,19 @@ pub fn of_paths(paths: [&PathBuf; 2], arguments: &Diff) -> Result<Subject, Troub
     let listed = |side: usize| {
         snapshots[side].tree().walk(&roots[side], everything).filter(|_| paths[0].is_dir())
     };
-    let sources = sources_among([0, 1].map(|side| listed(side).unwrap_or_default()), &roots);
+    let everything = all_among([0, 1].map(|side| listed(side).unwrap_or_default()), &roots);
     let editions = Editions {
-        snapshots,
-        roots,
-        follows_calls: paths[0].is_dir(),
-        options: options(arguments),
+        reach: Reach::All,
+        ..Editions::new(snapshots, roots, paths[0].is_dir(), options(arguments))
     };
-    Ok(Subject {
+    Subject {
         editions,
         spellings: paths.map(PathBuf::clone),
         files,
-        sources,
-        unread_submodules: Vec::new(),
-    })
+        everything,
+        unread: Vec::new(),
+    }
+    .arranged(arguments)
 }
 
 pub fn of_revisions(revisions: &str, arguments: &Diff) -> Result<Subject, Trouble> {
@@ -122,26 +125,24 @@ pub fn of_revisions(revisions: &str, arguments: &Diff) -> Result<Subject, Troubl
         old.absent_submodules.get(it) != new.absent_submodules.get(it)
             && paths.iter().any(|path| it.starts_with(path))
     });
-    let unread_submodules = changed
-        .map(|path| Location { path: path.clone(), lines: [1, 1], side: Side::New })
+    let unread = changed
+        .map(|path| (whole_file(path), "the submodule changed, and its commits are not at hand"))
         .collect();
-    let (files, sources) = (
-        pair_up([old.files, new.files], &roots),
-        sources_among([old.sources, new.sources], &roots),
-    );
+    let (files, everything) =
+        (pair_up([old.files, new.files], &roots), all_among([old.sources, new.sources], &roots));
+    let reach = if paths.contains(&repository.top) { Reach::All } else { Reach::Part };
     let editions = Editions {
-        snapshots: [old.snapshot, new.snapshot],
-        roots,
-        follows_calls: true,
-        options: options(arguments),
+        reach,
+        ..Editions::new([old.snapshot, new.snapshot], roots, true, options(arguments))
     };
-    Ok(Subject {
-        editions,
-        spellings: [spelling.clone(), spelling],
-        files,
-        sources,
-        unread_submodules,
-    })
+    let mut subject =
+        Subject { editions, spellings: [spelling.clone(), spelling], files, everything, unread };
+    subject.leave_out_absent(if trees[1].is_none() {
+        repository.sparse_files()
+    } else {
+        Vec::new()
+    });
+    subject.arranged(arguments)
 }
 
 /// The first of `trees`, which is compared with the second. `None` stands for the work tree.
@@ -196,18 +197,24 @@ fn edition(
     Ok(Edition { snapshot, files, sources, absent_submodules })
 }
 
-/// The paths in both versions of those `files` that may go into the program.
-fn sources_among(files: [Vec<PathBuf>; 2], roots: &[PathBuf; 2]) -> Vec<[PathBuf; 2]> {
+fn whole_file(path: &Path) -> Location {
+    Location { path: path.to_owned(), lines: [1, 1], side: Side::New }
+}
+
+/// The paths of `files` in both versions.
+fn all_among(files: [Vec<PathBuf>; 2], roots: &[PathBuf; 2]) -> Vec<[PathBuf; 2]> {
     let within = files
         .iter()
         .zip(roots)
         .flat_map(|(files, root)| files.iter().filter_map(move |it| it.strip_prefix(root).ok()));
-    let sources: BTreeSet<_> = within.filter(|path| Role::of(path).is_some()).collect();
-    sources.into_iter().map(|path| roots.each_ref().map(|root| root.join(path))).collect()
+    BTreeSet::from_iter(within)
+        .into_iter()
+        .map(|path| roots.each_ref().map(|root| root.join(path)))
+        .collect()
 }
 
 /// Pairs the files that have one path within their roots.
-fn pair_up(files: [Vec<PathBuf>; 2], roots: &[PathBuf; 2]) -> Vec<[Option<PathBuf>; 2]> {
+fn pair_up(files: [Vec<PathBuf>; 2], roots: &[PathBuf; 2]) -> Vec<FilePair> {
     let mut pairs = BTreeMap::<PathBuf, [Option<PathBuf>; 2]>::new();
     for (side, file) in files
         .into_iter()
@@ -221,26 +228,107 @@ fn pair_up(files: [Vec<PathBuf>; 2], roots: &[PathBuf; 2]) -> Vec<[Option<PathBu
 }
 
 impl Subject {
-    pub fn load(&self, paths: &[Option<PathBuf>; 2], lowers_all: bool) -> Result<Units, Trouble> {
+    /// Without what is excluded, and with the files that have moved joined.
+    fn arranged(mut self, arguments: &Diff) -> Result<Self, Trouble> {
+        let mut globs = GitignoreBuilder::new("");
+        for glob in &arguments.exclude {
+            globs.add_line(None, glob).map_err(|why| format!("--exclude: {why}"))?;
+        }
+        let (globs, roots) = (
+            globs.build().map_err(|why| format!("--exclude: {why}"))?,
+            self.editions.roots.clone(),
+        );
+        self.leave_out(|side, path| {
+            path.strip_prefix(&roots[side])
+                .is_ok_and(|it| globs.matched_path_or_any_parents(it, false).is_ignore())
+        });
+        let moved = join_moved(&self.editions.snapshots, &mut self.files);
+        self.everything.retain(|[old, new]| !moved.iter().any(|it| it[0] == *old || it[1] == *new));
+        self.everything.extend(moved.iter().cloned());
+        self.editions.moved = moved;
+        if arguments.members_by_name {
+            self.editions.match_members_by_name();
+        }
+        Ok(self)
+    }
+
+    fn leave_out(&mut self, is_left: impl Fn(usize, &Path) -> bool) {
+        let left: Vec<_> = self.everything.extract_if(.., |it| is_left(1, &it[1])).collect();
+        let is_code = |it: &&[PathBuf; 2]| matches!(Role::of(&it[1]), Some(Role::C | Role::Header));
+        if left.iter().filter(is_code).any(|it| differs(&self.editions.snapshots, it)) {
+            self.editions.reach = Reach::Part;
+        }
+        self.files.retain(|pair| {
+            !(0..2).any(|side| pair[side].as_ref().is_some_and(|it| is_left(side, it)))
+        });
+    }
+
+    /// Leaves out the files that a sparse checkout or a partial clone lacks, and lists those that changed.
+    fn leave_out_absent(&mut self, sparse: Vec<(PathBuf, String)>) {
+        let snapshots = self.editions.snapshots.clone();
+        let is_old =
+            |path: &Path, id: &str| snapshots[0].tree().content_id(path).is_some_and(|it| it == id);
+        let sparse = sparse
+            .into_iter()
+            .filter(|it| !it.0.exists())
+            .map(|(path, id)| (is_old(&path, &id), path));
+        let is_unreadable = |paths: &[PathBuf; 2]| {
+            (0..2).any(|side| {
+                matches!(snapshots[side].tree().read(&paths[side]), Err(ReadError::Unreadable(_)))
+                    && snapshots[side].tree().content_id(&paths[side]).is_some()
+            })
+        };
+        let are_equal = self.everything.iter().all(|it| has_same_id(&snapshots, it) == Some(true));
+        let lacking = self
+            .everything
+            .iter()
+            .filter(|it| !are_equal && Role::of(&it[1]).is_some() && is_unreadable(it));
+        let lacking = lacking.map(|it| (has_same_id(&snapshots, it) == Some(true), it[1].clone()));
+        let absent: BTreeMap<_, _> =
+            sparse.chain(lacking).map(|(is_same, path)| (path, is_same)).collect();
+        let changed =
+            absent.iter().filter(|(path, is_same)| !**is_same && Role::of(path).is_some());
+        let (reach, before) = (self.editions.reach, self.unread.len());
+        self.unread.extend(
+            changed.map(|(path, _)| {
+                (whole_file(path), "it changed, and this clone lacks its contents")
+            }),
+        );
+        self.leave_out(|_, path| absent.contains_key(path));
+        self.editions.reach = if self.unread.len() == before { reach } else { Reach::Part };
+    }
+
+    /// The files that may go into the program, but for those that git knows to be unchanged.
+    pub fn sources(&self) -> Vec<[PathBuf; 2]> {
+        let counts = |it: &&[PathBuf; 2]| {
+            Role::of(&it[1]).is_some() && has_same_id(&self.editions.snapshots, it) != Some(true)
+        };
+        self.everything.iter().filter(counts).cloned().collect()
+    }
+
+    pub fn load(&self, paths: &FilePair) -> Result<Units, Trouble> {
+        let is_compared = |side: usize, path: &Path| {
+            self.files.iter().any(|it| it[side].as_deref() == Some(path))
+        };
+        let is_included = |side: usize| {
+            let (snapshot, path) = (&self.editions.snapshots[side], paths[side].as_ref());
+            path.is_none_or(|path| {
+                snapshot.compiled_through(path).is_some_and(|it| is_compared(side, &it))
+            })
+        };
+        if is_included(0) && is_included(1) {
+            return Ok([None, None]);
+        }
         let load = |side: usize| {
             let Some(path) = &paths[side] else { return Ok::<_, Trouble>(None) };
-            let unit = crate::cli::load(&self.editions.snapshots[side], path)??;
-            unit.own_functions()
-                .par_iter()
-                .filter(|_| lowers_all)
-                .for_each(|&it| _ = unit.lowered(it));
-            Ok(Some(unit))
+            Ok(Some(crate::cli::load(&self.editions.snapshots[side], path)??))
         };
         let (old, new) = rayon::join(|| load(0), || load(1));
         let units = [old?, new?];
         // An included file is compared as a part of its includer.
         let is_covered = |(side, unit): (usize, &Option<Arc<Unit>>)| {
             unit.as_ref().is_none_or(|unit| {
-                unit.main_file != unit.file
-                    && self
-                        .files
-                        .iter()
-                        .any(|it| it[side].as_deref() == Some(&*unit.main_file.path()))
+                unit.main_file != unit.file && is_compared(side, &unit.main_file.path())
             })
         };
         Ok(if units.iter().enumerate().all(is_covered) { [None, None] } else { units })

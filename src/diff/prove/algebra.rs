@@ -59,6 +59,7 @@ pub enum Head {
 
     /// These give the world after an event. Their first argument is the world before.
     Call,
+    Allocate,
     Put,
     Format,
     VolatileRead,
@@ -100,6 +101,8 @@ pub struct Algebra<'a> {
     pub whole_program: bool,
     pub assume_disjoint: bool,
     pub used_disjointness: bool,
+    /// The old version has a condition for being defined that the new one does not spell alike.
+    pub old_needs_more: bool,
     pub loads: FxHashMap<(TermId, Cell), TermId>,
     pub bases: FxHashMap<TermId, TermId>,
     /// What SAT takes each term to be built from.
@@ -129,6 +132,7 @@ impl<'a> Algebra<'a> {
             whole_program: false,
             assume_disjoint: false,
             used_disjointness: false,
+            old_needs_more: false,
             loads: FxHashMap::default(),
             bases: FxHashMap::default(),
             words: FxHashMap::default(),

@@ -8,7 +8,7 @@ use super::memory::Cell;
 use crate::lattice::{Node, TermId};
 use crate::libc::format::{self, Piece};
 use crate::libc::{Contents, Format, Model, Returns, Write};
-use crate::ssa::{Op, Typing, ValueId};
+use crate::ssa::{Global, Op, Typing, ValueId};
 use crate::types::{BinOp, CmpOp, Linkage, Scalar, Type, UnOp};
 
 /// How many gates deep a choice of literals may be, to be printed as a choice of outputs.
@@ -60,6 +60,16 @@ impl Executor<'_, '_> {
                 self.absolute(operands[1])
             }
             Some(_) if name == "free" && operands.len() == 2 => self.free(operands),
+            Some(_) if name == "malloc" && operands.len() == 2 => {
+                self.event(Head::Allocate, &operands[1..], ty)
+            }
+            Some(_)
+                if name == "calloc"
+                    && let Some(block) = self.calloc(&operands[1..], ty) =>
+            {
+                block
+            }
+            None if let Some(result) = self.recursive_call(callee, operands, ty) => result,
             Some(model) if model.pure => {
                 self.pure_call(operands, model.reads_memory(), !model.reads.is_empty(), ty)
             }
@@ -131,6 +141,41 @@ impl Executor<'_, '_> {
         let fails = algebra.compare_with(CmpOp::Ne, code, 0);
         let errno = algebra.terms.gate(fails, code, old);
         *memory = algebra.store(*memory, cell, errno);
+    }
+
+    /// It is `malloc` and `memset`, where the size cannot overflow.
+    fn calloc(&mut self, args: &[TermId], ty: Scalar) -> Option<TermId> {
+        let (&[count, each], terms) = (args, &mut self.algebra.terms) else { return None };
+        let fits = match [count, each].map(|it| terms.as_const(it)) {
+            [Some(1), _] | [_, Some(1)] => true,
+            [Some(a), Some(b)] => a.checked_mul(b)? <= terms.ty(each).mask(),
+            _ => false,
+        };
+        let size = (fits && terms.ty(count) == terms.ty(each))
+            .then(|| terms.binary(BinOp::Mul, count, each))?;
+        let (block, memory) = (self.event(Head::Allocate, &[size], ty), self.graph.slots.memory);
+        let (before, zero) =
+            (self.values[memory], self.algebra.terms.constant(Scalar::unsigned(8), 0));
+        let size = self.algebra.terms.cast(self.algebra.offset_type(), size);
+        self.write_block(memory, block, size, &[zero]);
+        let is_given = self.algebra.compare_with(CmpOp::Ne, block, 0);
+        self.values[memory] = self.algebra.terms.gate(is_given, self.values[memory], before);
+        Some(block)
+    }
+
+    fn recursive_call(
+        &mut self,
+        callee: &Global,
+        operands: &[TermId],
+        ty: Scalar,
+    ) -> Option<TermId> {
+        let own = &self.graph.flat.frames[0];
+        let is_own = callee.symbol == own.function.symbol && !callee.shared_address;
+        (is_own && self.graph.flat.opens_calls).then_some(())?;
+        // The first frame may be a rewrite, with other parameters.
+        let definition =
+            self.algebra.premises.versions.definition(self.graph.side, callee.symbol)?;
+        self.guarded_call(definition.function.as_ref().ok()?, operands, ty)
     }
 
     /// `free(NULL)` does nothing.

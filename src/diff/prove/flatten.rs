@@ -7,10 +7,11 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Plan;
+use crate::diff::rewrite::as_loop;
 use crate::diff::sameness::Premises;
 use crate::diff::versions::{Definition, Side};
 use crate::source::{Table, define_id};
-use crate::ssa::{BlockId, Exit, Function, Inst, Op, Slot, SlotId, ValueId};
+use crate::ssa::{BlockId, Exit, Function, Inst, Op, Passing, Slot, SlotId, ValueId};
 use crate::types::{Global, Scalar, Symbol, Type};
 
 /// The most instructions of a small helper.
@@ -47,6 +48,8 @@ pub struct Flat {
     slots: Vec<(u32, SlotId)>,
     /// Calls of the library that only compute a value from their arguments.
     pub pure_calls: FxHashSet<Var>,
+    /// As in its [`Plan`].
+    pub opens_calls: bool,
 }
 
 pub struct Frame {
@@ -102,8 +105,13 @@ impl Flat {
     pub const ENTRY: NodeId = NodeId(0);
 
     pub fn new(premises: &Premises, side: Side, definition: &Definition, plan: Plan) -> Self {
-        let mut builder =
-            Builder { flat: Self::default(), premises, side, plan, callers: Vec::new() };
+        let mut builder = Builder {
+            flat: Self { opens_calls: plan.opens_calls, ..Self::default() },
+            premises,
+            side,
+            plan,
+            callers: Vec::new(),
+        };
         if let Ok(function) = &definition.function {
             builder.add_frame(definition, function, None);
         }
@@ -168,6 +176,14 @@ impl Flat {
             Op::GlobalAddress(global) if global.is_function => Some(global),
             _ => None,
         }
+    }
+
+    /// Whether a plan that opens calls would change it.
+    pub fn has_calls_to_open(&self) -> bool {
+        let mut callees =
+            self.nodes.values().flat_map(|it| &it.steps).filter_map(|&it| self.callee(it));
+        let own = &self.frames[0];
+        callees.any(|it| it.symbol == own.function.symbol || as_loop(it, &own.definition).is_some())
     }
 
     pub fn slot_count(&self) -> usize {
@@ -253,7 +269,7 @@ impl Builder<'_> {
             {
                 continue;
             }
-            if let Some(definition) = self.helper(var)
+            if let Some(definition) = self.helper(var).or_else(|| self.library_loop(var))
                 && let Ok(function) = &definition.function
             {
                 let after = self.flat.nodes.push(Node::default());
@@ -288,6 +304,34 @@ impl Builder<'_> {
         if let (Exit::Return(value), None) = (&place.function.blocks[block].exit, place.caller) {
             self.flat.nodes[node].returns = Some(value.map(|value| place.var(&self.flat, value)));
         }
+    }
+
+    fn library_loop(&self, call: Var) -> Option<Arc<Definition>> {
+        let (flat, callee) =
+            (&self.flat, self.flat.callee(call).filter(|_| self.plan.opens_calls)?);
+        let definition = as_loop(callee, &flat.frames[0].definition)
+            .filter(|_| self.premises.versions.is_standard(self.side, callee))?;
+        let params = &definition.function.as_ref().ok()?.params;
+        let agrees = flat
+            .operands(call)
+            .skip(1)
+            .map(|it| flat.inst(it).ty)
+            .eq(params.iter().map(|it| Some(it.ty)));
+        // The loop would hide that a new `memcpy` is undefined where its blocks overlap.
+        let passed = |arg| match flat.inst(arg).op {
+            Op::Param(index) => {
+                Some((index, flat.frames[0].function.params[index as usize].passing))
+            }
+            _ => None,
+        };
+        let are_apart = || match flat.operands(call).skip(1).map(passed).collect::<Vec<_>>()[..] {
+            [Some(a), Some(b), _] => {
+                a.0 != b.0 && (a.1, b.1) == (Passing::Restrict, Passing::Restrict)
+            }
+            _ => false,
+        };
+        (agrees && (callee.symbol.name != "memcpy" || self.side == Side::Old || are_apart()))
+            .then(|| Arc::new(definition))
     }
 
     /// The definition to put in place of a call.

@@ -13,6 +13,7 @@ mod execute;
 mod flatten;
 mod floats;
 mod graph;
+mod guards;
 mod guide;
 mod idle_loops;
 mod invariant;
@@ -35,6 +36,7 @@ use product::Product;
 
 use super::effort::Effort;
 use super::identical::doubts;
+use super::rewrite::in_plainest_shape;
 use super::sameness::Premises;
 use super::versions::{Definition, Side};
 use super::{Assumption, Options};
@@ -43,6 +45,8 @@ use crate::types::Type;
 
 /// A plan that succeeds quickly or not at all gets a third of the steps.
 const SMALL_BUDGET_DIVISOR: u64 = 3;
+/// What it costs to put one instruction into a graph.
+const GRAPH_STEPS: u64 = 10;
 
 #[derive(Clone, Debug)]
 pub struct Failure {
@@ -58,15 +62,41 @@ impl Failure {
     }
 }
 
-/// The assumptions that the proof rests on. Before any costly plan is tried, `is_refuted` is asked
-/// whether the two plainly differ.
+#[derive(Clone, Debug, Default)]
+pub struct Proved {
+    pub assumes: Vec<Assumption>,
+    /// The new version may be defined where the old one is not.
+    pub may_handle_more: bool,
+}
+
+const DIFFERS: &str = "it differs";
+
+/// Before any costly plan is tried, `is_refuted` is asked whether the two plainly differ.
 pub fn prove(
     premises: &Premises,
     definitions: [&Definition; 2],
     options: &Options,
     effort: Effort,
     is_refuted: &dyn Fn() -> bool,
-) -> Result<Vec<Assumption>, Failure> {
+) -> Result<Proved, Failure> {
+    prove_as_written(premises, definitions, options, effort, is_refuted).or_else(|failure| {
+        let is_worth_it = failure.reason != DIFFERS && effort.is_full();
+        let plain = definitions.map(|it| is_worth_it.then(|| in_plainest_shape(it)).flatten());
+        if plain.iter().all(Option::is_none) {
+            return Err(failure);
+        }
+        let plain = [0, 1].map(|side| plain[side].as_ref().unwrap_or(definitions[side]));
+        prove_as_written(premises, plain, options, effort, &|| false).or(Err(failure))
+    })
+}
+
+fn prove_as_written(
+    premises: &Premises,
+    definitions: [&Definition; 2],
+    options: &Options,
+    effort: Effort,
+    is_refuted: &dyn Fn() -> bool,
+) -> Result<Proved, Failure> {
     let [old, new] = definitions.map(|it| it.function.as_ref().map_err(Failure::because));
     let (old, new) = (old?, new?);
     if !have_same_signature(old, new) {
@@ -76,7 +106,7 @@ pub fn prove(
     // most likely differ, so the search comes first.
     let search_after = usize::from(effort.changes_below == 0);
     if search_after == 0 && !effort.is_reduced() && is_refuted() {
-        return Err(Failure::because("it differs"));
+        return Err(Failure::because(DIFFERS));
     }
     let mut failure: Option<Failure> = None;
     let mut plans = VecDeque::from([Plan::first(effort)]);
@@ -89,27 +119,36 @@ pub fn prove(
         }
         let fails_fast = plan.cuts == Cuts::Joins;
         let unrolls = plan.cuts == Cuts::Nowhere && graphs.iter().any(|it| it.inner_loops > 0);
-        let shape =
-            (graphs.each_ref().map(Graph::outline), fails_fast, unrolls, plan.assume_disjoint);
+        let shape = (
+            graphs.each_ref().map(Graph::outline),
+            fails_fast,
+            unrolls,
+            plan.assume_disjoint,
+            plan.opens_calls,
+        );
         if tried.contains(&shape) {
             continue;
         }
         tried.push(shape);
-        let whole = effort.proof_steps(graphs.iter().map(|graph| graph.flat.len() as u64).sum());
+        let size = graphs.iter().map(|graph| graph.flat.len() as u64).sum();
+        let whole = effort.proof_steps(size);
         let budget = if plan.has_small_budget { whole / SMALL_BUDGET_DIVISOR } else { whole };
         let mut algebra = Algebra::new(premises, old, budget);
         algebra.whole_program = options.whole_program;
         algebra.assume_disjoint = plan.assume_disjoint;
-        match Product::new(&mut algebra, &graphs).prove() {
+        let outcome = Product::new(&mut algebra, &graphs).prove();
+        premises.versions.count_steps(budget - algebra.budget_left() + GRAPH_STEPS * size);
+        match outcome {
             Ok(()) => {
                 let frames = graphs.iter().flat_map(|graph| &graph.flat.frames);
                 let doubted = frames.flat_map(|frame| doubts(&frame.function));
                 let overlap =
                     algebra.used_disjointness.then_some(Assumption::Disjoint(old.symbol.name));
-                return Ok(doubted.chain(overlap).chain(new_promises(old, new)).collect());
+                let assumes = doubted.chain(overlap).chain(new_promises(old, new)).collect();
+                return Ok(Proved { assumes, may_handle_more: algebra.old_needs_more });
             }
             Err(_) if tried.len() == search_after && is_refuted() => {
-                return Err(Failure::because("it differs"));
+                return Err(Failure::because(DIFFERS));
             }
             Err(_) if fails_fast => {}
             Err(next) => match &mut failure {

@@ -18,6 +18,8 @@ pub struct Plan {
     pub cuts: Cuts,
     /// The inner loop, by its number in one version, whose first round stands before it.
     pub peeled: Option<(Side, usize)>,
+    /// `memset` and its kin are loops, and a recursive call may end at its callee's first test.
+    pub opens_calls: bool,
     /// It succeeds quickly or not at all, and so has a smaller budget.
     pub has_small_budget: bool,
     pub assume_disjoint: bool,
@@ -31,6 +33,7 @@ impl Plan {
             most_inlined: effort.most_inlined(),
             cuts: Cuts::Joins,
             peeled: None,
+            opens_calls: false,
             has_small_budget: !effort.is_reduced(),
             assume_disjoint: false,
         }
@@ -52,6 +55,10 @@ impl Plan {
         }
         // With a cut at every loop head, each loop has one entry, so the facts before it carry into it.
         plans.extend([full(usual, Cuts::LoopHeads), full(usual, Cuts::LoopBodies)]);
+        if is_small && graphs.iter().any(|graph| graph.flat.has_calls_to_open()) {
+            let opened = |cuts| Self { opens_calls: true, ..cheap(Inlining::Changed, cuts) };
+            plans.extend([opened(Cuts::LoopBodies), opened(Cuts::LoopHeads)]);
+        }
         plans.extend((!effort.is_reduced()).then(|| full(Inlining::All, Cuts::UnboundedLoops)));
         plans.extend(is_small.then(|| cheap(Inlining::Deep, Cuts::Nowhere)));
         plans.extend((!effort.is_reduced()).then(|| full(Inlining::All, Cuts::LoopBodies)));

@@ -174,6 +174,8 @@ impl<'a, 'p> Product<'a, 'p> {
     ) -> Result<(), &'static str> {
         let passed: FxHashSet<_> =
             old.checks.iter().map(|check| (check.path, check.alive, check.needs)).collect();
+        let kept: FxHashSet<_> = new.checks.iter().collect();
+        self.algebra.old_needs_more |= old.checks.iter().any(|check| !kept.contains(check));
         let is_open = |check: &&Check| !passed.contains(&(check.path, check.alive, check.needs));
         let mut seen = FxHashSet::default();
         for check in new.checks.iter().filter(is_open).filter(|&&check| seen.insert(check)) {

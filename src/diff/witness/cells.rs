@@ -3,6 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use crate::diff::cells::{Part, part_at};
+use crate::source::Name;
+use crate::ssa::Access;
 use crate::ssa::interpret::{Inputs, Shared};
 use crate::types::{BitField, Scalar, Target, Type};
 
@@ -10,6 +12,8 @@ pub struct Places<'a> {
     inputs: &'a Inputs,
     /// By the address of a region's start.
     regions: FxHashMap<u64, Holder>,
+    /// For each byte that was accessed as a member: the outermost struct, and the member's name.
+    views: FxHashMap<u64, (Type, Name)>,
 }
 
 #[derive(Clone)]
@@ -31,7 +35,48 @@ pub struct NamedCell {
 
 impl<'a> Places<'a> {
     pub fn new(inputs: &'a Inputs) -> Self {
-        Self { inputs, regions: FxHashMap::default() }
+        Self { inputs, regions: FxHashMap::default(), views: FxHashMap::default() }
+    }
+
+    pub fn note_access(&mut self, address: u64, ty: Scalar, access: &Access) {
+        if let Some((whole, names)) = access.path.as_deref()
+            && let Some(&name) = names.last()
+        {
+            self.views.extend(
+                (address..).take(ty.bytes() as usize).map(|at| (at, (whole.clone(), name))),
+            );
+        }
+    }
+
+    pub fn is_named(&self, address: u64) -> bool {
+        self.regions.contains_key(&address)
+            || !matches!(self.inputs.locate(address), Some((Shared::Region(_), _)))
+    }
+
+    /// The holder of a byte, behind a cast if the code sees it as another struct than is declared.
+    fn viewed_holder(&self, address: u64, accessed: Scalar) -> Option<(Holder, i64)> {
+        let (holder, offset) = self.holder(address)?;
+        let Some((view, member)) = self.views.get(&address) else { return Some((holder, offset)) };
+        let has_member = |ctype: &Type, offset: i64| matches!(part_at(ctype, offset as u64, 0, accessed), Part::Cell { path, .. } if path.split(['.', '[']).any(|it| *member == it));
+        let size = |ctype: &Type| ctype.size().filter(|&it| it > 0).map(|it| it as i64);
+        let is_declared = holder
+            .ctype
+            .as_ref()
+            .is_some_and(|it| size(it).is_some_and(|size| has_member(it, offset.rem_euclid(size))));
+        // A header may lie just before the block, as in `p - sizeof(struct header)`.
+        let fits = size(view).is_some_and(|size| {
+            (-size..size).contains(&offset) && has_member(view, offset.rem_euclid(size))
+        });
+        if is_declared || !fits {
+            return Some((holder, offset));
+        }
+        let name = format!(
+            "(({}){}{})",
+            view.declare("*"),
+            if holder.is_pointer { "" } else { "&" },
+            holder.name
+        );
+        Some((Holder { name, ctype: Some(view.clone()), is_pointer: true }, offset))
     }
 
     /// Names the region that starts at `address`, unless it has a name. Gives whether it did.
@@ -75,7 +120,9 @@ impl<'a> Places<'a> {
     /// The cells that hold the byte at `address`: none for padding, several for bit-fields. Where
     /// the object's type does not tell, `accessed` does: an address and a type.
     pub fn cells(&self, address: u64, accessed: (u64, Scalar)) -> Vec<NamedCell> {
-        let Some((holder, offset)) = self.holder(address) else { return Vec::new() };
+        let Some((holder, offset)) = self.viewed_holder(address, accessed.1) else {
+            return Vec::new();
+        };
         let size = holder
             .ctype
             .as_ref()

@@ -121,6 +121,13 @@ impl Chooser {
         self.state.borrow_mut().regions.push(Region { origin, start, pointee });
     }
 
+    /// A name for the function at `address` that other inputs do not change.
+    pub fn pointer_name(&self, address: u64) -> Name {
+        let regions = &self.state.borrow().regions;
+        let origin = regions.iter().find(|it| it.start == address).map(|it| it.origin);
+        Name::from(format!("({:x})", fingerprint(&origin) as u16).as_str())
+    }
+
     fn pick(&self, key: Key, make: impl FnOnce(&mut ChooserState) -> Pick) -> Pick {
         let state = &mut *self.state.borrow_mut();
         if let Some(&known) = state.asked.get(&key) {
@@ -289,7 +296,7 @@ impl Source for Chooser {
         let is_free = !global.constant
             && !self.options.whole_program
             && !survey.unlike.contains(&name)
-            && !survey.unshared.contains(&name);
+            && !survey.is_unshared(global);
         survey.undefined.contains(&name) || is_set && is_free
     }
 

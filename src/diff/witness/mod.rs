@@ -4,34 +4,39 @@
 //! gets the same. The prover's counterexamples go first, then seeded random trials, in turn with variations of
 //! those that got furthest; a witness that is found is then made as small as it can be.
 
+mod caveat;
 mod cells;
 mod choices;
 mod explore;
 mod outcome;
+mod replay;
 mod script;
+mod survey;
 mod trail;
 mod trial;
 mod world;
 
 use std::cell::Cell;
-use std::collections::BTreeSet;
+
 use std::rc::Rc;
 use std::sync::Arc;
 
+pub use caveat::Caveat;
 use choices::{Chooser, Style};
 use explore::Explorer;
 pub use outcome::{Difference, End, Happening, Outcome, Value};
-use rustc_hash::FxHashSet;
+pub use replay::{Operand, Replay, Stub};
 use script::Script;
+use survey::Survey;
 use trial::{Finding, Trial};
 
 use super::Options;
 use super::effort::Effort;
 use super::prove::{Counterexample, have_same_signature};
-use super::versions::{Side, Versions};
-use crate::source::{Cancel, Cancelled, Name};
-use crate::ssa::{Exit, Function, Op};
-use crate::types::{Global, Linkage, Scalar, Symbol, Type};
+use super::versions::{Definition, Versions};
+use crate::source::{Cancel, Cancelled};
+use crate::ssa::Function;
+use crate::types::Type;
 
 const MAX_TRIALS: u64 = 3000;
 /// How many variations follow each random trial.
@@ -48,8 +53,11 @@ const SHORT_RUN: u64 = 8000;
 const LONG_RUN: u64 = 400_000;
 /// The steps for a new version that runs far longer than the old one did. One run gets them.
 const EXTRA_RUN: u64 = 3_000_000;
-/// How many functions of each version are searched for constants.
-const MAX_SURVEYED: usize = 24;
+/// The further steps for a witness with no flaw, once there is one with, and how many are tried.
+const BETTER_STEPS: u64 = 400_000;
+const MOST_SHRUNK: usize = 4;
+/// The steps for an input that a new version mends. Most edits that are the same mend nothing.
+const MENDING_STEPS: u64 = 500_000;
 
 #[derive(Clone, Debug)]
 pub struct Witness {
@@ -58,6 +66,20 @@ pub struct Witness {
     pub old: Outcome,
     pub new: Outcome,
     pub differences: Vec<Difference>,
+    /// For each of those that lies in a struct that a run allocated: the member, and its values.
+    pub members: Vec<Option<(String, [Value; 2])>>,
+    pub caveat: Option<Caveat>,
+    /// The inputs that are 0, where another number does as well.
+    pub incidental: Vec<String>,
+    pub replay: Option<Replay>,
+    pub has_null_argument: bool,
+}
+
+impl Witness {
+    /// A reader believes a witness the less, the more this is.
+    fn flaws(&self) -> u8 {
+        2 * u8::from(self.caveat.is_some()) + u8::from(self.has_null_argument)
+    }
 }
 
 /// What all trials of one pair share.
@@ -67,61 +89,71 @@ struct Setting<'a> {
     options: Options,
     survey: Rc<Survey>,
     extra_run: Cell<u64>,
-}
-
-/// What the two functions and their nearest callees mention.
-#[derive(Default)]
-struct Survey {
-    constants: Vec<(Scalar, u128)>,
-    /// Those that only one version has.
-    changed_constants: Vec<(Scalar, u128)>,
-    /// Variables that other files can change.
-    externals: Vec<Arc<Global>>,
-    /// Objects that start differently in the two versions, and so cannot be inputs of both.
-    unlike: FxHashSet<Name>,
-    /// Objects that only one version has, whose contents are its own affair.
-    unshared: FxHashSet<Name>,
-    /// Objects that no file at hand defines.
-    undefined: FxHashSet<Name>,
+    /// What is wanted is an input on which only the old version has undefined behaviour.
+    seeks_mending: bool,
 }
 
 /// A witness, or else a suspicion that could not be confirmed.
 pub fn search(
     versions: &Versions,
-    symbols: [Symbol; 2],
+    definitions: [&Definition; 2],
     counterexamples: &[Counterexample],
     options: &Options,
     effort: Effort,
     cancel: &Cancel,
 ) -> Result<Result<Witness, Option<String>>, Cancelled> {
-    let Some(setting) = Setting::new(versions, symbols, counterexamples, options) else {
+    let Some(setting) = Setting::new(versions, definitions, counterexamples, options) else {
         return Ok(Err(None));
     };
-    setting.extra_run.set(if effort.is_reduced() { 0 } else { EXTRA_RUN });
-    let mut suspicion = None;
+    setting.extra_run.set(if effort.is_full() { EXTRA_RUN } else { 0 });
+    let (mut suspicion, mut found, mut steps_since) = (None, Vec::<Found>::new(), 0);
     let quick = setting.trials(&[], QUICK_TRIALS, setting.quick_steps(effort));
     let rest = setting.trials(counterexamples, MAX_TRIALS, effort.share(SEARCH_STEPS));
     for (trial, style, limit) in quick.chain(rest) {
         cancel.check()?;
+        steps_since += if found.is_empty() { 0 } else { trial.steps };
+        let least = found.iter().map(|it| it.witness.flaws()).min();
         match trial.finding {
-            Finding::Witness(witness) => {
-                return Ok(Ok(shrink(&setting, *witness, trial.script, style, limit)));
+            Finding::Witness(witness) if least.is_none_or(|least| witness.flaws() < least) => {
+                found.push(shrink(
+                    &setting,
+                    Found { witness: *witness, script: trial.script, style, limit },
+                ));
             }
             Finding::Suspicion(text) => _ = suspicion.get_or_insert(text),
-            Finding::Nothing => {}
+            _ => {}
+        }
+        let is_flawless = found.last().is_some_and(|it| it.witness.flaws() == 0);
+        if is_flawless || found.len() >= MOST_SHRUNK || steps_since > effort.share(BETTER_STEPS) {
+            break;
         }
     }
-    Ok(Err(suspicion))
+    Ok(found.pop().map(|it| with_incidental_inputs(&setting, it)).ok_or(suspicion))
+}
+
+/// An input on which the old version has undefined behaviour, and the new one has none.
+pub fn mended(
+    versions: &Versions,
+    definitions: [&Definition; 2],
+    options: &Options,
+) -> Option<Witness> {
+    let setting =
+        Setting { seeks_mending: true, ..Setting::new(versions, definitions, &[], options)? };
+    let found = setting.trials(&[], MAX_TRIALS, MENDING_STEPS).find_map(|(trial, style, limit)| {
+        let Finding::Witness(witness) = trial.finding else { return None };
+        Some(Found { witness: *witness, script: trial.script, style, limit })
+    });
+    Some(with_incidental_inputs(&setting, shrink(&setting, found?)))
 }
 
 /// Whether the first few trials of [`search`] find a witness.
 pub fn differs_plainly(
     versions: &Versions,
-    symbols: [Symbol; 2],
+    definitions: [&Definition; 2],
     options: &Options,
     effort: Effort,
 ) -> bool {
-    Setting::new(versions, symbols, &[], options).is_some_and(|setting| {
+    Setting::new(versions, definitions, &[], options).is_some_and(|setting| {
         let mut quick = setting.trials(&[], QUICK_TRIALS, setting.quick_steps(effort));
         quick.any(|(trial, ..)| matches!(trial.finding, Finding::Witness(_)))
     })
@@ -130,20 +162,19 @@ pub fn differs_plainly(
 impl<'a> Setting<'a> {
     fn new(
         versions: &'a Versions<'a>,
-        symbols: [Symbol; 2],
+        definitions: [&Definition; 2],
         counterexamples: &[Counterexample],
         options: &Options,
     ) -> Option<Self> {
-        let function =
-            |side: Side| versions.definition(side, symbols[side as usize])?.function.clone().ok();
-        let functions = [function(Side::Old)?, function(Side::New)?];
+        let functions =
+            [definitions[0].function.clone().ok()?, definitions[1].function.clone().ok()?];
         let mut params = functions[0].params.iter().zip(&functions[1].params);
         if !have_same_signature(&functions[0], &functions[1])
             || params.any(|(old, new)| point_to_other_structs(&old.ctype, &new.ctype))
         {
             return None;
         }
-        let mut survey = Survey::new(versions, symbols);
+        let mut survey = Survey::new(versions, functions.each_ref().map(|it| it.symbol));
         survey
             .constants
             .extend(counterexamples.iter().flat_map(|counterexample| &counterexample.numbers));
@@ -153,6 +184,7 @@ impl<'a> Setting<'a> {
             options: *options,
             survey: Rc::new(survey),
             extra_run: Cell::new(0),
+            seeks_mending: false,
         })
     }
 
@@ -205,101 +237,55 @@ fn point_to_other_structs(old: &Type, new: &Type) -> bool {
     old.zip(new).is_some_and(|(old, new)| old.tag() != new.tag() && old.size() != new.size())
 }
 
-/// Replaces each input by a simpler one for as long as the versions still differ.
-fn shrink(
-    setting: &Setting,
-    mut witness: Witness,
-    mut script: Script,
+/// A witness, and how to run it again.
+struct Found {
+    witness: Witness,
+    script: Script,
     style: Style,
     limit: u64,
-) -> Witness {
+}
+
+impl Found {
+    fn vary(&self, setting: &Setting, script: Script) -> Trial {
+        let chooser = Chooser::new(0, self.style.plainest(), setting.survey.clone(), None, script);
+        Trial::run(setting, chooser, self.limit)
+    }
+}
+
+/// Replaces each input by a simpler one for as long as the versions still differ.
+fn shrink(setting: &Setting, mut found: Found) -> Found {
     let (mut steps, mut position) = (0, 0);
-    while position < script.len() && steps < SHRINK_STEPS {
-        let mut simpler = script.simplified(position).into_iter().map(|candidate| {
-            let chooser =
-                Chooser::new(0, style.plainest(), setting.survey.clone(), None, candidate);
-            Trial::run(setting, chooser, limit)
-        });
-        let found = simpler.find_map(|trial| {
+    while position < found.script.len() && steps < SHRINK_STEPS {
+        let smaller = found.script.simplified(position).into_iter().find_map(|candidate| {
+            let trial = found.vary(setting, candidate);
             steps += trial.steps;
             let Finding::Witness(witness) = trial.finding else { return None };
-            (!script.is_lengthened(position, &trial.script)).then_some((*witness, trial.script))
+            let is_better = !found.script.is_lengthened(position, &trial.script)
+                && witness.flaws() <= found.witness.flaws();
+            is_better.then_some((*witness, trial.script))
         });
-        match found {
-            Some(smaller) => (witness, script) = smaller,
+        match smaller {
+            Some(smaller) => (found.witness, found.script) = smaller,
             None => position += 1,
         }
     }
-    witness
+    found
 }
 
-impl Survey {
-    fn new(versions: &Versions, roots: [Symbol; 2]) -> Self {
-        let mut survey = Self::default();
-        let mut constants: [BTreeSet<_>; 2] = Default::default();
-        for (side, root) in Side::BOTH.into_iter().zip(roots) {
-            let (mut found, mut seen) = (vec![root], FxHashSet::from_iter([root]));
-            let mut next = 0;
-            while let Some(&symbol) = found.get(next) {
-                found.extend(
-                    versions.mentions(side, symbol).iter().copied().filter(|&it| seen.insert(it)),
-                );
-                match versions.definition(side, symbol) {
-                    Some(definition) if next < MAX_SURVEYED => {
-                        definition.function.iter().for_each(|it| survey.read(it))
-                    }
-                    _ => {}
-                }
-                survey.classify(versions, side, symbol);
-                next += 1;
-            }
-            constants[side as usize].extend(survey.constants.drain(..));
+fn with_incidental_inputs(setting: &Setting, found: Found) -> Witness {
+    let (mut steps, mut incidental) = (0, Vec::new());
+    for script in (0..found.script.len()).filter_map(|at| found.script.without_zero(at)) {
+        let trial = found.vary(setting, script);
+        if let Finding::Witness(other) = trial.finding {
+            let is_varied = |(name, value): &&(String, Value)| {
+                other.inputs.iter().any(|it| it.0 == *name && it.1 != *value)
+            };
+            incidental.extend(found.witness.inputs.iter().filter(is_varied).map(|it| it.0.clone()));
         }
-        let [old, new] = &constants;
-        survey.constants = old.union(new).copied().collect();
-        survey.changed_constants = old.symmetric_difference(new).copied().collect();
-        survey
-    }
-
-    fn read(&mut self, function: &Function) {
-        for inst in function.insts.values() {
-            match (&inst.op, inst.ty) {
-                (&Op::Const(bits, _), Some(ty)) if !ty.is_pointer() => {
-                    self.constants.push((ty, bits))
-                }
-                (Op::GlobalAddress(global), _) => {
-                    let is_variable = !global.constant && global.ctype.is_integer();
-                    let is_new = self.externals.iter().all(|other| other.symbol != global.symbol);
-                    if is_variable && is_new && global.symbol.linkage == Linkage::External {
-                        self.externals.push(global.clone());
-                    }
-                }
-                _ => {}
-            }
-        }
-        for block in function.blocks.values() {
-            if let Exit::Switch { value, cases, .. } = &block.exit {
-                let ty = function.insts[*value].ty.unwrap_or(Scalar::INT);
-                self.constants
-                    .extend(cases.iter().flat_map(|case| [(ty, case.low), (ty, case.high)]));
-            }
+        steps += trial.steps;
+        if steps > SHRINK_STEPS / 2 {
+            break;
         }
     }
-
-    fn classify(&mut self, versions: &Versions, side: Side, symbol: Symbol) {
-        let other = versions.counterpart(side, symbol).filter(|other| other.name == symbol.name);
-        let contents = |side, symbol| versions.contents(side, symbol);
-        let exists = |other| {
-            contents(side.other(), other).is_some()
-                || versions.definition(side.other(), other).is_some()
-        };
-        if symbol.linkage != Linkage::External && !other.is_some_and(exists) {
-            self.unshared.insert(symbol.name);
-        }
-        match (contents(side, symbol), other.and_then(|other| contents(side.other(), other))) {
-            (None, None) => _ = self.undefined.insert(symbol.name),
-            (own, other) if own != other => _ = self.unlike.insert(symbol.name),
-            _ => {}
-        }
-    }
+    Witness { incidental, ..found.witness }
 }

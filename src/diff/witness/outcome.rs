@@ -2,8 +2,9 @@
 
 use super::Survey;
 use super::cells::Places;
+use crate::diff::cells::{Part, part_at};
 use crate::ssa::interpret::{Datum, Memory, Shared, Undefined};
-use crate::types::{CmpOp, Scalar, arith};
+use crate::types::{ByteOrder, CmpOp, Scalar, Type, arith};
 
 /// The most bytes of an object that are compared.
 const MAX_CONTENTS: u64 = 4096;
@@ -56,6 +57,17 @@ pub enum Difference {
     Write(usize),
     Happening(usize),
     Allocations,
+}
+
+impl Difference {
+    /// What each version returned or wrote.
+    pub(super) fn values(self, outcomes: [&Outcome; 2]) -> Option<[&Value; 2]> {
+        match (self, outcomes.map(|it| &it.end)) {
+            (Self::End, [End::Returns(Some(a)), End::Returns(Some(b))]) => Some([a, b]),
+            (Self::Write(at), _) => Some(outcomes.map(|it| &it.writes[at].1)),
+            _ => None,
+        }
+    }
 }
 
 impl Outcome {
@@ -133,9 +145,7 @@ impl Value {
             return contents(memory, address).map_or(Self::Indeterminate, Self::Contents);
         }
         match memory.inputs.locate(address).filter(|_| ty.is_pointer()) {
-            Some((Shared::Global(global), _))
-                if global.constant || survey.unshared.contains(&global.symbol.name) =>
-            {
+            Some((Shared::Global(global), _)) if global.constant || survey.is_unshared(&global) => {
                 Self::Contents(contents(memory, address).unwrap_or_default())
             }
             Some((Shared::String(_), _)) => {
@@ -147,6 +157,32 @@ impl Value {
                 .map_or(Self::Number(ty, bits), Self::Address),
         }
     }
+}
+
+/// Where a difference is between two blocks of the type `pointee`: the way to the first member that
+/// differs, with its two values.
+pub(super) fn first_member(
+    difference: Difference,
+    outcomes: [&Outcome; 2],
+    pointee: &Type,
+    order: ByteOrder,
+) -> Option<(String, [Value; 2])> {
+    let [Value::Contents(old), Value::Contents(new)] = difference.values(outcomes)? else {
+        return None;
+    };
+    let at = old.iter().zip(new).position(|(a, b)| a.zip(*b).is_some_and(|(a, b)| a != b))?;
+    pointee.record()?.size().filter(|&size| (at as u64) < size)?;
+    let Part::Cell { path, start, ctype, bits: None } = part_at(pointee, at as u64, 0, Scalar::INT)
+    else {
+        return None;
+    };
+    let ty = ctype.scalar()?;
+    let value = |bytes: &[Option<u8>]| {
+        let cell: Option<Vec<_>> =
+            bytes.get(start as usize..)?.get(..ty.bytes() as usize)?.iter().copied().collect();
+        Some(Value::Number(ty, order.value(&cell?)))
+    };
+    Some((path.replacen('.', "->", 1), [value(old)?, value(new)?]))
 }
 
 /// The bytes from `address` to the end of its live object, without addresses and what is unset.

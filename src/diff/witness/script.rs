@@ -71,6 +71,14 @@ impl Script {
         is_pointer(&&self.0[position]) && after > before
     }
 
+    /// This script with another number in place of a 0.
+    pub fn without_zero(&self, position: usize) -> Option<Self> {
+        let Pick::Number(ty, 0) = self.pick(position) else { return None };
+        let mut script = self.clone();
+        script.set(position, Pick::Number(ty, convert(Scalar::INT, 5, ty)));
+        Some(script)
+    }
+
     /// This script with one input made simpler, in each way that it can be.
     pub fn simplified(&self, position: usize) -> Vec<Self> {
         let picks = match self.0[position].1 {

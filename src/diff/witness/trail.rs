@@ -8,7 +8,7 @@ use crate::diff::versions::Side;
 use crate::source::Name;
 use crate::ssa::interpret::{Activation, Progress};
 use crate::ssa::{Exit, Op, ValueId};
-use crate::types::{CmpOp, Scalar, arith};
+use crate::types::{CmpOp, Scalar, Symbol, arith};
 
 /// The most tests of one trial, and cases of one `switch`, that are kept.
 const TEST_LIMIT: usize = 600;
@@ -40,6 +40,9 @@ pub struct Trail {
     /// How many more steps the new version took, if the old one ended well.
     pub lag: Option<u64>,
     pub met_null: bool,
+    pub has_overflowed: bool,
+    /// Those that ran, in each version.
+    pub functions: [FxHashSet<Symbol>; 2],
     seen: FxHashSet<(Site, Ordering)>,
 }
 

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
+use super::caveat::Caveat;
 use super::cells::{NamedCell, Places};
 use super::choices::Chooser;
-use super::outcome::{End, Happening, Outcome, Value};
+use super::outcome::{Difference, End, Happening, Outcome, Value, first_member};
+use super::replay::{Record, Replay};
 use super::script::{Key, Script};
 use super::trail::Trail;
-use super::world::{Answers, ENDLESS, Outside};
+use super::world::{Answers, ENDLESS, Outside, POINTER};
 use super::{Setting, Witness};
 use crate::diff::cells::leaves;
 use crate::diff::versions::Side;
@@ -79,7 +81,9 @@ impl Trial {
         let finding = stage.compare(limit).unwrap_or(Finding::Nothing);
         let script = chooser.script();
         let Stage { steps, trail, .. } = stage;
-        Self { finding, steps: steps + INPUT_STEPS * script.len() as u64, script, trail }
+        let steps = steps + INPUT_STEPS * script.len() as u64;
+        setting.versions.count_steps(steps);
+        Self { finding, steps, script, trail }
     }
 }
 
@@ -89,8 +93,15 @@ impl<'a> Stage<'a> {
         let programs = Side::BOTH.map(|side| self.setting.versions.program(side));
         let old = self.execute(Side::Old, &programs[0], limit);
         self.trail.met_null = old.end == Err(Stop::Undefined(Undefined::NullAccess));
-        let is_defined = !old.was_cut_short() && !matches!(old.end, Err(Stop::Undefined(_)));
-        if !is_defined || old.machine.saw_addresses || !self.stays_in_globals(&old) {
+        let is_undefined = matches!(old.end, Err(Stop::Undefined(_)));
+        if self.setting.seeks_mending && !is_undefined {
+            self.trail.lag = Some(0);
+        }
+        if old.was_cut_short()
+            || is_undefined != self.setting.seeks_mending
+            || old.machine.saw_addresses
+            || !self.stays_in_globals(&old)
+        {
             return None;
         }
         let limit = limit.max(4 * old.machine.steps());
@@ -101,6 +112,9 @@ impl<'a> Stage<'a> {
             self.steps = spent;
         }
         self.trail.lag = Some(new.machine.steps().wrapping_sub(old.machine.steps()));
+        if self.setting.seeks_mending && !matches!(new.end, Ok(_) | Err(Stop::Left)) {
+            return None;
+        }
         let written = self.written([&old, &new]);
         let agree_exactly = old.end == new.end
             && (&old.machine.trace, &old.shown, old.allocations)
@@ -122,17 +136,65 @@ impl<'a> Stage<'a> {
         if new.was_cut_short() {
             return None;
         }
-        let (places, _) = self.name_inputs();
+        let (places, _) = self.name_inputs([&old, &new]);
         let mut cells: Vec<_> =
             written.into_iter().flat_map(|(at, accessed)| places.cells(at, accessed)).collect();
         cells.dedup();
         cells.iter().for_each(|cell| self.choose_if_kept(cell, [&old, &new]));
-        let (places, inputs) = self.name_inputs();
+        let (places, inputs) = self.name_inputs([&old, &new]);
+        let runs = [&old, &new];
         let (old, new) =
             (self.outcome(&old, &places, &cells)?, self.outcome(&new, &places, &cells)?);
-        let differences = old.differences(&new);
-        (!differences.is_empty())
-            .then(|| Finding::Witness(Box::new(Witness { inputs, old, new, differences })))
+        let differences = Some(old.differences(&new)).filter(|it| !it.is_empty())?;
+        let pointee = |difference: &Difference| match *difference {
+            Difference::End => self.setting.functions[1].returns.as_ref()?.pointee().cloned(),
+            Difference::Write(at) => cells[at].ctype.as_ref()?.pointee().cloned(),
+            _ => None,
+        };
+        let mut params = self.setting.functions[0].params.iter().zip(&self.args);
+        Some(Finding::Witness(Box::new(Witness {
+            caveat: Caveat::of(&inputs, [&old, &new], &differences, self.trail.has_overflowed),
+            has_null_argument: params.any(|(param, &arg)| param.ty.is_pointer() && arg == Some(0)),
+            members: differences
+                .iter()
+                .map(|it| first_member(*it, [&old, &new], &pointee(it)?, self.inputs.target.order))
+                .collect(),
+            replay: self.replay(runs, &places, &cells, &differences),
+            incidental: Vec::new(),
+            inputs,
+            old,
+            new,
+            differences,
+        })))
+    }
+
+    fn replay(
+        &self,
+        runs: [&Run; 2],
+        places: &Places,
+        cells: &[NamedCell],
+        differences: &[Difference],
+    ) -> Option<Replay> {
+        differences.iter().find(|&&it| it != Difference::Allocations)?;
+        let events = runs.iter().flat_map(|it| &it.machine.trace).collect();
+        let record = Record { inputs: self.inputs, answers: &self.answers, events };
+        let watched = differences
+            .iter()
+            .filter_map(|it| if let Difference::Write(at) = it { Some(&cells[*at]) } else { None });
+        let name = |address, ty| {
+            places.cells(address, (address, ty)).pop().map(|it| it.name).unwrap_or_default()
+        };
+        let replay = record.replay(
+            &self.setting.functions[1],
+            &self.args,
+            &watched.collect::<Vec<_>>(),
+            &name,
+        )?;
+        let units = Side::BOTH.map(|side| {
+            let ran = self.trail.functions[side as usize].iter();
+            ran.filter_map(|&it| Some(self.setting.versions.definition(side, it)?.unit)).collect()
+        });
+        Some(Replay { units, ..replay })
     }
 
     fn choose_args(&mut self) -> Result<(), Stop> {
@@ -217,9 +279,7 @@ impl<'a> Stage<'a> {
                     Some((Shared::Region(_), _)) => {
                         !copies.contains(&Some(memory.base(write.address).into()))
                     }
-                    Some((Shared::Global(global), _)) => {
-                        !self.setting.survey.unshared.contains(&global.symbol.name)
-                    }
+                    Some((Shared::Global(global), _)) => !self.setting.survey.is_unshared(&global),
                     // What the library leaves in `errno` does not count.
                     Some((Shared::Library(_), _)) => write.cell.is_some(),
                     _ => false,
@@ -251,8 +311,17 @@ impl<'a> Stage<'a> {
     }
 
     /// Names each region after the first pointer to it, and lists the inputs.
-    fn name_inputs(&self) -> (Places<'a>, Vec<(String, Value)>) {
+    fn name_inputs(&self, runs: [&Run; 2]) -> (Places<'a>, Vec<(String, Value)>) {
         let (mut places, mut listed) = (Places::new(self.inputs), Vec::new());
+        for write in runs.iter().flat_map(|it| it.machine.memory.journal.iter().flatten()) {
+            write
+                .cell
+                .iter()
+                .for_each(|(ty, access)| places.note_access(write.address, *ty, access));
+        }
+        for cell in self.inputs.cells() {
+            cell.access.iter().for_each(|access| places.note_access(cell.address, cell.ty, access));
+        }
         let mut add =
             |places: &mut Places, name: &str, ty: Scalar, ctype: Option<&Type>, bits: u128| {
                 let value = match ty.is_pointer() {
@@ -284,11 +353,19 @@ impl<'a> Stage<'a> {
                 _ => add(&mut places, &param.name, param.ty, Some(&param.ctype), *bits),
             }
         }
-        for answer in &self.answers {
-            add(&mut places, &answer.label, answer.ty, answer.ctype.as_ref(), answer.bits);
-        }
-        let mut seen = FxHashSet::default();
-        for cell in self.inputs.cells() {
+        let (mut seen, mut answers) = (FxHashSet::default(), Vec::from_iter(&self.answers));
+        for cell in self.inputs.cells().into_iter().map(Some).chain([None]) {
+            // A call through a pointer goes by the name of the cell that holds it.
+            while let Some(at) =
+                answers.iter().position(|it| cell.is_none() || places.is_named(it.called))
+            {
+                let answer = answers.remove(at);
+                let label = answer
+                    .label
+                    .replace(POINTER, &places.pointer(answer.called).unwrap_or_default());
+                add(&mut places, &label, answer.ty, answer.ctype.as_ref(), answer.bits);
+            }
+            let Some(cell) = cell else { break };
             let holders = places.cells(cell.address, (cell.address, cell.ty));
             for place in holders.iter().filter(|place| seen.insert(place.name.clone())) {
                 let ctype = place.ctype.as_ref().or(cell.access.as_ref().map(|it| &it.ctype));

@@ -10,21 +10,28 @@ use super::trail::Trail;
 use crate::diff::versions::{Side, Versions};
 use crate::libc::{Format, Model, Returns, format};
 use crate::source::{Name, Table};
-use crate::ssa::interpret::{Datum, Machine, Memory, OutsideCall, Progress, Region, Stop, World};
+use crate::ssa::interpret::{
+    Activation, Datum, Machine, Memory, OutsideCall, Progress, Region, Stop, World,
+};
 use crate::ssa::{BlockId, Op, ValueId};
-use crate::types::{FloatKind, Scalar, Type};
+use crate::types::{BinOp, FloatKind, Scalar, Type, UnOp};
 
 /// A run is watched for repeating itself once it has taken this many steps.
 const STEPS_BEFORE_CYCLE_CHECK: u64 = 2000;
 /// How a run is stopped that is back in a state that it was in.
 pub const ENDLESS: Stop = Stop::Budget("an endless loop");
 
+pub const POINTER: &str = "(pointer)";
+
 /// What the outside gave, for the other run to get too and for the witness to show.
 pub type Answers = Vec<Answer>;
 
 pub struct Answer {
-    key: Key,
+    pub key: Key,
+    /// For a call through a pointer, [`POINTER`] stands for the pointer's name.
     pub label: String,
+    /// The address of the function that gave it, or 0.
+    pub called: u64,
     pub ty: Scalar,
     pub ctype: Option<Type>,
     pub bits: u128,
@@ -36,6 +43,8 @@ pub struct Outside<'a> {
     survey: &'a Survey,
     answers: &'a mut Answers,
     calls: FxHashMap<Name, u32>,
+    /// The address of the function that is being called.
+    called: u64,
     /// For each outside call, what each argument pointed to in the run's own memory.
     pub shown: Vec<Vec<Option<Vec<Option<u8>>>>>,
     pub allocations: FxHashSet<u64>,
@@ -59,7 +68,18 @@ impl<'a> Outside<'a> {
         trail: (Side, &'a mut Trail),
     ) -> Self {
         let (calls, shown, allocations, landmark) = Default::default();
-        Self { versions, chooser, survey, answers, calls, shown, allocations, landmark, trail }
+        Self {
+            versions,
+            chooser,
+            survey,
+            answers,
+            calls,
+            called: 0,
+            shown,
+            allocations,
+            landmark,
+            trail,
+        }
     }
 
     /// The answer for `key`, made on the first run that asks.
@@ -80,7 +100,7 @@ impl<'a> Outside<'a> {
             return Err(Stop::Budget("inputs"));
         }
         let (label, ctype, bits) = make(self.chooser)?;
-        self.answers.push(Answer { key, label, ty, ctype, bits });
+        self.answers.push(Answer { key, label, called: self.called, ty, ctype, bits });
         Ok(bits)
     }
 
@@ -195,8 +215,11 @@ impl<'a> Outside<'a> {
 
 impl World for Outside<'_> {
     fn call(&mut self, call: &OutsideCall, memory: &mut Memory) -> Result<u128, Stop> {
-        let name =
-            call.callee.as_ref().map_or("a function pointer", |callee| callee.symbol.name.as_str());
+        self.called = call.address;
+        let name = call
+            .callee
+            .as_ref()
+            .map_or_else(|| self.chooser.pointer_name(call.address), |it| it.symbol.name);
         let name = Name::from(name.trim_start_matches("__isoc99_").trim_start_matches("__isoc23_"));
         let model =
             call.callee.as_ref().and_then(|callee| self.versions.model(self.trail.0, callee));
@@ -237,6 +260,7 @@ impl World for Outside<'_> {
     }
 
     fn volatile_read(&mut self, _: u64, ty: Scalar) -> u128 {
+        self.called = 0;
         let number = self.count_call("a volatile read".into());
         let (key, label) = (Key::Volatile(number), format!("volatile read {number}"));
         let bits = |chooser: &Chooser| {
@@ -250,6 +274,8 @@ impl World for Outside<'_> {
         let (side, trail) = &mut self.trail;
         trail.follow(*side, progress, top, || self.chooser.inputs_read());
         match progress {
+            Progress::Called => _ = trail.functions[*side as usize].insert(top.function.symbol),
+            Progress::After(value) if overflows(top, value) => trail.has_overflowed = true,
             Progress::After(value) if matches!(top.function.insts[value].op, Op::Call { .. }) => {
                 let address = top.values[value].map(|bits| bits as u64);
                 self.allocations
@@ -280,12 +306,31 @@ impl World for Outside<'_> {
     }
 }
 
+/// Whether an instruction that has just run is signed arithmetic whose result has wrapped.
+fn overflows(activation: &Activation, value: ValueId) -> bool {
+    let inst = &activation.function.insts[value];
+    let Some(ty) = inst.ty.filter(|it| it.is_signed() && it.bits() <= 64 && inst.ctype.is_some())
+    else {
+        return false;
+    };
+    let number = |it: ValueId| activation.values[it].map(|bits| ty.sign_extend(bits));
+    let exact = || match inst.op {
+        Op::Binary(BinOp::Add, a, b) => Some(number(a)? + number(b)?),
+        Op::Binary(BinOp::Sub, a, b) => Some(number(a)? - number(b)?),
+        Op::Binary(BinOp::Mul, a, b) => Some(number(a)? * number(b)?),
+        Op::Unary(UnOp::Neg, a) => Some(-number(a)?),
+        _ => None,
+    };
+    exact().is_some_and(|exact| number(value) != Some(exact))
+}
+
 fn unmodelled(what: &str) -> Stop {
     Stop::Unmodelled(what.into())
 }
 
 /// `f()`, or `f() #2` for its second call.
 fn ordinal(callee: Name, number: u32) -> String {
+    let callee = if callee.starts_with('(') { POINTER } else { callee.as_str() };
     if number == 1 { format!("{callee}()") } else { format!("{callee}() #{number}") }
 }
 

@@ -119,7 +119,7 @@ impl Resolver {
         Self { databases: Databases::new(tree.clone()), tree, overrides, roots, searches, resolved }
     }
 
-    #[cfg(test)]
+    #[cfg(any(test, feature = "fuzz"))]
     pub fn flags(&self, file: &Path) -> Arc<Flags> {
         self.flags_for(Request { file: file.to_owned(), ..Request::default() })
     }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::assumption;
 use crate::diff::{ObjectVerdict, Side};
-use crate::source::printable;
+use crate::explain::{Sentence, code};
 use crate::workspace::{ComparedObject, NotCompared};
 
 /// The serialised fields are those of the JSON output.
@@ -15,6 +15,7 @@ pub struct ObjectEntry {
     line: u32,
     pub verdict: &'static str,
     assumes: Vec<String>,
+    renamed_from: Option<String>,
     reason: Option<String>,
 }
 
@@ -30,7 +31,7 @@ pub struct NotComparedEntry {
 impl ObjectEntry {
     pub fn new(object: &ComparedObject, file: String) -> Self {
         let (verdict, reason) = match &object.verdict {
-            ObjectVerdict::Same { .. } => ("same", None),
+            ObjectVerdict::Same { .. } | ObjectVerdict::Renamed { .. } => ("same", None),
             ObjectVerdict::Different { offset } => {
                 ("different", Some(format!("its initial contents differ at byte {offset}")))
             }
@@ -46,6 +47,11 @@ impl ObjectEntry {
         };
         Self {
             name: object.name.to_string(),
+            renamed_from: if let ObjectVerdict::Renamed { from } = object.verdict {
+                Some(from.to_string())
+            } else {
+                None
+            },
             file,
             line: object.at.lines[0],
             verdict,
@@ -54,9 +60,20 @@ impl ObjectEntry {
         }
     }
 
-    pub fn text(&self) -> String {
-        let reason = self.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
-        printable(&format!("{}: {} ({}:{}){reason}", self.name, self.verdict, self.file, self.line))
+    pub fn is_news(&self) -> bool {
+        self.verdict != "same" || self.renamed_from.is_some()
+    }
+
+    pub fn sentence(&self) -> Sentence {
+        let start = code(&self.name)
+            .words(format!(": {} (", self.verdict))
+            .code(format!("{}:{}", self.file, self.line))
+            .words(")");
+        let start = self
+            .renamed_from
+            .iter()
+            .fold(start, |start, it| start.words(", renamed from ").code(it));
+        self.reason.iter().fold(start, |start, reason| start.words(format!(": {reason}")))
     }
 }
 
@@ -66,10 +83,10 @@ impl NotComparedEntry {
         Self { file, lines: edit.at.lines, version, reason: edit.reason }
     }
 
-    pub fn text(&self) -> String {
+    pub fn sentence(&self) -> Sentence {
         let [first, last] = self.lines;
         let lines = if first == last { first.to_string() } else { format!("{first}-{last}") };
         let version = if self.version == "old" { " (old version)" } else { "" };
-        printable(&format!("{}:{lines}{version}: {}", self.file, self.reason))
+        code(format!("{}:{lines}", self.file)).words(format!("{version}: {}", self.reason))
     }
 }

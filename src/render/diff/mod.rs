@@ -2,10 +2,14 @@
 //! input that shows it.
 
 mod data;
+mod program;
+mod summary;
 mod witness;
 
 pub use data::{NotComparedEntry, ObjectEntry};
+pub use program::{TEST_START, test_program};
 use serde::Serialize;
+pub use summary::DiffSummary;
 use witness::WitnessEntry;
 
 use crate::diff::{Assumption, Verdict};
@@ -16,6 +20,8 @@ use crate::workspace::{Compared, Editions, Effort, with_subject};
 
 /// The most characters of a lens's title.
 const TITLE_LIMIT: usize = 100;
+/// The most changed formulas in a report.
+const CHANGE_LIMIT: usize = 3;
 
 /// The serialised fields are those of the JSON output.
 #[derive(Serialize)]
@@ -30,6 +36,15 @@ pub struct DiffEntry {
     supposed: Supposition,
     /// Other files can call it, so its verdict counts for the exit status.
     reachable: bool,
+    /// Its own text changed, after preprocessing.
+    edited: bool,
+    renamed_from: Option<String>,
+    /// The old and the new one, if they differ in more than names.
+    signatures: Option<[String; 2]>,
+    /// A condition on the inputs under which only the old version has undefined behaviour.
+    also_handles: Option<String>,
+    #[serde(skip)]
+    assumes_disjoint: bool,
     assumes: Vec<String>,
     /// Why an `unknown` function was not proved the same.
     reason: Option<String>,
@@ -39,12 +54,14 @@ pub struct DiffEntry {
     changes: Vec<Change>,
 }
 
-/// `file` is how to name the function's file.
+/// `file` is how to name the function's file. Its changed formulas are looked for if it `explains`.
 pub fn diff(
     editions: &Editions,
     compared: &Compared,
     file: String,
+    explains: bool,
 ) -> Result<DiffEntry, Cancelled> {
+    let changes = || if explains { changes_in(editions, compared) } else { Ok(Vec::new()) };
     let line = compared.latest().map_or(0, |(unit, function)| unit.name_line(*function));
     let supposed = compared.latest().map(|(unit, _)| unit.supposed().clone()).unwrap_or_default();
     let mut entry = DiffEntry {
@@ -55,6 +72,11 @@ pub fn diff(
         line,
         verdict: "",
         reachable: compared.is_reachable,
+        edited: compared.was_edited(),
+        renamed_from: compared.renamed_from.map(|it| it.to_string()),
+        signatures: compared.signatures.clone(),
+        also_handles: None,
+        assumes_disjoint: false,
         assumes: Vec::new(),
         reason: None,
         through: compared.changed_parts.iter().map(ToString::to_string).collect(),
@@ -62,18 +84,20 @@ pub fn diff(
         changes: Vec::new(),
     };
     match &compared.verdict {
-        Verdict::Same { assumes } => {
-            (entry.verdict, entry.assumes) = ("same", assumes.iter().map(assumption).collect())
+        Verdict::Same { assumes, mends } => {
+            (entry.verdict, entry.assumes) = ("same", assumes.iter().map(assumption).collect());
+            entry.assumes_disjoint = assumes.iter().any(|it| !matches!(it, Assumption::Doubt(_)));
+            entry.also_handles = mends.as_ref().map(|it| WitnessEntry::new(it).as_condition());
         }
         Verdict::Added => entry.verdict = "added",
         Verdict::Removed => entry.verdict = "removed",
         Verdict::Unknown { reason } => {
             (entry.verdict, entry.reason) = ("unknown", Some(reason.clone()));
-            entry.changes = changes_in(editions, compared)?;
+            entry.changes = changes()?;
         }
         Verdict::Different(witness) => {
             let witness = WitnessEntry::new(witness);
-            (entry.verdict, entry.changes) = ("different", changes_in(editions, compared)?);
+            (entry.verdict, entry.changes) = ("different", changes()?);
             if entry.changes.is_empty() {
                 entry.changes = witness.as_changes();
             }
@@ -125,19 +149,46 @@ pub(super) fn assumption(assumption: &Assumption) -> String {
 }
 
 impl DiffEntry {
-    /// For a terminal.
-    pub fn text(&self, colour: bool) -> String {
-        let place = format!(": {} ({}:{})", self.verdict, self.file, self.line);
-        let place =
-            if self.supposed.is_empty() { place } else { format!("{place}, {}", self.supposed) };
-        self.document(code(&self.name).words(place)).terminal(colour)
+    /// Sorts as the source does, with what was removed last in its file.
+    pub fn place(&self) -> (&str, bool, u32) {
+        (&self.file, self.verdict == "removed", self.line)
+    }
+
+    fn has_remark(&self) -> bool {
+        self.renamed_from.is_some() || self.signatures.is_some() || self.also_handles.is_some()
+    }
+
+    fn heading(&self) -> Sentence {
+        let place = code(&self.name)
+            .words(format!(": {} (", self.verdict))
+            .code(format!("{}:{}", self.file, self.line))
+            .words(")");
+        self.with_remarks(if self.supposed.is_empty() {
+            place
+        } else {
+            place.words(format!(", {}", self.supposed))
+        })
+    }
+
+    fn with_remarks(&self, start: Sentence) -> Sentence {
+        let renamed = self.renamed_from.iter().map(|it| words(", renamed from ").code(it));
+        let signature = self
+            .signatures
+            .iter()
+            .map(|[old, new]| words("; its signature was ").code(old).words(" and is ").code(new));
+        let handles = self.also_handles.iter().map(|it| words("; now also handles ").code(it));
+        renamed.chain(signature).chain(handles).fold(start, Sentence::then)
+    }
+
+    pub fn report(&self) -> Document {
+        self.document(self.heading())
     }
 
     /// Line links are `uri#L12`.
     pub fn markdown(&self, uri: &str) -> String {
-        self.document(
+        self.document(self.with_remarks(
             code(&self.name).words(", ").line(self.line).words(format!(": {}", self.verdict)),
-        )
+        ))
         .markdown(uri)
     }
 
@@ -150,7 +201,9 @@ impl DiffEntry {
             brief.or_else(|| Some(self.witness.as_ref()?.as_changes().first()?.sentence().plain()))
         };
         match self.verdict {
-            "same" if self.assumes.is_empty() => "behavior unchanged".into(),
+            "same" if self.assumes.is_empty() => {
+                cut(self.with_remarks(words("behavior unchanged")).plain(), TITLE_LIMIT)
+            }
             "same" => {
                 cut(format!("behavior unchanged, if {}", self.assumes.join(" and ")), TITLE_LIMIT)
             }
@@ -167,19 +220,25 @@ impl DiffEntry {
         if let Some(reason) = &self.reason {
             document.paragraph(words(format!("No input was found that shows a difference, but it is not proved the same, because {reason}")));
         }
-        if !self.through.is_empty() {
-            document
-                .paragraph(words("Uses what has changed: ").list(self.through.iter().map(code)));
-        }
-        let changes = self.changes.iter().filter(|change| !change.is_from_witness);
-        let (shown, dense): (Vec<_>, Vec<_>) = changes.partition(|change| change.is_legible());
-        let rest = (!dense.is_empty()).then(|| {
-            words(format!("{} with no short formula, which ", dense.len()))
-                .code("--format json")
-                .words(" lists")
-        });
-        document.list("Changes", shown.into_iter().map(Change::sentence).chain(rest));
         self.witness.iter().for_each(|witness| witness.add_to(&mut document));
+        let changes: Vec<_> =
+            self.changes.iter().filter(|change| !change.is_from_witness).collect();
+        let shown: Vec<_> = changes
+            .iter()
+            .filter(|it| it.is_legible())
+            .take(CHANGE_LIMIT)
+            .map(|it| it.sentence())
+            .collect();
+        let left = changes.len() - shown.len();
+        let rest = (left > 0 && !shown.is_empty()).then(|| {
+            words(format!("and {left} more, which ")).code("--format json").words(" lists")
+        });
+        document.list("Changes", shown.into_iter().chain(rest));
+        if !self.through.is_empty() && (self.witness.is_none() || !self.edited) {
+            document.paragraph(
+                words("Uses what has changed: ").then(summary::names(self.through.iter())),
+            );
+        }
         document.list("Assuming that", self.assumes.iter().map(words));
         document
     }

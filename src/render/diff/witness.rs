@@ -2,18 +2,19 @@
 
 use serde::Serialize;
 
-use crate::diff::{Difference, End, Happening, Outcome, Value, Witness};
+use crate::diff::{Caveat, Difference, End, Happening, Outcome, Value, Witness};
 use crate::explain::{Change, Dialect, Document, code, number_of, string_literal, words};
 use crate::source::cut;
 use crate::ssa::Spelling;
 use crate::types::Target;
 
 /// The most inputs, differences and bytes of one value that the text shows.
-const INPUT_LIMIT: usize = 24;
-const DIFFERENCE_LIMIT: usize = 8;
+const INPUT_LIMIT: usize = 12;
+const DIFFERENCE_LIMIT: usize = 3;
 const BYTE_LIMIT: usize = 200;
 /// More cells than this that hold zero are stated together.
 const ZERO_LIMIT: usize = 6;
+const FEW_INPUTS: usize = 2;
 /// The most writes and events of one outcome in the JSON.
 const ENTRY_LIMIT: usize = 200;
 
@@ -24,6 +25,13 @@ pub struct WitnessEntry {
     new: OutcomeEntry,
     /// The parts of the two outcomes that differ.
     differences: Vec<Change>,
+    /// What makes the difference less than it seems.
+    caveat: Option<&'static str>,
+    /// The inputs that matter, with strings as literals.
+    #[serde(skip)]
+    stated: Vec<Named>,
+    #[serde(skip)]
+    has_unstated_zeros: bool,
 }
 
 #[derive(Serialize)]
@@ -43,31 +51,56 @@ struct OutcomeEntry {
 
 impl WitnessEntry {
     pub fn new(witness: &Witness) -> Self {
-        let differences = witness.differences.iter().take(DIFFERENCE_LIMIT);
+        let differences = witness.differences.iter().zip(&witness.members).take(ENTRY_LIMIT).map(
+            |(&it, member)| {
+                let change = difference(it, [&witness.old, &witness.new]);
+                let Some((path, [old, new])) = member else { return change };
+                let what = if it == Difference::End {
+                    format!("result{path}")
+                } else {
+                    format!("{}{path}", change.what)
+                };
+                Change { what, old: Some(value(old)), new: Some(value(new)), ..change }
+            },
+        );
+        let mut stated = with_strings(&witness.inputs);
+        stated.retain(|it| it.value != FRESH);
+        let is_zero_cell = |it: &Named| it.value == "0" && it.name.contains(['[', '.', '>', '*']);
+        let is_incidental = |it: &Named| witness.incidental.contains(&it.name);
+        let (count, has_many) = (
+            stated.len(),
+            stated.iter().filter(|it| is_zero_cell(it) && !is_incidental(it)).count() > ZERO_LIMIT,
+        );
+        // A short list is clearer whole.
+        stated.retain(|it| {
+            count <= FEW_INPUTS && it.name.chars().all(|it| it != '>')
+                || !(is_incidental(it) || has_many && is_zero_cell(it))
+        });
         Self {
             inputs: named(&witness.inputs),
             old: OutcomeEntry::new(&witness.old),
             new: OutcomeEntry::new(&witness.new),
-            differences: differences
-                .map(|&it| difference(it, [&witness.old, &witness.new]))
-                .collect(),
+            differences: differences.collect(),
+            caveat: witness.caveat.map(caveat),
+            has_unstated_zeros: stated.len() < count,
+            stated,
         }
     }
 
-    /// The inputs that have a value worth stating.
     fn stated_inputs(&self) -> Vec<String> {
-        let mut stated: Vec<_> = self.inputs.iter().filter(|input| input.value != FRESH).collect();
-        let is_zero_cell =
-            |input: &Named| input.value == "0" && input.name.contains(['[', '.', '>', '*']);
-        let has_many = stated.iter().filter(|input| is_zero_cell(input)).count() > ZERO_LIMIT;
-        stated.retain(|input| !(has_many && is_zero_cell(input)));
         let mut stated: Vec<_> =
-            stated.into_iter().map(|input| format!("{} = {}", input.name, input.value)).collect();
+            self.stated.iter().map(|input| format!("{} = {}", input.name, input.value)).collect();
         if stated.len() > INPUT_LIMIT {
             stated.splice(INPUT_LIMIT.., ["…".to_owned()]);
         }
-        stated.extend(has_many.then(|| "other numbers in memory = 0".to_owned()));
         stated
+    }
+
+    /// Its inputs, as in `p->up == NULL && n == 3`.
+    pub fn as_condition(&self) -> String {
+        let tests: Vec<_> =
+            self.stated_inputs().iter().map(|it| it.replacen(" = ", " == ", 1)).collect();
+        if tests.is_empty() { "inputs of 0".into() } else { tests.join(" && ") }
     }
 
     /// Its differences, each under the condition of its inputs.
@@ -81,11 +114,18 @@ impl WitnessEntry {
 
     pub fn add_to(&self, document: &mut Document) {
         let inputs = self.stated_inputs();
-        document.paragraph(match inputs.is_empty() {
-            true => words("When both are run"),
-            false => words("When both are run with ").list(inputs.into_iter().map(code)),
+        document.paragraph(match (inputs.is_empty(), self.has_unstated_zeros) {
+            (true, false) => words("When both are run"),
+            (true, true) => words("When both are run with every number 0"),
+            (false, zeros) => words("When both are run with ")
+                .list(inputs.into_iter().map(code))
+                .words(if zeros { ", and other numbers 0" } else { "" }),
         });
-        self.differences.iter().for_each(|change| document.item(0, change.sentence()));
+        self.differences
+            .iter()
+            .take(DIFFERENCE_LIMIT)
+            .for_each(|change| document.item(0, change.sentence()));
+        self.caveat.iter().for_each(|it| document.item(0, words(*it)));
     }
 }
 
@@ -108,6 +148,36 @@ impl OutcomeEntry {
                 .collect(),
         }
     }
+}
+
+fn caveat(caveat: Caveat) -> &'static str {
+    match caveat {
+        Caveat::Overflow => "This needs signed overflow. No ordinary input was found.",
+        Caveat::Nan => "This needs a NaN. No ordinary input was found.",
+        Caveat::NegativeZero => "This needs -0.0. No ordinary input was found.",
+        Caveat::LastDigit => "Only the last digit differs.",
+        Caveat::Text => "Only the text of a message differs.",
+    }
+}
+
+/// The inputs, with `s = "ab"` in place of `s[0] = 97, s[1] = 98, s[2] = 0`.
+fn with_strings(inputs: &[(String, Value)]) -> Vec<Named> {
+    let (mut all, mut spelled) = (named(inputs), Vec::new());
+    let byte = |name: &str| match inputs.iter().find(|it| it.0 == name)?.1 {
+        Value::Number(ty, bits) if ty.bits() == 8 => Some(bits as u8),
+        _ => None,
+    };
+    for pointer in all.iter_mut().filter(|it| it.value == FRESH) {
+        let cells = (0..).map(|at| format!("{}[{at}]", pointer.name));
+        let (names, bytes): (Vec<_>, Vec<_>) =
+            cells.map_while(|name| Some((byte(&name)?, name))).map(|it| (it.1, it.0)).unzip();
+        if bytes.iter().any(|&it| it > 3) || bytes.len() > 1 && bytes[0] != 0 {
+            pointer.value = text(bytes.strip_suffix(&[0]).unwrap_or(&bytes));
+            spelled.extend(names);
+        }
+    }
+    all.retain(|it| !spelled.contains(&it.name));
+    all
 }
 
 fn named(values: &[(String, Value)]) -> Vec<Named> {
@@ -141,7 +211,15 @@ fn difference(difference: Difference, outcomes: [&Outcome; 2]) -> Change {
                     .saturating_sub(BYTE_LIMIT / 4),
                 _ => 0,
             };
-            (format!("event {}", at + 1), both.map(|it| it.map(|it| happening(it, skipped))))
+            let texts = both.map(|it| it.map(|it| happening(it, skipped)));
+            let all = |holds: fn(&Happening) -> bool| both.iter().flatten().all(|it| holds(it));
+            match () {
+                () if all(|it| matches!(it, Happening::Prints { .. })) => {
+                    ("prints".into(), texts.map(|it| it.map(|it| it.replacen("prints ", "", 1))))
+                }
+                () if all(|it| matches!(it, Happening::Calls { .. })) => ("calls".into(), texts),
+                () => ("does".into(), texts),
+            }
         }
     };
     Change { what, when: None, old, new, is_from_witness: true }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::by_name::replacements;
 use super::texts::{EditedFile, left_out_edits};
 use super::{Editions, Units};
 use crate::diff::{ObjectVerdict, Side};
@@ -14,7 +15,7 @@ use crate::preprocess::{ItemKind, NoteKind};
 use crate::project::Role;
 use crate::source::{FileId, Name, Span, Text, fingerprint};
 use crate::types::names_in;
-use crate::workspace::Unit;
+use crate::workspace::{FunctionId, Unit};
 
 /// A place in one of the two versions.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,6 +45,8 @@ pub struct Audit {
     is_partial: bool,
     pub wants_objects: bool,
     pub objects: Vec<ComparedObject>,
+    /// A struct or an enum changed in a way that `--members-by-name` serves.
+    pub has_rearranged_members: bool,
     found: BTreeSet<NotCompared>,
     /// By their path in the new version. `None` for one that is unchanged.
     files: BTreeMap<PathBuf, Option<EditedFile>>,
@@ -74,6 +77,11 @@ impl Location {
         }
     }
 
+    pub(super) fn of_function(side: Side, unit: &Unit, function: FunctionId) -> Self {
+        let placed = unit.placed(function);
+        Self::of(side, unit, placed.span(0).cover(placed.span(u32::MAX)))
+    }
+
     fn of_name(side: Side, unit: &Unit, name: Name) -> Option<Self> {
         Some(Self::of(side, unit, unit.declaration_span(name)?))
     }
@@ -88,12 +96,15 @@ impl Audit {
         self.found.insert(NotCompared { at, reason: reason.into() });
     }
 
-    /// `is_unproved` is set for a header's function that changed and does not count by itself.
-    pub(super) fn see_function(&mut self, name: Name, at: Location, is_unproved: bool) {
-        if is_unproved && Role::of(&at.path) == Some(Role::Header) {
+    /// For an included function that changed, and does not count by itself.
+    pub(super) fn see_unproved_included(&mut self, name: Name, at: Location) {
+        if Role::of(&at.path) == Some(Role::Header) {
             let reason = format!("`{name}` is not the same, and no file here calls it");
-            self.unless_called.insert(name, NotCompared { at: at.clone(), reason });
+            self.unless_called.insert(name, NotCompared { at, reason });
         }
+    }
+
+    pub(super) fn see_function(&mut self, at: Location) {
         self.compared_functions.extend(self.is_partial.then_some(at));
     }
 
@@ -110,6 +121,8 @@ impl Audit {
         }
         let [Some(old), Some(new)] = units else { return };
         self.compare_builds(old, new);
+        self.has_rearranged_members |=
+            !replacements(&old.source.items, &new.source.items).is_empty();
         if !self.is_partial {
             self.compare_declarations(old, new);
             for (side, own, other) in [(Side::Old, old, new), (Side::New, new, old)] {
@@ -371,6 +384,9 @@ impl Editions {
     /// The path that the other version has for the file `path` of `side`. `None` for a file of that
     /// other version.
     pub fn counterpart(&self, side: Side, path: &Path) -> Option<PathBuf> {
+        if let Some(paths) = self.moved.iter().find(|paths| paths[side as usize] == path) {
+            return Some(paths[side.other() as usize].clone());
+        }
         let [mut own, mut other] =
             [side, side.other()].map(|side| self.roots[side as usize].as_path());
         if path == own || own == other {

@@ -1,11 +1,13 @@
 //! One version of the program, as the diff asks about it.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Editions;
+use super::run::Read;
+use super::{Editions, Reach};
 use crate::diff::{Definition, ObjectDefinition, Side, Version};
 use crate::libc::Model;
 use crate::project::is_test_code_for;
@@ -19,14 +21,15 @@ use crate::workspace::{Effort, FunctionId, Unit};
 pub(super) struct Build<'a> {
     editions: &'a Editions,
     side: Side,
+    read: Rc<Read>,
     current: RefCell<Option<Arc<Unit>>>,
     /// Where each external name was found. It must keep that meaning while proofs are shared.
     homes: RefCell<FxHashMap<Name, Option<Arc<Unit>>>>,
 }
 
 impl<'a> Build<'a> {
-    pub fn new(editions: &'a Editions, side: Side) -> Self {
-        Self { editions, side, current: RefCell::default(), homes: RefCell::default() }
+    pub fn new(editions: &'a Editions, side: Side, read: Rc<Read>) -> Self {
+        Self { editions, side, read, current: RefCell::default(), homes: RefCell::default() }
     }
 
     /// Whether `unit` may be linked with the files before it.
@@ -59,27 +62,60 @@ impl<'a> Build<'a> {
     }
 
     pub fn enter(&self, unit: &Option<Arc<Unit>>) {
-        if unit.is_some() {
-            self.current.replace(unit.clone());
+        let Some(unit) = unit else { return };
+        if self.current.replace(Some(unit.clone())).is_none_or(|before| before.file != unit.file) {
+            let exports = unit.defined().filter(|it| it.linkage == Linkage::External);
+            exports.for_each(|it| {
+                _ = self.homes.borrow_mut().entry(it.name).or_insert_with(|| Some(unit.clone()))
+            });
         }
+    }
+
+    /// Whether each name that `other` has met means the same here.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        let (Some(own), Some(theirs)) = (&*self.current.borrow(), &*other.current.borrow()) else {
+            return false;
+        };
+        let file = |home: &Option<Arc<Unit>>| home.as_ref().map(|it| it.file);
+        own.configuration.options == theirs.configuration.options
+            && own.links_with(theirs)
+            && other
+                .homes
+                .borrow()
+                .iter()
+                .all(|(&name, home)| file(home) == file(&self.search(external(name))))
+    }
+
+    pub fn inherit(&self, other: &Self) {
+        self.homes.borrow_mut().extend(other.homes.borrow().clone());
+    }
+
+    fn search(&self, symbol: Symbol) -> Option<Arc<Unit>> {
+        let current = self.current.borrow().clone()?;
+        // A function whose declaration was not understood has no entry in the scope.
+        let is_undeclared = || {
+            current.function_named(symbol.name).is_some()
+                && current.scope().global(symbol.name).is_none()
+        };
+        if current.definition(symbol).is_some() || is_undeclared() {
+            return Some(current);
+        }
+        let snapshot = &self.editions.snapshots[self.side as usize];
+        self.editions
+            .follows_calls
+            .then(|| snapshot.find_home(&current, symbol, Effort::Full).ok())??
     }
 
     fn home(&self, symbol: Symbol) -> Option<Arc<Unit>> {
         let (snapshot, current) =
             (&self.editions.snapshots[self.side as usize], self.current.borrow().clone());
-        let search = || {
-            let current = current.clone()?;
-            if current.definition(symbol).is_some() {
-                return Some(current);
-            }
-            self.editions
-                .follows_calls
-                .then(|| snapshot.find_home(&current, symbol, Effort::Full).ok())??
-        };
         match symbol.linkage {
-            Linkage::External => {
-                self.homes.borrow_mut().entry(symbol.name).or_insert_with(search).clone()
-            }
+            Linkage::External => self
+                .homes
+                .borrow_mut()
+                .entry(symbol.name)
+                .or_insert_with(|| self.search(symbol))
+                .clone(),
             Linkage::Internal(file) | Linkage::Local { unit: file, .. } => {
                 let unit = current
                     .filter(|unit| unit.main_file == file)
@@ -129,9 +165,15 @@ impl Version for Build<'_> {
                 .clone()
                 .map_err(|why| format!("it was skipped: {why}")),
         };
-        let [own, other] =
-            [self.side, self.side.other()].map(|side| &self.editions.roots[side as usize]);
+        let moved =
+            self.editions.moved.iter().find(|paths| paths[self.side as usize] == *unit.file.path());
+        let [own, other] = [self.side, self.side.other()]
+            .map(|side| &moved.unwrap_or(&self.editions.roots)[side as usize]);
         Some(Definition {
+            text: lowered.is_err().then(|| {
+                fingerprint(&(unit.declarations(), unit.placed(function).item.fingerprint))
+            }),
+            obstacle: unit.rebuilt.seen_by_function(&unit, function),
             function: lowered,
             item: unit.placed(function).item.clone(),
             unit: unit.main_file,
@@ -155,7 +197,8 @@ impl Version for Build<'_> {
             }
             None => unit.contents(symbol)?,
         };
-        Some(ObjectDefinition { global, contents })
+        let obstacle = unit.rebuilt.seen_by_object(&unit, symbol, &contents);
+        Some(ObjectDefinition { global, contents, obstacle })
     }
 
     fn users_model(&self, name: Name) -> Option<Model> {
@@ -170,6 +213,16 @@ impl Version for Build<'_> {
             .then(in_program)
             .flatten()
             .unwrap_or_else(|| unit.constructors())
+    }
+
+    fn is_trusted(&self, symbol: Symbol) -> bool {
+        self.editions.reach == Reach::Touched
+            && match symbol.linkage {
+                Linkage::External => !self.read.exports.contains(&symbol.name),
+                Linkage::Internal(unit) | Linkage::Local { unit, .. } => {
+                    !self.read.units.contains(&unit)
+                }
+            }
     }
 
     fn counterpart(&self, unit: FileId) -> Option<FileId> {

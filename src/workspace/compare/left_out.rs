@@ -1,8 +1,10 @@
 //! Compares the edits under a condition that is off, in a supposed build that has it on.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
-use super::{Audit, Compared, Editions, Units};
+use super::{Audit, Compared, Editions, Reach, Units};
 use crate::preprocess::{ItemKind, Supposition, raw_tokens};
 use crate::source::{Cancelled, Fingerprint, Name, fingerprint};
 use crate::workspace::Unit;
@@ -36,9 +38,22 @@ impl Editions {
             }
             // One build shows no change to a condition, nor one to a declaration that only another uses.
             let is_in_functions = surroundings(&before) == surroundings(&after);
-            let editions = Self { snapshots, roots: self.roots.clone(), ..*self };
+            let editions = Self {
+                snapshots,
+                roots: self.roots.clone(),
+                moved: self.moved.clone(),
+                reach: Reach::Part,
+                ..*self
+            };
             let units = [Some(before), Some(after)];
-            editions.compare([Ok(units.clone())].into_iter(), is_wanted, None, |compared| {
+            let is_edited = |name| {
+                let text = |unit: &Option<Arc<Unit>>| {
+                    unit.as_ref()
+                        .and_then(|it| Some(it.placed(it.function_named(name)?).item.fingerprint))
+                };
+                is_wanted(name) && text(&units[0]) != text(&units[1])
+            };
+            editions.compare([Ok(units.clone())].into_iter(), &is_edited, None, |compared| {
                 // A static function counts too, since yet another build may call it.
                 let is_new = compared.was_edited() && differs_from_real(&compared, [old, new]);
                 found.extend(is_new.then_some(Compared { is_reachable: true, ..compared }));

@@ -2,21 +2,29 @@
 
 mod audit;
 mod build;
+mod by_name;
+mod exports;
 mod left_out;
+mod renames;
+mod run;
+mod sight;
 mod texts;
 
-use std::mem::discriminant;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use audit::{Audit, ComparedObject, Location, NotCompared};
-use build::{Build, external};
+use build::external;
+pub(super) use by_name::{Rebuilt, Successor};
+use run::Run;
 use rustc_hash::FxHashSet;
 
-use super::{FunctionId, Snapshot, Unit, Workspace, isolate};
-use crate::diff::{Comparison, ObjectVerdict, Options, Side, Verdict};
-use crate::preprocess::TokenKind;
+use super::{FunctionId, Snapshot, Unit, Workspace};
+use crate::diff::{Options, Verdict};
+use crate::preprocess::{ItemKind, TokenFlags, TokenKind};
 use crate::project::Tree;
+use crate::project::flags::{Flags, Request};
+
 use crate::source::{Cancelled, Fingerprint, Name, fingerprint};
 use crate::types::{Linkage, Symbol};
 
@@ -28,6 +36,19 @@ pub struct Editions {
     /// The roots are folders, so callees in other files are looked into.
     pub follows_calls: bool,
     pub options: Options,
+    /// The old and the new path of each file that has moved.
+    pub moved: Vec<[PathBuf; 2]>,
+    pub reach: Reach,
+}
+
+/// Which of the files are compared.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    /// Others may have changed too.
+    Part,
+    All,
+    /// All that the change touches. The others are taken to be the same.
+    Touched,
 }
 
 /// One file in both versions, unless it was added or removed.
@@ -41,9 +62,36 @@ pub struct Compared {
     pub changed_parts: Vec<Name>,
     /// Other files can call it: by its name, or through a pointer.
     pub is_reachable: bool,
+    pub renamed_from: Option<Name>,
+    /// The old and the new one, if they differ in more than names.
+    pub signatures: Option<[String; 2]>,
+    /// Other files that were built to call it no longer can.
+    pub changes_interface: bool,
+    /// For one that is not the same, how many calls it is from an edit.
+    pub distance: Option<u32>,
 }
 
 impl Compared {
+    fn new(
+        name: Name,
+        verdict: Verdict,
+        definitions: [Option<(Arc<Unit>, FunctionId)>; 2],
+    ) -> Self {
+        let (changed_parts, is_reachable, renamed_from, signatures, changes_interface, distance) =
+            Default::default();
+        Self {
+            name,
+            verdict,
+            definitions,
+            changed_parts,
+            is_reachable,
+            renamed_from,
+            signatures,
+            changes_interface,
+            distance,
+        }
+    }
+
     /// The new definition, or the old one of a function that was removed.
     pub fn latest(&self) -> Option<&(Arc<Unit>, FunctionId)> {
         self.definitions.iter().flatten().last()
@@ -75,199 +123,36 @@ fn worst(first: Compared, others: &mut Vec<Compared>) -> Compared {
 }
 
 impl Editions {
-    /// Hands `take` each wanted function of each file: those of the new version in its order, then
-    /// those that were removed. Files of one program share their proofs.
+    pub fn new(
+        snapshots: [Arc<Snapshot>; 2],
+        roots: [PathBuf; 2],
+        follows_calls: bool,
+        options: Options,
+    ) -> Self {
+        Self { snapshots, roots, follows_calls, options, moved: Vec::new(), reach: Reach::Part }
+    }
+
+    /// It must come before any file is read.
+    pub fn match_members_by_name(&self) {
+        let successor =
+            Successor { snapshot: self.snapshots[1].clone(), roots: self.roots.clone() };
+        _ = self.snapshots[0].environment.successor.set(successor);
+    }
+
+    /// Hands `take` each wanted function of each file: first those that were edited, added or
+    /// removed, and then the others, nearest to an edit first.
     pub fn compare<E: From<Cancelled>>(
         &self,
         files: impl Iterator<Item = Result<Units, E>>,
         is_wanted: &dyn Fn(Name) -> bool,
-        mut audit: Option<&mut Audit>,
+        audit: Option<&mut Audit>,
         mut take: impl FnMut(Compared) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (mut files, mut reported) = (files.peekable(), FxHashSet::default());
-        while files.peek().is_some() {
-            let builds = Side::BOTH.map(|side| Build::new(self, side));
-            let mut comparison = Comparison::new(&builds[0], &builds[1], self.options);
-            let fits = |next: &Result<Units, E>| {
-                next.iter()
-                    .all(|units| builds.iter().zip(units).all(|(build, unit)| build.accepts(unit)))
-            };
-            while let Some(units) = files.next_if(fits) {
-                let units = units?;
-                builds.iter().zip(&units).for_each(|(build, unit)| build.enter(unit));
-                let mut supposed = match &mut audit {
-                    Some(audit) => self.compare_left_out(&units, is_wanted, audit)?,
-                    None => Vec::new(),
-                };
-                for side in [Side::New, Side::Old] {
-                    let Some(unit) = &units[side as usize] else { continue };
-                    let pointed_to = unit.pointed_to();
-                    let functions =
-                        unit.compared_functions(units[side.other() as usize].as_deref());
-                    for function in functions.filter(|&it| is_wanted(unit.name(it))) {
-                        let judged = self.judge(
-                            &mut comparison,
-                            &builds,
-                            side,
-                            (unit, function),
-                            &pointed_to,
-                        )?;
-                        let judged = judged.map(|real| worst(real, &mut supposed));
-                        if let Some(audit) = &mut audit {
-                            let placed = unit.placed(function);
-                            let is_unproved = judged.as_ref().is_some_and(|it| {
-                                !it.is_reachable
-                                    && matches!(
-                                        it.verdict,
-                                        Verdict::Different(_) | Verdict::Unknown { .. }
-                                    )
-                            });
-                            let is_included = unit.name_span(function).file != unit.file;
-                            audit.see_function(
-                                unit.name(function),
-                                Location::of(
-                                    side,
-                                    unit,
-                                    placed.span(0).cover(placed.span(u32::MAX)),
-                                ),
-                                is_unproved && is_included,
-                            );
-                        }
-                        // Several files may include the one that defines it.
-                        let key = |it: &Compared| {
-                            fingerprint(&(
-                                it.name,
-                                unit.name_span(function),
-                                discriminant(&it.verdict),
-                                it.is_reachable,
-                            ))
-                        };
-                        judged.filter(|it| reported.insert(key(it))).map(&mut take).transpose()?;
-                    }
-                    if let Some(audit) = audit.as_mut().filter(|_| {
-                        self.options.whole_program && self.follows_calls && !unit.is_program()
-                    }) {
-                        self.note_unproved_exports(&mut comparison, side, unit, audit)?;
-                    }
-                    if let Some(audit) = audit.as_mut().filter(|audit| audit.wants_objects) {
-                        self.judge_objects(&mut comparison, side, unit, &mut reported, audit)?;
-                    }
-                }
-                while !supposed.is_empty() {
-                    take(worst(supposed.remove(0), &mut supposed))?;
-                }
-                audit.iter_mut().for_each(|audit| audit.see_units(self, &units));
-            }
-            audit.iter_mut().for_each(|audit| {
-                audit.unresolved.extend(builds.iter().flat_map(Build::unresolved))
-            });
+        let mut run = Run::new(self, is_wanted, audit);
+        for units in files {
+            run.add(&units?)?;
         }
-        Ok(())
-    }
-
-    /// A proof about `main` takes a weak or ambiguous definition for one outside the program.
-    fn note_unproved_exports(
-        &self,
-        comparison: &mut Comparison,
-        side: Side,
-        unit: &Unit,
-        audit: &mut Audit,
-    ) -> Result<(), Cancelled> {
-        for global in
-            unit.scope().globals().into_iter().filter(|it| it.symbol.linkage == Linkage::External)
-        {
-            let Some(span) =
-                unit.definition(global.symbol).and(unit.declaration_span(global.symbol.name))
-            else {
-                continue;
-            };
-            let is_proved = isolate(format_args!("comparing `{}`", global.symbol.name), || {
-                comparison.is_proved(side, global.symbol, &self.snapshots[1].cancel)
-            });
-            if !is_proved.unwrap_or(Ok(false))? {
-                let name = global.labelled().unwrap_or(global.symbol).name;
-                audit
-                    .unproved_exports
-                    .entry(name)
-                    .or_insert_with(|| Location::of(side, unit, span));
-            }
-        }
-        Ok(())
-    }
-
-    /// Adds the verdicts on the objects and aliases of `unit` that others can use.
-    fn judge_objects(
-        &self,
-        comparison: &mut Comparison,
-        side: Side,
-        unit: &Unit,
-        reported: &mut FxHashSet<Fingerprint>,
-        audit: &mut Audit,
-    ) -> Result<(), Cancelled> {
-        for global in unit.scope().globals() {
-            let (symbol, linking) = (global.symbol, &global.linking);
-            let is_data = linking.is_alias() || unit.scope().defines_object(symbol.name);
-            let is_visible = symbol.linkage == Linkage::External || linking.is_used_unseen();
-            let Some(span) = unit.declaration_span(symbol.name).filter(|_| is_data && is_visible)
-            else {
-                continue;
-            };
-            if unit.main_file != unit.file && span.file != unit.file {
-                continue;
-            }
-            let verdict = isolate(format_args!("comparing `{}`", symbol.name), || {
-                comparison.object_verdict(side, symbol, &self.snapshots[1].cancel)
-            });
-            let verdict = verdict
-                .unwrap_or_else(|why| Ok(ObjectVerdict::Unknown { reason: format!("of {why}") }))?;
-            let is_news = side == Side::New || matches!(verdict, ObjectVerdict::Removed);
-            if is_news && reported.insert(fingerprint(&(symbol.name, span, discriminant(&verdict))))
-            {
-                audit.objects.push(ComparedObject {
-                    name: symbol.name,
-                    at: Location::of(side, unit, span),
-                    verdict,
-                });
-            }
-        }
-        Ok(())
-    }
-
-    /// `None` for an old function that the new version has too, since it is reported there.
-    fn judge<'a>(
-        &self,
-        comparison: &mut Comparison<'a>,
-        builds: &'a [Build; 2],
-        side: Side,
-        (unit, function): (&Arc<Unit>, FunctionId),
-        pointed_to: &FxHashSet<Name>,
-    ) -> Result<Option<Compared>, Cancelled> {
-        let (symbol, cancel) = (unit.symbol(function), &self.snapshots[1].cancel);
-        let pair = comparison.pair(side, symbol);
-        if side == Side::Old && pair.is_some() {
-            return Ok(None);
-        }
-        let verdict = isolate(format_args!("comparing `{}`", symbol.name), || {
-            comparison.verdict(side, symbol, cancel)
-        })
-        .unwrap_or_else(|why| {
-            *comparison = Comparison::new(&builds[0], &builds[1], self.options);
-            Ok(Verdict::Unknown { reason: format!("of {why}") })
-        })?;
-        // A snapshot that is cancelled may have hidden a definition.
-        cancel.check()?;
-        let mut definitions = [pair.and_then(|[old, _]| builds[0].function(old)), None];
-        definitions[side as usize] = Some((unit.clone(), function));
-        let is_same = matches!(verdict, Verdict::Same { .. });
-        let changed_parts = pair
-            .filter(|_| !is_same)
-            .map(|pair| comparison.changed_parts(pair))
-            .unwrap_or_default();
-        // A static function that comes or goes shows in whatever points to it.
-        let is_reachable = symbol.linkage == Linkage::External
-            || definitions.iter().flatten().any(|(unit, function)| unit.is_used_unseen(*function))
-            || pair.is_some() && pointed_to.contains(&symbol.name);
-        Ok(Some(Compared { name: symbol.name, verdict, definitions, changed_parts, is_reachable }))
+        run.finish(&mut take)
     }
 }
 
@@ -275,6 +160,26 @@ impl Snapshot {
     /// A workspace over other files, with the same folders and settings.
     pub fn workspace_over(&self, tree: Arc<dyn Tree>) -> Workspace {
         Workspace::new(tree, &self.environment.folders, self.environment.settings.clone())
+    }
+
+    /// The file that includes this one, if it is compiled as a part of that.
+    pub fn compiled_through(&self, path: &Path) -> Option<PathBuf> {
+        let file = self.tree().file(path);
+        let configuration = self.configuration_of(file);
+        (!self.stated_flags(path).is_listed()).then_some(())?;
+        let includer =
+            self.unit(self.tree().file(&self.includer_of(file, &configuration)?)).ok()?.ok()?;
+        (includer.main_file == includer.file && includer.source.text_of(file).is_some())
+            .then(|| includer.file.path().to_path_buf())
+    }
+
+    pub fn has_forced_includes(&self, path: &Path) -> bool {
+        !self.stated_flags(path).options.forced_includes.is_empty()
+    }
+
+    fn stated_flags(&self, path: &Path) -> Arc<Flags> {
+        let resolver = &self.configuration_of(self.tree().file(path)).resolver;
+        resolver.flags_for(Request { file: path.to_owned(), ..Request::default() })
     }
 
     /// Stands for its folders and settings, and for what it has learned from the disk.
@@ -288,6 +193,74 @@ impl Unit {
         let internal =
             Symbol { name: self.name(function), linkage: Linkage::Internal(self.main_file) };
         if self.definition(internal).is_some() { internal } else { external(internal.name) }
+    }
+
+    /// The functions and objects that it defines.
+    fn defined(&self) -> impl Iterator<Item = Symbol> {
+        self.scope()
+            .globals()
+            .into_iter()
+            .map(|it| it.symbol)
+            .filter(|&it| self.definition(it).is_some())
+    }
+
+    /// The names that it exports and whose text is not as in `old`, each with whether it is new.
+    pub fn edited_exports(&self, old: Option<&Self>) -> Vec<(Name, bool)> {
+        let text =
+            |unit: &Self, name| Some(unit.placed(unit.function_named(name)?).item.fingerprint);
+        let exports =
+            self.defined().filter(|it| it.linkage == Linkage::External && it.name != "main");
+        let edit = |it: Symbol| match old.filter(|old| old.definition(it).is_some()) {
+            Some(old) => (text(old, it.name) != text(self, it.name)).then_some((it.name, false)),
+            None => Some((it.name, true)),
+        };
+        exports.filter_map(edit).collect()
+    }
+
+    /// Its functions, but for those of system headers.
+    fn project_functions(&self) -> impl Iterator<Item = FunctionId> {
+        self.all_functions().filter(|&it| !self.placed(it).item.context.is_system)
+    }
+
+    fn signature(&self, function: FunctionId) -> String {
+        self.scope()
+            .global(self.name(function))
+            .map(|it| it.ctype.declare(&it.symbol.name))
+            .unwrap_or_default()
+    }
+
+    /// Whether the two are the same program text, built alike.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let code = |unit: &Self| {
+            let lines = |function| {
+                let item = unit.item(function);
+                Vec::from_iter(
+                    item.tokens
+                        .iter()
+                        .filter(|it| it.flags.has(TokenFlags::LINE))
+                        .map(|it| it.text),
+                )
+            };
+            Vec::from_iter(
+                unit.all_functions()
+                    .map(|it| fingerprint(&(unit.placed(it).item.fingerprint, lines(it)))),
+            )
+        };
+        self.declarations() == other.declarations()
+            && code(self) == code(other)
+            && self.configuration.options == other.configuration.options
+            && self.source.pragmas().map(|it| it.1).eq(other.source.pragmas().map(|it| it.1))
+    }
+
+    /// Stands for its target, and for all its text outside the bodies of functions.
+    fn declarations(&self) -> Fingerprint {
+        let items = self.source.items.iter().map(|placed| match placed.item.kind {
+            ItemKind::Declaration => placed.item.fingerprint,
+            ItemKind::Function { .. } => {
+                fingerprint(&Vec::from_iter(placed.item.interface().iter().map(|it| it.text)))
+            }
+        });
+        fingerprint(&(self.flags.target, &self.flags.refusal, items.collect::<Vec<_>>()))
     }
 
     fn is_used_unseen(&self, function: FunctionId) -> bool {

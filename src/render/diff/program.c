@@ -1,0 +1,35 @@
+#define main program_main
+#include SOURCE
+#undef main
+
+/* The memory that the inputs point to. It starts out as zeros. */
+enum { PVA_HALF = 1 << 18 };
+static _Alignas(64) char pva_blocks[BLOCK_COUNT][2 * PVA_HALF];
+#define BLOCK(number) (pva_blocks[number] + PVA_HALF)
+#define PUT(address, type, value) do { type cell = value; __builtin_memcpy(address, &cell, sizeof cell); } while (0)
+
+static void pva_dump(const void *start, int size) {
+    for (int at = 0; at < size; at++) __builtin_printf(" %02x", ((const unsigned char *)start)[at]);
+}
+
+/* Addresses change from build to build, so it prints a place in a block, or the text that is there. */
+static void pva_show(const void *pointer) {
+    __UINTPTR_TYPE__ at = (__UINTPTR_TYPE__)pointer - (__UINTPTR_TYPE__)pva_blocks;
+    const char *text = pointer;
+    int length = 0;
+    if ((__UINTPTR_TYPE__)pointer + 4096 < 8192) {
+        __builtin_printf(" %d", (int)(__INTPTR_TYPE__)pointer);
+    } else if (at < sizeof pva_blocks) {
+        __builtin_printf(" BLOCK(%d)%+d", (int)(at / PVA_HALF / 2), (int)(at % (2 * PVA_HALF)) - PVA_HALF);
+    } else {
+        while (length < 200 && (text[length] >= ' ' && text[length] <= '~' || text[length] == '\n')) length++;
+        __builtin_printf(" \"%.*s\"", text[length] ? 0 : length, text);
+    }
+}
+
+/* What is printed before a crash must not be lost. */
+static void pva_start(void) {
+    extern void pva_unbuffer(void *, char *) __asm__("setbuf");
+    extern void *pva_output __asm__("stdout");
+    pva_unbuffer(pva_output, 0);
+}
