@@ -36,7 +36,7 @@ pub struct Allowance([Cell<u64>; 4]);
 
 impl Default for Allowance {
     fn default() -> Self {
-        Self([16_000_000, 12_000_000, 3_000_000, 1_500_000].map(Cell::new))
+        Self([16_000_000, 16_000_000, 3_000_000, 1_500_000].map(Cell::new))
     }
 }
 
@@ -46,6 +46,7 @@ impl Allowance {
         let is_caller = matches!(account, Account::CallerProofs | Account::CallerWitnesses);
         let is_empty = self.0[account as usize].get() == 0;
         let divisor = match account {
+            Account::EditedWitnesses if is_empty => THRIFT / 2,
             _ if is_empty => THRIFT,
             Account::CallerProofs => 2,
             Account::CallerWitnesses => THRIFT,

@@ -54,12 +54,24 @@ impl Change {
     /// A long formula over values that have no formula themselves tells a reader nothing.
     pub fn is_legible(&self) -> bool {
         let length: usize = self.parts().map(String::len).sum();
-        length <= NUMBERED_LIMIT
-            || length <= LINE_LIMIT && !self.parts().any(|text| text.contains('@'))
+        length <= NUMBERED_LIMIT || length <= LINE_LIMIT && self.is_in_code_terms()
+    }
+
+    /// Whether it has no name such as `x@1`.
+    pub fn is_in_code_terms(&self) -> bool {
+        !self.parts().any(|text| text.contains('@'))
     }
 
     fn parts(&self) -> impl Iterator<Item = &String> {
         [&self.when, &self.old, &self.new].into_iter().flatten().chain([&self.what])
+    }
+
+    /// With the outcome first, so that it survives a cut.
+    pub fn brief(&self) -> String {
+        let [old, new] = [&self.old, &self.new].map(|it| it.as_deref().unwrap_or("nothing"));
+        let when = self.when.as_ref().map(|it| format!(" when {it}")).unwrap_or_default();
+        let verb = if self.what.starts_with("writes ") { " =" } else { "" };
+        format!("{}{verb} {new} (was {old}){when}", self.what)
     }
 
     pub fn sentence(&self) -> Sentence {

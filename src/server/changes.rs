@@ -1,16 +1,20 @@
 //! The second lens: how each edited function's behaviour compares with git's `HEAD`. It is worked
 //! out in the background, after the hints have settled.
 
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
+use serde::Serialize;
+use tower_lsp_server::ls_types::Uri;
 
 use super::document::Document;
 use crate::diff::Options;
-use crate::project::{Repository, Revision};
+use crate::preprocess::Reader;
+use crate::project::{Repository, Revision, Role};
 use crate::render;
 use crate::render::DiffEntry;
-use crate::source::{Cancelled, Fingerprint, Name, lock};
+use crate::source::{Cancelled, FileId, Fingerprint, Name, lock};
 use crate::workspace::{Editions, FunctionId, Snapshot, Unit, Workspace};
 
 /// The title of each edited function's lens, and the text of the function that it is about.
@@ -25,6 +29,15 @@ struct Head {
     workspace: Workspace,
     /// Those of the snapshot that it was made for.
     surroundings: Arc<dyn Send + Sync>,
+}
+
+/// One function in the answer to `pva/changes`.
+#[derive(Serialize)]
+pub struct Changed {
+    uri: Uri,
+    line: u32,
+    function: String,
+    title: String,
 }
 
 /// A document and its committed version.
@@ -49,14 +62,63 @@ impl Heads {
             return Ok(titles);
         };
         let (before, after) = (texts(&pairing.old), texts(&pairing.new));
-        let is_edited =
-            |name| before.get(&name).zip(after.get(&name)).is_some_and(|(old, new)| old != new);
+        // A function that is half typed keeps its last verdict, and so does one that it has swallowed.
+        let is_half_typed = |name| {
+            faults(&pairing.new, name)
+                .is_none_or(|now| faults(&pairing.old, name).is_some_and(|then| now > then))
+        };
+        titles.extend(
+            lock(&document.state).changes.clone().into_iter().filter(|it| is_half_typed(it.0)),
+        );
+        let is_edited = |name| {
+            before.get(&name).zip(after.get(&name)).is_some_and(|(old, new)| old != new)
+                && !is_half_typed(name)
+        };
         if after.keys().any(|&name| is_edited(name)) {
             pairing.compare(is_edited, |name, entry| {
                 _ = titles.insert(name, (after[&name], entry.title()))
             })?;
         }
         Ok(titles)
+    }
+
+    /// The edited functions of all the committed files around a document. `None` outside a repository.
+    pub fn list(
+        &self,
+        snapshot: &Arc<Snapshot>,
+        document: &Document,
+    ) -> Result<Option<Vec<Changed>>, Cancelled> {
+        let Some(repository) = Repository::containing(&document.path) else { return Ok(None) };
+        let Some(head) = self.head(&repository, snapshot) else { return Ok(None) };
+        let has_changed = |path: &&PathBuf| {
+            matches!(Role::of(path), Some(Role::C | Role::Header))
+                && head
+                    .revision
+                    .read(path)
+                    .ok()
+                    .zip(snapshot.tree().read(path).ok())
+                    .is_some_and(|(old, new)| old.as_str() != new.as_str())
+        };
+        let mut found = Vec::new();
+        for path in head.revision.tracked(&repository.top).filter(has_changed) {
+            let Some(pairing) = head.pair(&repository, snapshot, FileId::named(path))? else {
+                continue;
+            };
+            let (before, after) = (texts(&pairing.old), texts(&pairing.new));
+            pairing.compare(
+                |name| before.get(&name) != after.get(&name),
+                |name, entry| {
+                    let (line, title) = (entry.place().2.saturating_sub(1), entry.title());
+                    found.extend(Uri::from_file_path(path).map(|uri| Changed {
+                        uri,
+                        line,
+                        function: name.to_string(),
+                        title,
+                    }));
+                },
+            )?;
+        }
+        Ok(Some(found))
     }
 
     /// `None` if the document is not committed.
@@ -85,17 +147,7 @@ impl Heads {
         else {
             return Ok(None);
         };
-        let snapshots = [head.workspace.snapshot(), snapshot.clone()];
-        let (Ok(old), Ok(new)) = (snapshots[0].unit(document.file)?, snapshot.unit(document.file)?)
-        else {
-            return Ok(None);
-        };
-        let roots = [repository.top.clone(), repository.top];
-        Ok(Some(Pairing {
-            editions: Editions::new(snapshots, roots, true, Options::default()),
-            old,
-            new,
-        }))
+        head.pair(&repository, snapshot, document.file)
     }
 
     fn head(&self, repository: &Repository, snapshot: &Snapshot) -> Option<Arc<Head>> {
@@ -117,6 +169,26 @@ impl Heads {
         });
         heads.insert(repository.clone(), head.clone());
         Some(head)
+    }
+}
+
+impl Head {
+    fn pair(
+        &self,
+        repository: &Repository,
+        snapshot: &Arc<Snapshot>,
+        file: FileId,
+    ) -> Result<Option<Pairing>, Cancelled> {
+        let snapshots = [self.workspace.snapshot(), snapshot.clone()];
+        let (Ok(old), Ok(new)) = (snapshots[0].unit(file)?, snapshot.unit(file)?) else {
+            return Ok(None);
+        };
+        let roots = [repository.top.clone(), repository.top.clone()];
+        Ok(Some(Pairing {
+            editions: Editions::new(snapshots, roots, true, Options::default()),
+            old,
+            new,
+        }))
     }
 }
 
@@ -142,12 +214,22 @@ fn texts(unit: &Unit) -> FxHashMap<Name, Fingerprint> {
         .collect()
 }
 
+/// How many things in a function were not understood. `None` if the unit has no such function.
+fn faults(unit: &Unit, name: Name) -> Option<usize> {
+    let function = unit.own_functions().iter().find(|&&it| unit.name(it) == name)?;
+    Some(unit.lowered(*function).function.as_ref().map_or(usize::MAX, |it| it.problems.len()))
+}
+
 fn text_of(unit: &Unit, function: FunctionId) -> Fingerprint {
     unit.placed(function).item.fingerprint
 }
 
-/// What a function's lens says now. A verdict on an earlier text is not shown.
-pub fn title<'a>(titles: &'a Titles, unit: &Unit, function: FunctionId) -> Option<&'a str> {
+/// What a function's lens says now. A verdict on an earlier text stays only while this one does not parse.
+pub fn title(titles: &Titles, unit: &Unit, function: FunctionId) -> Option<String> {
     let (text, title) = titles.get(&unit.name(function))?;
-    Some(if *text == text_of(unit, function) { title } else { "comparing behavior…" })
+    Some(match faults(unit, unit.name(function)) {
+        _ if *text == text_of(unit, function) => title.clone(),
+        Some(1..) => format!("{title} (before this edit)"),
+        _ => "comparing behavior…".to_owned(),
+    })
 }

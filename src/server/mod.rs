@@ -45,6 +45,7 @@ pub fn serve(settings: Settings) -> std::io::Result<ExitCode> {
         let (service, socket) = LspService::build(|client| Backend::new(client, settings))
             .custom_method("pva/behavior", Backend::behavior)
             .custom_method("pva/diff", Backend::diff)
+            .custom_method("pva/changes", Backend::changes)
             .custom_method("pva/doctor", Backend::doctor)
             .custom_method(transport::MALFORMED, Backend::malformed)
             .finish();

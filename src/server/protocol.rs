@@ -175,6 +175,13 @@ impl Backend {
         Ok(self.0.diff(params).await)
     }
 
+    pub async fn changes(&self, params: lsp::TextDocumentIdentifier) -> Result<Option<Value>> {
+        let heads = self.0.heads.clone();
+        let listed =
+            self.0.patiently(&params.uri, move |view| heads.list(view.snapshot, view.document));
+        Ok(listed.await.flatten().map(|functions| json!({ "functions": functions })))
+    }
+
     pub async fn doctor(&self, params: lsp::TextDocumentIdentifier) -> Result<Option<Value>> {
         Ok(self
             .0

@@ -100,8 +100,8 @@ impl Session {
             let (unit, changes) = (view.unit, lock(&view.document.state).changes.clone());
             let first = (unit.settings().lens.behavior != Some(false)).then_some(BEHAVIOR_TITLE);
             let lenses = unit.own_functions().iter().flat_map(|&function| {
-                let titles =
-                    [(first, SHOW_BEHAVIOR), (changes::title(&changes, unit, function), SHOW_DIFF)];
+                let second = changes::title(&changes, unit, function);
+                let titles = [(first, SHOW_BEHAVIOR), (second.as_deref(), SHOW_DIFF)];
                 titles.map(|(title, command)| {
                     Some(lens(
                         view,

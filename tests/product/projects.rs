@@ -16,6 +16,16 @@ fn truth() {
 }
 
 #[test]
+fn review() {
+    check_file("review.txt");
+}
+
+#[test]
+fn diffs_for_ci() {
+    check_file("ci.txt");
+}
+
+#[test]
 fn edits() {
     check_file("edits.txt");
 }
@@ -130,6 +140,7 @@ fn check_run(root: &Path, arguments: &str, checks: &[&str]) -> Vec<String> {
                 text.code.to_string() == rest,
                 format!("{}\n{}{}", text.code, text.output, text.errors),
             ),
+            "lines" => (text.output.lines().count() <= rest.parse().unwrap(), text.output.clone()),
             "has" | "lacks" => {
                 let all = format!("{}{}", text.output, text.errors);
                 (

@@ -149,6 +149,9 @@ return {
       editor:sees('behavior unchanged')
       substitute(editor, 'return 1;', 'return 2;')
       editor:sees('behavior changed')
+      editor:type(':Pva changes<CR>')
+      editor:finds("vim.bo.filetype == 'qf' and vim.fn.search(': behavior changed', 'n') > 0")
+      editor:type(':cclose<CR>')
       editor:type(':Pva diff<CR>')
       editor:finds("vim.bo.filetype == 'pva' and vim.fn.search('was 1, now 2', 'n') > 0")
     end,

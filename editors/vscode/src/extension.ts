@@ -1,6 +1,7 @@
 // Entry point: starts the server and registers the commands. All analysis is the server's.
 
 import * as vscode from "vscode";
+import { listChanges } from "./changes";
 import { provideDoctorReports, showDoctor } from "./doctor";
 import type { FunctionLocator } from "./protocol";
 import { ReportPanel } from "./report";
@@ -19,6 +20,7 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     provideDoctorReports(server),
     command("pva.showBehavior", (argument) => panel.show("behavior", chosenFunction(argument))),
     command("pva.showDiff", (argument) => panel.show("diff", chosenFunction(argument))),
+    command("pva.listChanges", () => listChanges(server, activeEditor().document.uri)),
     command("pva.doctor", () => showDoctor(activeEditor().document.uri)),
     command("pva.restart", () => server.restart()),
     command("pva.showLog", () => {

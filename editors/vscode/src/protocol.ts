@@ -39,6 +39,19 @@ export const reportRequests = {
 
 export type ReportKind = keyof typeof reportRequests;
 
+export interface ChangedFunction {
+  uri: string;
+  line: number;
+  function: string;
+  title: string;
+}
+
+export const changesRequest = new RequestType<
+  { uri: string },
+  { functions: ChangedFunction[] } | null,
+  void
+>("pva/changes");
+
 export const doctorRequest = new RequestType<{ uri: string }, { text: string }, void>("pva/doctor");
 
 export const statusNotification = new NotificationType<DocumentStatus>("pva/status");

@@ -36,6 +36,9 @@ test("the second lens follows a refactoring, then a fault", async () => {
   await code.clickLens("deflateStateCheck(z_streamp strm) {", "behavior changed");
   await code.sees(code.report, "was 1, now 2");
   await code.screenshot("diff");
+  await code.run("pva: List Changed Functions");
+  await code.sees(code.page.locator(".quick-input-list"), "behavior changed: returns 2 (was 1)");
+  await code.page.keyboard.press("Enter");
 });
 
 test("hints show with no set-up", async () => {

@@ -10,7 +10,8 @@ use super::Plan;
 use crate::diff::rewrite::as_loop;
 use crate::diff::sameness::Premises;
 use crate::diff::versions::{Definition, Side};
-use crate::source::{Table, define_id};
+use crate::preprocess::Item;
+use crate::source::{Fingerprint, Table, define_id, fingerprint};
 use crate::ssa::{BlockId, Exit, Function, Inst, Op, Passing, Slot, SlotId, ValueId};
 use crate::types::{Global, Scalar, Symbol, Type};
 
@@ -20,6 +21,8 @@ const SMALL_HELPER: usize = 100;
 const MAX_DEPTH: usize = 12;
 /// How deep it may go in a helper that calls itself at more than one place.
 const MAX_BRANCHING_DEPTH: usize = 6;
+/// How many tokens before a block tell it from others.
+const LABEL_TOKENS: usize = 12;
 
 define_id!(
     /// An instruction of some frame. The ids after those stand for states of memory.
@@ -63,6 +66,8 @@ pub struct Frame {
 pub struct Node {
     /// The slots of a helper that has just returned, if a pointer to one may have outlived it.
     pub ended: Range<usize>,
+    /// A hash of the text around its start.
+    pub label: Fingerprint,
     pub steps: Vec<Var>,
     /// With none, the function returns or control never gets further.
     pub edges: Vec<Edge>,
@@ -262,6 +267,8 @@ impl Builder<'_> {
 
     fn add_block(&mut self, place: &Placement, block: BlockId) {
         let mut node = NodeId(place.first_node + block.0);
+        self.flat.nodes[node].label =
+            label(place.function, block, &self.flat.frame(Var(place.first_var)).definition.item);
         for &value in &place.function.blocks[block].insts {
             let var = Var(place.first_var + value.0);
             if self.flat.original(var) != var
@@ -371,6 +378,18 @@ impl Builder<'_> {
         };
         (has_room && agrees && is_plain() && may_nest()).then_some(definition)
     }
+}
+
+fn label(function: &Function, block: BlockId, item: &Item) -> Fingerprint {
+    let insts = function.blocks[block].insts.iter().map(|&it| &function.insts[it]);
+    let start = insts
+        .filter(|it| !matches!(it.op, Op::Phi(..)))
+        .map(|it| it.range.start as usize)
+        .next()
+        .unwrap_or(0);
+    let around =
+        item.tokens.iter().take(start + LABEL_TOKENS / 3).skip(start.saturating_sub(LABEL_TOKENS));
+    fingerprint(&Vec::from_iter(around.map(|it| it.text)))
 }
 
 fn self_calls(function: &Function) -> usize {

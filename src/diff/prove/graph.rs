@@ -1,7 +1,7 @@
 //! What execution needs to know of a flat function: an order of its nodes that does not depend on
 //! how conditions were spelled, its loops, its cuts, and what is live where.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Plan;
 use super::flatten::{Flat, NodeId, Var, When};
@@ -131,6 +131,26 @@ impl Graph {
         let mut tests =
             edges.filter(|edge| !it.nodes.contains(&edge.to)).filter_map(|edge| edge.when.tested());
         tests.any(|test| self.flat.is_flag(test))
+    }
+
+    /// Drops the cuts at joins whose text the other version lacks, so that an edit lies within one region.
+    pub fn keep_shared_joins(graphs: &mut [Self; 2]) {
+        let labels = graphs.each_ref().map(|graph| {
+            let joins = graph
+                .order
+                .iter()
+                .filter(|&&it| graph.places[it].is_cut && graph.places[it].loop_end.is_none());
+            joins.map(|&it| (it, graph.flat.nodes[it].label)).collect::<Vec<_>>()
+        });
+        let mut surplus = FxHashMap::<_, i32>::default();
+        for (joins, sign) in labels.iter().zip([1, -1]) {
+            joins.iter().for_each(|it| *surplus.entry(it.1).or_default() += sign);
+        }
+        for (graph, joins) in graphs.iter_mut().zip(labels) {
+            joins
+                .into_iter()
+                .for_each(|(node, label)| graph.places[node].is_cut = surplus[&label] == 0);
+        }
     }
 
     /// Equal for two graphs of one function that are executed alike.

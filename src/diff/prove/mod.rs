@@ -112,8 +112,11 @@ fn prove_as_written(
     let mut plans = VecDeque::from([Plan::first(effort)]);
     let (mut tried, mut spent) = (Vec::new(), 0);
     while let Some(plan) = plans.pop_front() {
-        let graphs =
+        let mut graphs =
             Side::BOTH.map(|side| Graph::new(premises, side, definitions[side as usize], plan));
+        if plan.avoids_edits {
+            Graph::keep_shared_joins(&mut graphs);
+        }
         if tried.is_empty() {
             plans.extend(Plan::others(&graphs, options, effort));
         }

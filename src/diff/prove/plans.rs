@@ -8,6 +8,8 @@ use crate::diff::versions::Side;
 
 /// Two functions with more instructions than this get no plan that inlines or peels more.
 const SMALL_PAIR: usize = 4000;
+/// With no more than this, the plans that cut only at loops are quick too.
+const TINY_PAIR: usize = 200;
 /// How many loops of each version are peeled, one at a time.
 const MAX_PEELED: usize = 3;
 
@@ -20,6 +22,8 @@ pub struct Plan {
     pub peeled: Option<(Side, usize)>,
     /// `memset` and its kin are loops, and a recursive call may end at its callee's first test.
     pub opens_calls: bool,
+    /// It cuts at no join that is next to an edit.
+    pub avoids_edits: bool,
     /// It succeeds quickly or not at all, and so has a smaller budget.
     pub has_small_budget: bool,
     pub assume_disjoint: bool,
@@ -33,6 +37,7 @@ impl Plan {
             most_inlined: effort.most_inlined(),
             cuts: Cuts::Joins,
             peeled: None,
+            avoids_edits: false,
             opens_calls: false,
             has_small_budget: !effort.is_reduced(),
             assume_disjoint: false,
@@ -49,7 +54,8 @@ impl Plan {
         let full = |inlining, cuts| Self { inlining, cuts, has_small_budget: false, ..first };
         let cheap = |inlining, cuts| Self { inlining, cuts, has_small_budget: true, ..first };
 
-        let mut plans = Vec::new();
+        let mut plans =
+            Vec::from_iter((size > TINY_PAIR).then_some(Self { avoids_edits: true, ..first }));
         if graphs[0].flag_loops != graphs[1].flag_loops {
             plans.extend([full(usual, Cuts::Tests(1)), cheap(usual, Cuts::Tests(0))]);
         }

@@ -45,8 +45,9 @@ pub fn as_loop(callee: &Global, caller: &Definition) -> Option<Definition> {
         params.iter().zip(0..).map(|(it, at)| draft.append(entry, Op::Param(at), it.ty)).collect();
     let [zero, one] = [0, 1].map(|bits| draft.constant(entry, bits, size));
     let index = draft.append(head, Op::Uninit, size);
-    let offset = draft.append(head, Op::Cast(index), Scalar::signed(pointer.bits()));
-    let address = draft.append(head, Op::Offset(args[0], offset), pointer);
+    let first = if name == "strlen" { head } else { body };
+    let offset = draft.append(first, Op::Cast(index), Scalar::signed(pointer.bits()));
+    let address = draft.append(first, Op::Offset(args[0], offset), pointer);
     let access = Access::untyped(Type::from_scalar(byte, &like.target), None);
     let (test, result) = if name == "strlen" {
         (Op::Cast(draft.append(head, Op::Load(address, access), byte)), index)

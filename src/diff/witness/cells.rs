@@ -1,5 +1,7 @@
 //! Names for the memory that both runs share, as the function's caller would write them.
 
+use std::cell::RefCell;
+
 use rustc_hash::FxHashMap;
 
 use crate::diff::cells::{Part, part_at};
@@ -12,8 +14,12 @@ pub struct Places<'a> {
     inputs: &'a Inputs,
     /// By the address of a region's start.
     regions: FxHashMap<u64, Holder>,
-    /// For each byte that was accessed as a member: the outermost struct, and the member's name.
-    views: FxHashMap<u64, (Type, Name)>,
+    /// For each byte that was accessed as a member, that member's name.
+    members: FxHashMap<u64, Name>,
+    /// By the address of an object's start, the structs that the code took it or its parts for.
+    views: FxHashMap<u64, Vec<Type>>,
+    /// The casts that names were given, each with the struct that it leads to.
+    pub casts: RefCell<Vec<(String, Type)>>,
 }
 
 #[derive(Clone)]
@@ -35,16 +41,18 @@ pub struct NamedCell {
 
 impl<'a> Places<'a> {
     pub fn new(inputs: &'a Inputs) -> Self {
-        Self { inputs, regions: FxHashMap::default(), views: FxHashMap::default() }
+        let (regions, members, views, casts) = Default::default();
+        Self { inputs, regions, members, views, casts }
     }
 
     pub fn note_access(&mut self, address: u64, ty: Scalar, access: &Access) {
         if let Some((whole, names)) = access.path.as_deref()
             && let Some(&name) = names.last()
+            && let Some((_, offset)) = self.inputs.locate(address)
         {
-            self.views.extend(
-                (address..).take(ty.bytes() as usize).map(|at| (at, (whole.clone(), name))),
-            );
+            self.members.extend((address..).take(ty.bytes() as usize).map(|at| (at, name)));
+            let views = self.views.entry(address.wrapping_sub(offset as u64)).or_default();
+            views.extend((!views.contains(whole)).then(|| whole.clone()));
         }
     }
 
@@ -56,7 +64,11 @@ impl<'a> Places<'a> {
     /// The holder of a byte, behind a cast if the code sees it as another struct than is declared.
     fn viewed_holder(&self, address: u64, accessed: Scalar) -> Option<(Holder, i64)> {
         let (holder, offset) = self.holder(address)?;
-        let Some((view, member)) = self.views.get(&address) else { return Some((holder, offset)) };
+        let Some((member, views)) =
+            self.members.get(&address).zip(self.views.get(&address.wrapping_sub(offset as u64)))
+        else {
+            return Some((holder, offset));
+        };
         let has_member = |ctype: &Type, offset: i64| matches!(part_at(ctype, offset as u64, 0, accessed), Part::Cell { path, .. } if path.split(['.', '[']).any(|it| *member == it));
         let size = |ctype: &Type| ctype.size().filter(|&it| it > 0).map(|it| it as i64);
         let is_declared = holder
@@ -64,18 +76,24 @@ impl<'a> Places<'a> {
             .as_ref()
             .is_some_and(|it| size(it).is_some_and(|size| has_member(it, offset.rem_euclid(size))));
         // A header may lie just before the block, as in `p - sizeof(struct header)`.
-        let fits = size(view).is_some_and(|size| {
-            (-size..size).contains(&offset) && has_member(view, offset.rem_euclid(size))
-        });
-        if is_declared || !fits {
+        let fits = |view: &&Type| {
+            size(view).is_some_and(|size| {
+                (-size..size).contains(&offset) && has_member(view, offset.rem_euclid(size))
+            })
+        };
+        let Some(view) = views.iter().find(fits).filter(|_| !is_declared) else {
             return Some((holder, offset));
-        }
+        };
         let name = format!(
             "(({}){}{})",
             view.declare("*"),
             if holder.is_pointer { "" } else { "&" },
             holder.name
         );
+        let mut casts = self.casts.borrow_mut();
+        if casts.iter().all(|it| it.0 != name) {
+            casts.push((name.clone(), view.clone()));
+        }
         Some((Holder { name, ctype: Some(view.clone()), is_pointer: true }, offset))
     }
 

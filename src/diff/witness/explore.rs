@@ -2,7 +2,8 @@
 //!
 //! Inputs that gave some comparison a new outcome are kept. Each later trial changes one input of a
 //! kept one, most often so that a comparison comes out as it has not yet: less, equal or greater.
-//! Equal is also where `<` and `<=` part.
+//! Equal is also where `<` and `<=` part. Half of the trials start from those that came nearest to
+//! an edit, and aim at the tests on the way there.
 
 use std::cmp::Ordering;
 
@@ -10,8 +11,9 @@ use fastrand::Rng;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::choices::Style;
+use super::focus::FAR;
 use super::script::{Pick, Script};
-use super::trail::{Site, Test, Trail};
+use super::trail::{NEAR, Site, Test, Trail};
 use super::trial::Trial;
 use crate::source::Name;
 use crate::types::{BinOp, Scalar, arith};
@@ -27,6 +29,9 @@ pub struct Explorer {
     kept: Vec<Kept>,
     /// Those that were kept for something other than a callee's tests.
     favoured: Vec<usize>,
+    /// Those that came nearest to an edit, and how near.
+    nearest: Vec<usize>,
+    distance: u32,
     lags: FxHashSet<u64>,
     /// The latest trial without the null pointer that may have ended it.
     mended: Option<(Script, Style)>,
@@ -45,13 +50,24 @@ struct Kept {
 impl Explorer {
     pub fn new(root: Name) -> Self {
         let (kept, favoured, reached, lags, attempts) = Default::default();
-        Self { rng: Rng::with_seed(0), root, kept, favoured, reached, lags, attempts, mended: None }
+        Self {
+            rng: Rng::with_seed(0),
+            root,
+            nearest: Vec::new(),
+            distance: FAR,
+            kept,
+            favoured,
+            reached,
+            lags,
+            attempts,
+            mended: None,
+        }
     }
 
     /// Keeps a trial if it got somewhere new, or the versions took new ways apart. An outcome counts
     /// anew once the run also ends well, since only then are the versions compared.
     pub fn learn(&mut self, trial: &mut Trial, style: Style) {
-        let Trail { tests, lag, met_null, .. } = std::mem::take(&mut trial.trail);
+        let Trail { tests, lag, met_null, nearest, .. } = std::mem::take(&mut trial.trail);
         let mut is_favoured =
             lag.is_some_and(|lag| self.lags.len() < LAGS && self.lags.insert(lag));
         let mut is_new = is_favoured;
@@ -68,7 +84,14 @@ impl Explorer {
             script.set(position, Pick::Fresh);
             (script, style)
         });
+        let distance = nearest.unwrap_or(FAR);
+        if distance < self.distance {
+            (self.distance, is_new) = (distance, true);
+            self.nearest.clear();
+        }
         if is_new {
+            self.nearest
+                .extend((distance == self.distance && distance != FAR).then_some(self.kept.len()));
             self.favoured.extend(is_favoured.then_some(self.kept.len()));
             self.kept.push(Kept { script: trial.script.clone(), style, tests });
         }
@@ -79,12 +102,15 @@ impl Explorer {
         if self.mended.is_some() {
             return self.mended.take();
         }
+        let directed = towards_end(&mut self.rng, self.nearest.len()).filter(|_| self.rng.bool());
         let index = match towards_end(&mut self.rng, self.favoured.len()) {
+            _ if let Some(at) = directed => self.nearest[at],
             Some(at) if self.rng.u32(..4) > 0 => self.favoured[at],
             _ => towards_end(&mut self.rng, self.kept.len())?,
         };
         let (mut script, style) = (self.kept[index].script.clone(), self.kept[index].style);
-        let is_aimed = self.rng.u32(..3) > 0 && self.aim(index, &mut script).is_some();
+        let is_aimed =
+            self.rng.u32(..3) > 0 && self.aim(index, directed.is_some(), &mut script).is_some();
         if !is_aimed {
             // The inputs that were read last are those that decided how the run ended.
             let position = towards_end(&mut self.rng, script.len())?;
@@ -98,13 +124,14 @@ impl Explorer {
     }
 
     /// Changes one input so that a test of the kept trial may have an outcome that none has had.
-    fn aim(&mut self, index: usize, script: &mut Script) -> Option<()> {
+    fn aim(&mut self, index: usize, is_directed: bool, script: &mut Script) -> Option<()> {
         let (rng, tests) = (&mut self.rng, &self.kept[index].tests);
         let goals = tests.iter().flat_map(|test| OUTCOMES.map(|outcome| (test, outcome)));
         let root = rng.bool().then_some(self.root);
         let is_open = |&(test, outcome): &(&Test, Ordering)| {
             let is_apart = test.ty.is_pointer() || test.site.case.is_some();
             outcome != test.outcome
+                && (!is_directed || test.distance <= self.distance.max(NEAR))
                 && root.is_none_or(|root| test.site.function == root)
                 && !(is_apart && outcome == Ordering::Less)
                 && !self.reached.contains(&(test.site, outcome, true))

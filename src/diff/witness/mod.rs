@@ -8,6 +8,7 @@ mod caveat;
 mod cells;
 mod choices;
 mod explore;
+mod focus;
 mod outcome;
 mod replay;
 mod script;
@@ -34,7 +35,7 @@ use super::Options;
 use super::effort::Effort;
 use super::prove::{Counterexample, have_same_signature};
 use super::versions::{Definition, Versions};
-use crate::source::{Cancel, Cancelled};
+use crate::source::{Cancel, Cancelled, Name};
 use crate::ssa::Function;
 use crate::types::Type;
 
@@ -56,6 +57,7 @@ const EXTRA_RUN: u64 = 3_000_000;
 /// The further steps for a witness with no flaw, once there is one with, and how many are tried.
 const BETTER_STEPS: u64 = 400_000;
 const MOST_SHRUNK: usize = 4;
+const MANY_INPUTS: usize = 60;
 /// The steps for an input that a new version mends. Most edits that are the same mend nothing.
 const MENDING_STEPS: u64 = 500_000;
 
@@ -69,7 +71,9 @@ pub struct Witness {
     /// For each of those that lies in a struct that a run allocated: the member, and its values.
     pub members: Vec<Option<(String, [Value; 2])>>,
     pub caveat: Option<Caveat>,
-    /// The inputs that are 0, where another number does as well.
+    /// Casts that the names of inputs hold, each with the variable that the code has for it.
+    pub aliases: Vec<(String, Name)>,
+    /// The inputs that are 0 or null, where another value does as well.
     pub incidental: Vec<String>,
     pub replay: Option<Replay>,
     pub has_null_argument: bool,
@@ -78,7 +82,9 @@ pub struct Witness {
 impl Witness {
     /// A reader believes a witness the less, the more this is.
     fn flaws(&self) -> u8 {
-        2 * u8::from(self.caveat.is_some()) + u8::from(self.has_null_argument)
+        2 * u8::from(self.caveat.is_some())
+            + u8::from(self.has_null_argument)
+            + u8::from(self.inputs.len() > MANY_INPUTS)
     }
 }
 
@@ -175,6 +181,9 @@ impl<'a> Setting<'a> {
             return None;
         }
         let mut survey = Survey::new(versions, functions.each_ref().map(|it| it.symbol));
+        survey.distances = [0, 1].map(|side| {
+            focus::distances(&functions[side], &definitions[side].item, &definitions[1 - side].item)
+        });
         survey
             .constants
             .extend(counterexamples.iter().flat_map(|counterexample| &counterexample.numbers));
@@ -274,7 +283,9 @@ fn shrink(setting: &Setting, mut found: Found) -> Found {
 
 fn with_incidental_inputs(setting: &Setting, found: Found) -> Witness {
     let (mut steps, mut incidental) = (0, Vec::new());
-    for script in (0..found.script.len()).filter_map(|at| found.script.without_zero(at)) {
+    for script in (0..found.script.len())
+        .filter_map(|at| found.script.without_zero(at, setting.seeks_mending))
+    {
         let trial = found.vary(setting, script);
         if let Finding::Witness(other) = trial.finding {
             let is_varied = |(name, value): &&(String, Value)| {

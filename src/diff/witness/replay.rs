@@ -46,13 +46,13 @@ pub struct Replay {
 }
 
 /// What a trial knows of a witness.
-pub(super) struct Record<'a> {
+pub(super) struct Recording<'a> {
     pub inputs: &'a Inputs,
     pub answers: &'a Answers,
     pub events: Vec<&'a Event>,
 }
 
-impl Record<'_> {
+impl Recording<'_> {
     /// `None` if a program cannot give it these inputs, as for a volatile read.
     pub fn replay(
         &self,

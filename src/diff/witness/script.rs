@@ -71,11 +71,15 @@ impl Script {
         is_pointer(&&self.0[position]) && after > before
     }
 
-    /// This script with another number in place of a 0.
-    pub fn without_zero(&self, position: usize) -> Option<Self> {
-        let Pick::Number(ty, 0) = self.pick(position) else { return None };
+    /// This script with another value in place of a 0, or of a null pointer if those count too.
+    pub fn without_zero(&self, position: usize, counts_null: bool) -> Option<Self> {
+        let other = match self.pick(position) {
+            Pick::Number(ty, 0) => Pick::Number(ty, convert(Scalar::INT, 5, ty)),
+            Pick::Null if counts_null => Pick::Fresh,
+            _ => return None,
+        };
         let mut script = self.clone();
-        script.set(position, Pick::Number(ty, convert(Scalar::INT, 5, ty)));
+        script.set(position, other);
         Some(script)
     }
 

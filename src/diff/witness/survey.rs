@@ -6,8 +6,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use crate::diff::versions::{Side, Versions};
-use crate::source::Name;
-use crate::ssa::{Exit, Function, Op};
+use crate::source::{Name, Table};
+use crate::ssa::{BlockId, Exit, Function, Op};
 use crate::types::{Global, Linkage, Scalar, Symbol};
 
 /// How many functions of each version are searched for constants.
@@ -31,6 +31,8 @@ pub struct Survey {
     /// Objects that no file at hand defines.
     pub undefined: FxHashSet<Name>,
     classified: FxHashSet<Name>,
+    /// For each version, how far each block of the function is from an edit.
+    pub distances: [Table<BlockId, u32>; 2],
 }
 
 impl Survey {

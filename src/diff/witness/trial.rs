@@ -8,18 +8,19 @@ use super::caveat::Caveat;
 use super::cells::{NamedCell, Places};
 use super::choices::Chooser;
 use super::outcome::{Difference, End, Happening, Outcome, Value, first_member};
-use super::replay::{Record, Replay};
+use super::replay::{Recording, Replay};
 use super::script::{Key, Script};
 use super::trail::Trail;
 use super::world::{Answers, ENDLESS, Outside, POINTER};
 use super::{Setting, Witness};
 use crate::diff::cells::leaves;
 use crate::diff::versions::Side;
+use crate::source::Name;
 use crate::ssa::interpret::{
     Datum, Event, Inputs, Limits, Machine, Shared, Stop, Undefined, decode, size_of_cell,
 };
 use crate::ssa::{Passing, Program};
-use crate::types::{Scalar, Type};
+use crate::types::{Record, Scalar, Type};
 
 const BYTE: Scalar = Scalar::unsigned(8);
 /// What setting up a trial and making up one input cost, in steps of the interpreter.
@@ -93,7 +94,8 @@ impl<'a> Stage<'a> {
         let programs = Side::BOTH.map(|side| self.setting.versions.program(side));
         let old = self.execute(Side::Old, &programs[0], limit);
         self.trail.met_null = old.end == Err(Stop::Undefined(Undefined::NullAccess));
-        let is_undefined = matches!(old.end, Err(Stop::Undefined(_)));
+        tracing::trace!("{:?} branches from the edit, after {} steps: {:?}", self.trail.nearest, old.machine.steps(), old.end.as_ref().map(drop));
+let is_undefined = matches!(old.end, Err(Stop::Undefined(_)));
         if self.setting.seeks_mending && !is_undefined {
             self.trail.lag = Some(0);
         }
@@ -161,11 +163,32 @@ impl<'a> Stage<'a> {
                 .collect(),
             replay: self.replay(runs, &places, &cells, &differences),
             incidental: Vec::new(),
+            aliases: self.aliases(&places),
             inputs,
             old,
             new,
             differences,
         })))
+    }
+
+    /// For a cast to `struct state *`, the function's own variable of that type.
+    fn aliases(&self, places: &Places) -> Vec<(String, Name)> {
+        let function = &self.setting.functions[1];
+        let mut free: Vec<_> = function
+            .variables
+            .values()
+            .filter(|it| function.params.iter().all(|param| param.name != it.name))
+            .collect();
+        let record = |ctype: &Type| ctype.record().map(Record::fingerprint);
+        let alias = |(cast, view): (String, Type)| {
+            let at = free
+                .iter()
+                .position(|it| it.ctype.pointee().is_some_and(|it| record(it) == record(&view)))?;
+            let name = free[at].name;
+            free.retain(|it| it.name != name);
+            Some((cast, name))
+        };
+        places.casts.take().into_iter().filter_map(alias).collect()
     }
 
     fn replay(
@@ -177,7 +200,7 @@ impl<'a> Stage<'a> {
     ) -> Option<Replay> {
         differences.iter().find(|&&it| it != Difference::Allocations)?;
         let events = runs.iter().flat_map(|it| &it.machine.trace).collect();
-        let record = Record { inputs: self.inputs, answers: &self.answers, events };
+        let record = Recording { inputs: self.inputs, answers: &self.answers, events };
         let watched = differences
             .iter()
             .filter_map(|it| if let Difference::Write(at) = it { Some(&cells[*at]) } else { None });

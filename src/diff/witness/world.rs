@@ -152,7 +152,7 @@ impl<'a> Outside<'a> {
         let mut targets = Vec::new();
         for ((param, &(_, datum)), part) in params.zip(&call.args).zip(1..) {
             let written = param.pointee().filter(|to| !to.is_const() && !to.is_character());
-            let ty = written.and_then(Type::scalar).filter(|ty| !ty.is_pointer());
+            let ty = written.and_then(Type::scalar);
             let address = datum
                 .map(|bits| bits as u64)
                 .filter(|&it| memory.region(it) == Some(Region::Stack));
@@ -174,8 +174,9 @@ impl<'a> Outside<'a> {
                 Key::Answer { callee, call: number, part },
                 format!("{name} after {}", ordinal(callee, number)),
             );
-            let bits = self.answer(key, ty, |chooser| {
-                Ok((label, None, chooser.number(key, ty, None, None)))
+            let bits = self.answer(key, ty, |chooser| match ty.is_pointer() {
+                true => Ok((label, None, any_pointer(chooser, key, memory)?)),
+                false => Ok((label, None, chooser.number(key, ty, None, None))),
             })?;
             memory.store(address, ty, None, Some(bits))?;
         }
@@ -196,12 +197,7 @@ impl<'a> Outside<'a> {
         self.answer(key, ty, |chooser| {
             let bits = match model.map(|model| model.returns) {
                 Some(Returns::Within(_)) => 0,
-                _ if ty.is_pointer() && chooser.pointer(key, None).is_some() => 0,
-                _ if ty.is_pointer() => {
-                    let start = memory.inputs.new_region()?;
-                    chooser.note_region(key, start, None);
-                    start.into()
-                }
+                _ if ty.is_pointer() => any_pointer(chooser, key, memory)?,
                 Some(Returns::Range(min, max)) => {
                     let number = ty.sign_extend(chooser.number(key, ty, None, None));
                     number.clamp(min.into(), max.into()) as u128 & ty.mask()
@@ -272,7 +268,10 @@ impl World for Outside<'_> {
     fn observe(&mut self, progress: Progress, machine: &mut Machine) -> Result<(), Stop> {
         let Some(top) = machine.stack.last() else { return Ok(()) };
         let (side, trail) = &mut self.trail;
-        trail.follow(*side, progress, top, || self.chooser.inputs_read());
+        let distance = self.survey.distances[*side as usize][machine.stack[0].block];
+        trail.follow(*side, progress, top, (distance, machine.stack.len() == 1), || {
+            self.chooser.inputs_read()
+        });
         match progress {
             Progress::Called => _ = trail.functions[*side as usize].insert(top.function.symbol),
             Progress::After(value) if overflows(top, value) => trail.has_overflowed = true,
@@ -304,6 +303,16 @@ impl World for Outside<'_> {
         }
         Ok(())
     }
+}
+
+/// Null, or the start of new memory.
+fn any_pointer(chooser: &Chooser, key: Key, memory: &Memory) -> Result<u128, Stop> {
+    if chooser.pointer(key, None).is_some() {
+        return Ok(0);
+    }
+    let start = memory.inputs.new_region()?;
+    chooser.note_region(key, start, None);
+    Ok(start.into())
 }
 
 /// Whether an instruction that has just run is signed arithmetic whose result has wrapped.

@@ -15,7 +15,7 @@ use witness::WitnessEntry;
 use crate::diff::{Assumption, Verdict};
 use crate::explain::{Change, Document, Sentence, code, words};
 use crate::preprocess::Supposition;
-use crate::source::{Cancelled, cut};
+use crate::source::{Cancelled, cut, printable};
 use crate::workspace::{Compared, Editions, Effort, with_subject};
 
 /// The most characters of a lens's title.
@@ -195,10 +195,10 @@ impl DiffEntry {
     /// For a lens.
     pub fn title(&self) -> String {
         let summary = || {
-            let brief = self.changes.first().map(|change| change.sentence().plain());
+            let brief = self.changes.first().map(Change::brief);
             let brief =
                 brief.filter(|text| text.chars().count() < TITLE_LIMIT - 20 && !text.contains('@'));
-            brief.or_else(|| Some(self.witness.as_ref()?.as_changes().first()?.sentence().plain()))
+            brief.or_else(|| Some(self.witness.as_ref()?.as_changes().first()?.brief()))
         };
         match self.verdict {
             "same" if self.assumes.is_empty() => {
@@ -207,9 +207,11 @@ impl DiffEntry {
             "same" => {
                 cut(format!("behavior unchanged, if {}", self.assumes.join(" and ")), TITLE_LIMIT)
             }
-            "different" => {
-                cut(format!("behavior changed: {}", summary().unwrap_or_default()), TITLE_LIMIT)
-            }
+            "different" => cut(
+                printable(&format!("behavior changed: {}", summary().unwrap_or_default())),
+                TITLE_LIMIT,
+            ),
+            "added" | "removed" => self.verdict.into(),
             _ => "behavior may have changed".into(),
         }
     }
@@ -223,9 +225,11 @@ impl DiffEntry {
         self.witness.iter().for_each(|witness| witness.add_to(&mut document));
         let changes: Vec<_> =
             self.changes.iter().filter(|change| !change.is_from_witness).collect();
+        let adds =
+            |it: &Change| it.is_legible() && (self.witness.is_none() || it.is_in_code_terms());
         let shown: Vec<_> = changes
             .iter()
-            .filter(|it| it.is_legible())
+            .filter(|it| adds(it))
             .take(CHANGE_LIMIT)
             .map(|it| it.sentence())
             .collect();

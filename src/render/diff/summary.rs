@@ -59,7 +59,8 @@ impl DiffSummary {
                 .or_default()
                 .push((entry.name.clone(), entry.heading()));
         } else if entry.verdict != "same" {
-            self.reached.entry(entry.verdict).or_default().push(entry.name.clone());
+            let names = self.reached.entry(entry.verdict).or_default();
+            names.extend((!names.contains(&entry.name)).then(|| entry.name.clone()));
         }
         for assumption in entry.assumes.iter().filter(|_| is_news || entry.assumes_disjoint) {
             self.assumptions

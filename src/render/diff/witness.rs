@@ -12,6 +12,8 @@ use crate::types::Target;
 const INPUT_LIMIT: usize = 12;
 const DIFFERENCE_LIMIT: usize = 3;
 const BYTE_LIMIT: usize = 200;
+/// The most characters of printed text around the place where it differs.
+const EXCERPT_LIMIT: usize = 64;
 /// More cells than this that hold zero are stated together.
 const ZERO_LIMIT: usize = 6;
 const FEW_INPUTS: usize = 2;
@@ -32,6 +34,9 @@ pub struct WitnessEntry {
     stated: Vec<Named>,
     #[serde(skip)]
     has_unstated_zeros: bool,
+    /// Casts, each with the shorter name that the text has for it.
+    #[serde(skip)]
+    aliases: Vec<(String, String)>,
 }
 
 #[derive(Serialize)]
@@ -73,7 +78,7 @@ impl WitnessEntry {
         );
         // A short list is clearer whole.
         stated.retain(|it| {
-            count <= FEW_INPUTS && it.name.chars().all(|it| it != '>')
+            count <= FEW_INPUTS && it.value == "0" && !it.name.contains('>')
                 || !(is_incidental(it) || has_many && is_zero_cell(it))
         });
         Self {
@@ -83,13 +88,35 @@ impl WitnessEntry {
             differences: differences.collect(),
             caveat: witness.caveat.map(caveat),
             has_unstated_zeros: stated.len() < count,
+            aliases: witness
+                .aliases
+                .iter()
+                .map(|(cast, name)| (cast.clone(), name.to_string()))
+                .collect(),
             stated,
         }
     }
 
+    fn shortened(&self, text: &str) -> String {
+        // A later cast may hold an earlier one.
+        self.aliases
+            .iter()
+            .rev()
+            .fold(text.to_owned(), |text, (cast, name)| text.replace(cast, name))
+    }
+
+    fn shortened_change(&self, change: &Change) -> Change {
+        let [old, new] =
+            [&change.old, &change.new].map(|it| it.as_deref().map(|it| self.shortened(it)));
+        Change { what: self.shortened(&change.what), old, new, ..change.clone() }
+    }
+
     fn stated_inputs(&self) -> Vec<String> {
-        let mut stated: Vec<_> =
-            self.stated.iter().map(|input| format!("{} = {}", input.name, input.value)).collect();
+        let mut stated: Vec<_> = self
+            .stated
+            .iter()
+            .map(|input| self.shortened(&format!("{} = {}", input.name, input.value)))
+            .collect();
         if stated.len() > INPUT_LIMIT {
             stated.splice(INPUT_LIMIT.., ["…".to_owned()]);
         }
@@ -108,7 +135,7 @@ impl WitnessEntry {
         let when = Some(self.stated_inputs().join(", ")).filter(|inputs| !inputs.is_empty());
         self.differences
             .iter()
-            .map(|change| Change { when: when.clone(), ..change.clone() })
+            .map(|change| Change { when: when.clone(), ..self.shortened_change(change) })
             .collect()
     }
 
@@ -124,7 +151,14 @@ impl WitnessEntry {
         self.differences
             .iter()
             .take(DIFFERENCE_LIMIT)
-            .for_each(|change| document.item(0, change.sentence()));
+            .for_each(|it| document.item(0, self.shortened_change(it).sentence()));
+        let meanings = self.aliases.iter().map(|(cast, name)| {
+            code(name).words(" is ").code(self.shortened(&cast[1..cast.len() - 1]))
+        });
+        meanings
+            .reduce(|a, b| a.words(", ").then(b))
+            .into_iter()
+            .for_each(|it| document.item(0, words("where ").then(it)));
         self.caveat.iter().for_each(|it| document.item(0, words(*it)));
     }
 }
@@ -208,15 +242,16 @@ fn difference(difference: Difference, outcomes: [&Outcome; 2]) -> Change {
                     .zip(b)
                     .take_while(|(a, b)| a == b)
                     .count()
-                    .saturating_sub(BYTE_LIMIT / 4),
+                    .saturating_sub(EXCERPT_LIMIT / 4),
                 _ => 0,
             };
             let texts = both.map(|it| it.map(|it| happening(it, skipped)));
             let all = |holds: fn(&Happening) -> bool| both.iter().flatten().all(|it| holds(it));
             match () {
-                () if all(|it| matches!(it, Happening::Prints { .. })) => {
-                    ("prints".into(), texts.map(|it| it.map(|it| it.replacen("prints ", "", 1))))
-                }
+                () if all(|it| matches!(it, Happening::Prints { .. })) => (
+                    "prints".into(),
+                    texts.map(|it| it.map(|it| cut(it.replacen("prints ", "", 1), EXCERPT_LIMIT))),
+                ),
                 () if all(|it| matches!(it, Happening::Calls { .. })) => ("calls".into(), texts),
                 () => ("does".into(), texts),
             }

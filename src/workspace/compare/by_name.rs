@@ -155,7 +155,7 @@ impl<'a> Definition<'a> {
 }
 
 impl Rebuilt {
-    fn is_empty(&self) -> bool {
+    pub(super) fn is_empty(&self) -> bool {
         self.structs.is_empty() && self.enumerators.is_empty()
     }
 

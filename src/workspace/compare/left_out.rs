@@ -108,10 +108,10 @@ fn differs_from_real(compared: &Compared, real: [&Unit; 2]) -> bool {
     })
 }
 
-/// Stands for a unit's declarations and its file's directives.
+/// Stands for the declarations and the directives of a unit's own file.
 fn surroundings(unit: &Unit) -> Fingerprint {
-    let items =
-        unit.source.items.iter().map(|it| &it.item).filter(|it| it.kind == ItemKind::Declaration);
+    let own = unit.source.items.iter().filter(|it| it.span(0).file == unit.file);
+    let items = own.map(|it| &it.item).filter(|it| it.kind == ItemKind::Declaration);
     let lines = unit.text().as_str().replace("\\\r\n", "").replace("\\\n", "");
     let directives = lines.split(['\n', '\r']).filter(|line| line.trim_start().starts_with('#'));
     let tokens: Vec<_> = directives.flat_map(raw_tokens).map(|it| it.1).collect();

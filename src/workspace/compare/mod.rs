@@ -246,7 +246,8 @@ impl Unit {
                     .map(|it| fingerprint(&(unit.placed(it).item.fingerprint, lines(it)))),
             )
         };
-        self.declarations() == other.declarations()
+        self.rebuilt.is_empty()
+            && self.declarations() == other.declarations()
             && code(self) == code(other)
             && self.configuration.options == other.configuration.options
             && self.source.pragmas().map(|it| it.1).eq(other.source.pragmas().map(|it| it.1))

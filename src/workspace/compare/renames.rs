@@ -1,8 +1,11 @@
 //! Guesses which functions and objects were renamed or moved. The proofs then check each guess.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
 use super::Units;
+use crate::preprocess::ItemKind;
 use crate::source::{Fingerprint, Name, fingerprint};
 use crate::types::{Linkage, Symbol};
 use crate::workspace::Unit;
@@ -85,7 +88,20 @@ impl Orphan {
             Some(function) => &unit.placed(function).item,
             None => &unit.source.items[unit.scope().position_of(symbol.name)?.0].item,
         };
-        (!item.context.is_system).then(|| Self {
+        // That two objects start out alike is no sign that one took the other's part, unless code uses it.
+        let uses = unit
+            .source
+            .items
+            .iter()
+            .filter(|it| it.item.tokens.iter().any(|it| it.text == symbol.name));
+        let is_idle = !global.is_function
+            && uses
+                .filter(|it| {
+                    it.item.kind != ItemKind::Declaration
+                        || it.item.tokens.iter().any(|it| it.text == "=")
+                })
+                .all(|it| Arc::ptr_eq(&it.item, item));
+        (!item.context.is_system && !is_idle).then(|| Self {
             symbol,
             pair,
             ctype: fingerprint(&global.ctype),

@@ -247,8 +247,15 @@ fn definitions(text: &str) -> BTreeMap<Name, (Fingerprint, u32)> {
     all
 }
 
-fn script_lines(text: &str) -> impl Iterator<Item = &str> {
-    text.lines()
-        .map(str::trim_end)
-        .filter(|line| !line.is_empty() && !line.trim_start().starts_with('#'))
+/// Without comments, and without the flags that only ask for warnings.
+fn script_lines(text: &str) -> impl Iterator<Item = Vec<&str>> {
+    let is_warning = |word: &str| {
+        word.strip_prefix("-W")
+            .is_some_and(|it| it.chars().all(|it| it.is_ascii_alphanumeric() || "-=".contains(it)))
+    };
+    let lines = text.lines().map(str::trim_end).filter(|line| !line.trim_start().starts_with('#'));
+    let words = lines.map(move |line| {
+        Vec::from_iter(line.split_inclusive([' ', '\t']).filter(|it| !is_warning(it.trim())))
+    });
+    words.filter(|line| line.iter().any(|it| !matches!(it.trim(), "" | "\\")))
 }

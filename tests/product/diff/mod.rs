@@ -59,10 +59,10 @@ pub fn commit(project: &Project) {
 fn the_report_gives_the_condition_and_a_witness() {
     let project = files(LESS, AT_MOST);
     let expected = "f: different (new.c:1)
-  Changes
-    returns: when a == 100, was 0, now 1
   When both are run with a = 100
     returns: was 0, now 1
+  Changes
+    returns: when a == 100, was 0, now 1
 
 1 different
 ";
@@ -95,7 +95,7 @@ fn a_witness_gets_past_checks_that_random_inputs_fail() {
 }
 
 #[test]
-fn the_report_names_statics_plainly_and_counts_what_is_too_dense() {
+fn the_report_names_statics_plainly_and_leaves_out_what_is_too_dense() {
     let old = "static int table[4]; void touch(void);
         struct port { struct port *next; long received_so_far, still_expected, limit; };
         int look(int a) { return a < 0 ? 1 : table[a]; }
@@ -106,8 +106,8 @@ fn the_report_names_statics_plainly_and_counts_what_is_too_dense() {
         }";
     let project = files(old, &old.replace("? 1", "? 2").replace("+=", "-="));
     let report = project.run("diff old.c new.c").output;
-    assert!(report.contains("Changes\n    returns: when a < 0, was 1, now 2\n  When"), "{report}");
-    assert!(report.contains("Changes\n    1 with no short formula"), "{report}");
+    assert!(report.contains("Changes\n    returns: when a < 0, was 1, now 2\n"), "{report}");
+    assert!(!report.contains('@'), "{report}");
     assert!(project.run("diff old.c new.c --format json").output.contains("still_expected@1"));
 }
 
@@ -176,7 +176,7 @@ fn only_what_other_files_can_reach_decides_the_status() {
     );
     assert_eq!(
         summary(&files(LESS, "int f(long a) { return a < 100; }"), "old.c new.c"),
-        "1: f unknown"
+        "1: f same"
     );
 }
 
@@ -232,7 +232,7 @@ fn programs_are_compared_by_input_and_output() {
     let report = files(old, &broken).run("diff --program old.c new.c").output;
     assert!(
         report.contains("read by scanf() = 1")
-            && report.contains(r#"was prints "2\n", now prints "1\n""#),
+            && report.contains(r#"prints: was "2\n", now "1\n""#),
         "{report}"
     );
 }
@@ -328,11 +328,22 @@ fn the_second_lens_follows_edits_and_commits() {
     assert_eq!(lens_for(&mut editor, MIRRORED).unwrap(), "behavior unchanged");
     assert_eq!(
         lens_for(&mut editor, &LESS.replace("int a", "long a")).unwrap(),
-        "behavior may have changed"
+        "behavior unchanged; its signature was int f(int) and is int f(long)"
     );
     assert_eq!(
         lens_for(&mut editor, AT_MOST).unwrap(),
-        "behavior changed: returns: when a == 100, was 0, now 1"
+        "behavior changed: returns 1 (was 0) when a == 100"
+    );
+    assert_eq!(
+        lens_for(&mut editor, &AT_MOST.replace("<=", "<= / 2 <=")).unwrap(),
+        "behavior changed: returns 1 (was 0) when a == 100 (before this edit)"
+    );
+    lens_for(&mut editor, AT_MOST);
+    let listed = editor.request("pva/changes", document["textDocument"].clone());
+    let title = "behavior changed: returns 1 (was 0) when a == 100";
+    assert_eq!(
+        listed["functions"],
+        json!([{ "uri": editor.uri("a.c"), "line": 0, "function": "f", "title": title }])
     );
     let params = json!({ "uri": editor.uri("a.c"), "function": "f" });
     assert!(
@@ -345,4 +356,29 @@ fn the_second_lens_follows_edits_and_commits() {
     project.write("a.c", AT_MOST);
     commit(&project);
     assert_eq!(lens_for(&mut editor, AT_MOST), None);
+}
+
+#[test]
+fn an_emitted_test_shows_the_difference_under_gcc() {
+    let old = "struct hooks { int (*ask)(const char *, int); struct hooks *next; long count; };
+        int fetch(int *, double);
+        int limit;
+        static int seen;
+        void step(struct hooks *h) { if (h->next && h->ask(\"go\", 1) == 7) h->next->count += limit; }
+        int poll(double rate) { int got; return fetch(&got, rate) && got > 40 ? got + seen : 0; }";
+    let project = files(old, &old.replace("+= limit", "-= limit").replace("> 40", ">= 40"));
+    assert_eq!(project.run("diff old.c new.c --emit-test out").code, 1);
+    for test in ["out/test_step.c", "out/test_poll.c"] {
+        let [before, after] = ["old.c", "new.c"].map(|source| {
+            let build =
+                format!("gcc -w -I. -no-pie -Wl,--unresolved-symbols=ignore-all  '-DSOURCE=\"{source}\"' {test} -o program && ./program");
+            let run =
+                Outcome::of(Command::new("sh").args(["-c", &build]).current_dir(project.root()));
+            assert_eq!(run.code, 0, "{}", run.errors);
+            run.output
+        });
+        assert_ne!(before, after);
+    }
+    project.write("out/test_step.c", "int mine;");
+    assert_eq!(project.run("diff old.c new.c --emit-test out").code, 2);
 }

@@ -11,9 +11,7 @@ use crate::support::Project;
 /// These are `unknown` for now, which is true but could be better.
 const UNDECIDED: &[&str] = &[
     "same_loops_fused",
-    "same_reversed_sum",
     "same_recursion_to_loop",
-    "same_tail_call_to_loop",
     "same_recursion_base_widened",
     "same_closed_form",
     "same_constant_printed",

@@ -49,6 +49,22 @@ function subcommands.diff()
   report.open('diff', target())
 end
 
+function subcommands.changes()
+  server.request((target()), 'pva/changes', {}, function(problem, result)
+    if problem or not result then
+      return server.warn(problem or 'this file is not in a git repository with a commit')
+    elseif #result.functions == 0 then
+      return vim.notify('pva: no function differs from HEAD')
+    end
+    local items = vim.tbl_map(function(changed)
+      local text = changed['function'] .. ': ' .. changed.title
+      return { filename = vim.uri_to_fname(changed.uri), lnum = changed.line + 1, text = text }
+    end, result.functions)
+    vim.fn.setqflist({}, ' ', { title = 'pva: changed functions', items = items })
+    vim.cmd.copen()
+  end)
+end
+
 function subcommands.doctor()
   report.open('doctor', (target()), {})
 end
