@@ -84,6 +84,7 @@ impl Change {
             .old
             .as_deref()
             .zip(self.new.as_deref())
+            .filter(|_| !self.is_from_witness)
             .and_then(|(old, new)| changed_part(old, new))
         {
             Some(["", new]) => whole.words(" (").code(new).words(" is new)"),

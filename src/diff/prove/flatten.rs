@@ -259,7 +259,7 @@ impl Builder<'_> {
             flat.nodes[after].ended = first_slot..flat.slots.len();
         }
         self.callers.push(function.symbol);
-        let place = Placement { function, first_var, first_node, caller };
+        let place = Placement { function, item: &definition.item, first_var, first_node, caller };
         function.blocks.ids().for_each(|block| self.add_block(&place, block));
         self.callers.pop();
         NodeId(first_node)
@@ -267,8 +267,7 @@ impl Builder<'_> {
 
     fn add_block(&mut self, place: &Placement, block: BlockId) {
         let mut node = NodeId(place.first_node + block.0);
-        self.flat.nodes[node].label =
-            label(place.function, block, &self.flat.frame(Var(place.first_var)).definition.item);
+        self.flat.nodes[node].label = label(place.function, block, place.item);
         for &value in &place.function.blocks[block].insts {
             let var = Var(place.first_var + value.0);
             if self.flat.original(var) != var
@@ -409,6 +408,7 @@ fn may_leak_address(function: &Function) -> bool {
 /// Where a frame's instructions and blocks went.
 struct Placement<'a> {
     function: &'a Function,
+    item: &'a Item,
     first_var: u32,
     first_node: u32,
     caller: Option<(Var, NodeId)>,

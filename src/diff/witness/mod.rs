@@ -44,7 +44,10 @@ const MAX_TRIALS: u64 = 3000;
 const VARIATIONS: u64 = 4;
 /// The interpreter's steps for all trials, and for making a witness smaller.
 const SEARCH_STEPS: u64 = 2_500_000;
+const SEARCH_STEPS_PER_INSTRUCTION: u64 = 1000;
 const SHRINK_STEPS: u64 = 400_000;
+/// In instructions.
+const LONG_FUNCTION: usize = 2000;
 /// The trials and steps of a first look, which comes before any costly proof.
 const QUICK_TRIALS: u64 = 60;
 const QUICK_STEPS: u64 = 60_000;
@@ -84,7 +87,7 @@ impl Witness {
     fn flaws(&self) -> u8 {
         2 * u8::from(self.caveat.is_some())
             + u8::from(self.has_null_argument)
-            + u8::from(self.inputs.len() > MANY_INPUTS)
+            + (self.inputs.len() / MANY_INPUTS).checked_ilog2().map_or(0, |it| it as u8 + 1)
     }
 }
 
@@ -114,7 +117,7 @@ pub fn search(
     setting.extra_run.set(if effort.is_full() { EXTRA_RUN } else { 0 });
     let (mut suspicion, mut found, mut steps_since) = (None, Vec::<Found>::new(), 0);
     let quick = setting.trials(&[], QUICK_TRIALS, setting.quick_steps(effort));
-    let rest = setting.trials(counterexamples, MAX_TRIALS, effort.share(SEARCH_STEPS));
+    let rest = setting.trials(counterexamples, MAX_TRIALS, setting.search_steps(effort));
     for (trial, style, limit) in quick.chain(rest) {
         cancel.check()?;
         steps_since += if found.is_empty() { 0 } else { trial.steps };
@@ -160,7 +163,14 @@ pub fn differs_plainly(
     effort: Effort,
 ) -> bool {
     Setting::new(versions, definitions, &[], options).is_some_and(|setting| {
-        let mut quick = setting.trials(&[], QUICK_TRIALS, setting.quick_steps(effort));
+        // In a long function, the whole search costs less than a proof that fails.
+        let is_long = setting.functions[0].insts.len() > LONG_FUNCTION && effort.is_full();
+        let (count, steps) = if is_long {
+            (MAX_TRIALS, setting.search_steps(effort))
+        } else {
+            (QUICK_TRIALS, setting.quick_steps(effort))
+        };
+        let mut quick = setting.trials(&[], count, steps);
         quick.any(|(trial, ..)| matches!(trial.finding, Finding::Witness(_)))
     })
 }
@@ -197,6 +207,11 @@ impl<'a> Setting<'a> {
         })
     }
 
+    fn search_steps(&self, effort: Effort) -> u64 {
+        let size = self.functions[0].insts.len().min(10 * LONG_FUNCTION) as u64;
+        effort.share(SEARCH_STEPS + SEARCH_STEPS_PER_INSTRUCTION * size)
+    }
+
     fn quick_steps(&self, effort: Effort) -> u64 {
         let size = self.functions[0].insts.len() as u64;
         effort.share(QUICK_STEPS + QUICK_STEPS_PER_INSTRUCTION * size)
@@ -220,7 +235,8 @@ impl<'a> Setting<'a> {
                 .get(seed as usize % (counterexamples.len() + 16))
                 .filter(|_| seed < 400);
             let mut style = Style::of_trial(seed, counterexample.is_some());
-            let is_long = count > QUICK_TRIALS && (seed < 2 || seed % 32 == 31);
+            let is_long = count > QUICK_TRIALS
+                && (seed < 2 || seed % 32 == 31 && self.functions[0].insts.len() <= LONG_FUNCTION);
             style.is_modest = is_long && seed % 128 != 127;
             let (script, style, counterexample, limit) =
                 match (variation > 0).then(|| explorer.propose()) {
@@ -264,7 +280,10 @@ impl Found {
 /// Replaces each input by a simpler one for as long as the versions still differ.
 fn shrink(setting: &Setting, mut found: Found) -> Found {
     let (mut steps, mut position) = (0, 0);
-    while position < found.script.len() && steps < SHRINK_STEPS {
+    let size = setting.functions[0].insts.len().min(10 * LONG_FUNCTION) as u64;
+    while position < found.script.len()
+        && steps < SHRINK_STEPS + SEARCH_STEPS_PER_INSTRUCTION / 4 * size
+    {
         let smaller = found.script.simplified(position).into_iter().find_map(|candidate| {
             let trial = found.vary(setting, candidate);
             steps += trial.steps;

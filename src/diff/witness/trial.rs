@@ -94,8 +94,13 @@ impl<'a> Stage<'a> {
         let programs = Side::BOTH.map(|side| self.setting.versions.program(side));
         let old = self.execute(Side::Old, &programs[0], limit);
         self.trail.met_null = old.end == Err(Stop::Undefined(Undefined::NullAccess));
-        tracing::trace!("{:?} branches from the edit, after {} steps: {:?}", self.trail.nearest, old.machine.steps(), old.end.as_ref().map(drop));
-let is_undefined = matches!(old.end, Err(Stop::Undefined(_)));
+        tracing::trace!(
+            "{:?} branches from the edit, after {} steps: {:?}",
+            self.trail.nearest,
+            old.machine.steps(),
+            old.end.as_ref().map(drop)
+        );
+        let is_undefined = matches!(old.end, Err(Stop::Undefined(_)));
         if self.setting.seeks_mending && !is_undefined {
             self.trail.lag = Some(0);
         }
@@ -123,6 +128,10 @@ let is_undefined = matches!(old.end, Err(Stop::Undefined(_)));
                 == (&new.machine.trace, &new.shown, new.allocations)
             && old.allocations == 0
             && written.keys().all(|&at| old.machine.memory.peek(at) == new.machine.memory.peek(at));
+        tracing::trace!(
+            "the new version: {:?}, alike: {agree_exactly}",
+            new.end.as_ref().map(drop)
+        );
         if agree_exactly || new.machine.saw_addresses || !self.stays_in_globals(&new) {
             return None;
         }
