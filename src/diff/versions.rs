@@ -73,6 +73,7 @@ pub struct ObjectDefinition {
     /// All that its declarations say. `None` for a static local, whose uses say it.
     pub global: Option<Arc<Global>>,
     pub contents: Contents,
+    pub unit: FileId,
     /// As in a [`Definition`].
     pub obstacle: Option<String>,
 }

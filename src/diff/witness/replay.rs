@@ -41,7 +41,7 @@ pub struct Replay {
     pub stubs: Vec<Stub>,
     /// The cells that end up different, each with its name, address, size and whether it is a pointer.
     pub watched: Vec<(String, Operand, u64, bool)>,
-    /// The units of the functions that ran, in each version.
+    /// The units of the functions that ran and of the objects that they name, in each version.
     pub units: [BTreeSet<FileId>; 2],
 }
 

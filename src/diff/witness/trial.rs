@@ -223,8 +223,15 @@ impl<'a> Stage<'a> {
             &name,
         )?;
         let units = Side::BOTH.map(|side| {
-            let ran = self.trail.functions[side as usize].iter();
-            ran.filter_map(|&it| Some(self.setting.versions.definition(side, it)?.unit)).collect()
+            let (versions, ran) = (self.setting.versions, &self.trail.functions[side as usize]);
+            let named = ran.iter().flat_map(|&it| versions.mentions(side, it).to_vec());
+            let objects = named
+                .filter(|&it| versions.definition(side, it).is_none())
+                .filter_map(|it| Some(versions.object(side, it)?.unit));
+            ran.iter()
+                .filter_map(|&it| Some(versions.definition(side, it)?.unit))
+                .chain(objects)
+                .collect()
         });
         Some(Replay { units, ..replay })
     }

@@ -198,7 +198,7 @@ impl Version for Build<'_> {
             None => unit.contents(symbol)?,
         };
         let obstacle = unit.rebuilt.seen_by_object(&unit, symbol, &contents);
-        Some(ObjectDefinition { global, contents, obstacle })
+        Some(ObjectDefinition { global, contents, unit: unit.main_file, obstacle })
     }
 
     fn users_model(&self, name: Name) -> Option<Model> {
