@@ -13,7 +13,7 @@ pub enum Caveat {
     Nan,
     NegativeZero,
     LastDigit,
-    /// Only a text that is printed or passed differs.
+    /// Only a text that is printed, passed or stored differs.
     Text,
 }
 
@@ -69,7 +69,11 @@ fn only_texts_differ([old, new]: [&Outcome; 2], differences: &[Difference]) -> b
         }
         (a, b) => a == b,
     };
-    matches!(differences, [Difference::Happening(_)])
+    let is_of_text = |it: &Difference| {
+        matches!(it, Difference::Happening(_))
+            || it.values([old, new]).is_some_and(|it| it.into_iter().all(is_text))
+    };
+    differences.iter().all(is_of_text)
         && old.happenings.len() == new.happenings.len()
         && old.happenings.iter().zip(&new.happenings).all(is_alike)
 }

@@ -190,7 +190,7 @@ fn caveat(caveat: Caveat) -> &'static str {
         Caveat::Nan => "This needs a NaN. No ordinary input was found.",
         Caveat::NegativeZero => "This needs -0.0. No ordinary input was found.",
         Caveat::LastDigit => "Only the last digit differs.",
-        Caveat::Text => "Only the text of a message differs.",
+        Caveat::Text => "Only a text differs, such as a message's.",
     }
 }
 

@@ -38,10 +38,16 @@ struct LeftOut<'a> {
 impl EditedFile {
     pub fn new(texts: Texts, role: Option<Role>) -> Option<Self> {
         let [old, new] = texts.each_ref().map(|text| text.as_ref().map(|text| text.as_str()));
+        let is_template = texts.iter().flatten().any(|it| {
+            it.file()
+                .path()
+                .file_stem()
+                .is_some_and(|it| Role::of(it.as_ref()) == Some(Role::Header))
+        });
         let are_equal = old == new
             || old.zip(new).is_some_and(|(old, new)| match role {
                 Some(Role::BuildScript) => script_lines(old).eq(script_lines(new)),
-                Some(Role::OtherSource) => false,
+                Some(Role::OtherSource) if !is_template => false,
                 _ => {
                     spellings(old).eq(spellings(new))
                         && definitions(old).into_iter().map(|it| (it.0, it.1.0)).eq(definitions(
