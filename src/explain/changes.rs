@@ -251,18 +251,36 @@ fn renamed(text: &str, names: &FxHashMap<&str, &str>) -> String {
     result
 }
 
-/// The lines between what the two lists start and end with, side by side.
+/// The lines that only one list has. Calls stand side by side only if they are of one function.
 fn differing_lines(what: &str, was: &[&Output], now: &[&Output]) -> Vec<Change> {
     let is_same = |(a, b): &(&&Output, &&Output)| a.is_like(b);
     let start = was.iter().zip(now).take_while(is_same).count();
     let end = was[start..].iter().rev().zip(now[start..].iter().rev()).take_while(is_same).count();
-    let (was, now) = (&was[start..was.len() - end], &now[start..now.len() - end]);
-    let line = |at: usize| {
-        let [old, new] = [was, now].map(|side| side.get(at).map(|output| output.text.clone()));
+    let (was, mut now) = (&was[start..was.len() - end], now[start..now.len() - end].to_vec());
+    let (mut gone, mut next) = (Vec::new(), 0);
+    for old in was {
+        match now[next..].iter().position(|it| old.is_like(it)) {
+            Some(at) => (next, _) = (next + at, now.remove(next + at)),
+            None => gone.push(*old),
+        }
+    }
+    let is_lone_pair = gone.len() == 1 && now.len() == 1;
+    let callee = |it: &Output| {
+        (what == "calls" && !is_lone_pair).then(|| it.text.split('(').next().map(str::to_owned))
+    };
+    let line = |old: Option<&Output>, new: Option<&Output>| {
+        let [old, new] = [old, new].map(|it| it.map(|it| it.text.clone()));
         Change { what: what.to_owned(), when: None, old, new, is_from_witness: false }
     };
-    let differs = |&at: &usize| was.get(at).zip(now.get(at)).is_none_or(|(a, b)| !a.is_like(b));
-    (0..was.len().max(now.len())).filter(differs).map(line).collect()
+    let mut changes = Vec::new();
+    for old in gone {
+        let twin = now.iter().position(|it| callee(it) == callee(old));
+        changes.push(line(Some(old), twin.map(|at| now.remove(at))));
+    }
+    changes.extend(now.into_iter().map(|it| line(None, Some(it))));
+    // A call that has only moved reads as no change.
+    changes.retain(|it| it.old != it.new);
+    changes
 }
 
 fn differing_cases(

@@ -7,6 +7,7 @@
 mod caveat;
 mod cells;
 mod choices;
+mod describe;
 mod explore;
 mod focus;
 mod outcome;
@@ -74,6 +75,8 @@ pub struct Witness {
     /// For each of those that lies in a struct that a run allocated: the member, and its values.
     pub members: Vec<Option<(String, [Value; 2])>>,
     pub caveat: Option<Caveat>,
+    /// The inputs and the written cells that are of an enum's type, by name. The result is `returns`.
+    pub enums: Vec<(String, Type)>,
     /// Casts that the names of inputs hold, each with the variable that the code has for it.
     pub aliases: Vec<(String, Name)>,
     /// The inputs that are 0 or null, where another value does as well.

@@ -28,6 +28,8 @@ pub struct Effects {
 
 #[derive(Clone)]
 pub struct Change {
+    /// Those of the write's places that the way may pass.
+    pub places: Vec<ProgramPoint>,
     pub write: usize,
     pub formula: Option<Formula>,
 }
@@ -107,7 +109,10 @@ impl Effects {
                 let formula = has_formulas
                     .then(|| formula(writer, behavior, &behavior.writes[write], &way.facts))
                     .flatten();
-                way.changes.push(Change { write, formula });
+                let places = places(&behavior.writes[write])
+                    .filter(|&at| passed[writer.reader.inspector.block_at(at)])
+                    .collect();
+                way.changes.push(Change { write, formula, places });
             }
             // A formula would mislead beside another write to that name which has none.
             let vague: Vec<_> = way

@@ -105,8 +105,8 @@ impl Layout<'_, '_> {
                 None => (vec![write], formula.phrase.clone()),
             };
             formulas.retain(|it| !writes.contains(&it.0));
-            let places =
-                writes.iter().flat_map(|&it| effects::places(&self.behavior.writes[it])).collect();
+            let own = way.changes.iter().filter(|it| writes.contains(&it.write));
+            let places = own.flat_map(|it| it.places.iter().copied()).collect();
             let is_ordered = match &self.behavior.writes[write].extent {
                 Extent::Cell { access, .. } => access.volatile,
                 _ => true,

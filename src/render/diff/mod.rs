@@ -61,7 +61,13 @@ pub fn diff(
     file: String,
     explains: bool,
 ) -> Result<DiffEntry, Cancelled> {
-    let changes = || if explains { changes_in(editions, compared) } else { Ok(Vec::new()) };
+    let changes = || {
+        if explains && compared.signatures.is_none() {
+            changes_in(editions, compared)
+        } else {
+            Ok(Vec::new())
+        }
+    };
     let line = compared.latest().map_or(0, |(unit, function)| unit.name_line(*function));
     let supposed = compared.latest().map(|(unit, _)| unit.supposed().clone()).unwrap_or_default();
     let mut entry = DiffEntry {

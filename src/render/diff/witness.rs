@@ -6,7 +6,7 @@ use crate::diff::{Caveat, Difference, End, Happening, Outcome, Value, Witness};
 use crate::explain::{Change, Dialect, Document, code, number_of, string_literal, words};
 use crate::source::cut;
 use crate::ssa::Spelling;
-use crate::types::Target;
+use crate::types::{Target, Type};
 
 /// The most inputs, differences and bytes of one value that the text shows.
 const INPUT_LIMIT: usize = 12;
@@ -37,6 +37,8 @@ pub struct WitnessEntry {
     /// Casts, each with the shorter name that the text has for it.
     #[serde(skip)]
     aliases: Vec<(String, String)>,
+    #[serde(skip)]
+    enums: Vec<(String, Type)>,
 }
 
 #[derive(Serialize)]
@@ -88,6 +90,7 @@ impl WitnessEntry {
             differences: differences.collect(),
             caveat: witness.caveat.map(caveat),
             has_unstated_zeros: stated.len() < count,
+            enums: witness.enums.clone(),
             aliases: witness
                 .aliases
                 .iter()
@@ -105,9 +108,17 @@ impl WitnessEntry {
             .fold(text.to_owned(), |text, (cast, name)| text.replace(cast, name))
     }
 
+    /// The enumerator that `value` is in the cell `name`, if there is one.
+    fn spelled<'a>(&self, name: &str, value: &'a str) -> &'a str {
+        let mut enumerators =
+            self.enums.iter().filter(|it| it.0 == name).flat_map(|it| it.1.enumerators());
+        enumerators.find(|it| value.parse() == Ok(it.1)).map_or(value, |it| it.0.as_str())
+    }
+
     fn shortened_change(&self, change: &Change) -> Change {
-        let [old, new] =
-            [&change.old, &change.new].map(|it| it.as_deref().map(|it| self.shortened(it)));
+        let name = change.what.trim_start_matches("writes ");
+        let [old, new] = [&change.old, &change.new]
+            .map(|it| it.as_deref().map(|it| self.shortened(self.spelled(name, it))));
         Change { what: self.shortened(&change.what), old, new, ..change.clone() }
     }
 
@@ -115,7 +126,13 @@ impl WitnessEntry {
         let mut stated: Vec<_> = self
             .stated
             .iter()
-            .map(|input| self.shortened(&format!("{} = {}", input.name, input.value)))
+            .map(|input| {
+                self.shortened(&format!(
+                    "{} = {}",
+                    input.name,
+                    self.spelled(&input.name, &input.value)
+                ))
+            })
             .collect();
         if stated.len() > INPUT_LIMIT {
             stated.splice(INPUT_LIMIT.., ["…".to_owned()]);
