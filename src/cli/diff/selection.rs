@@ -45,6 +45,14 @@ fn name_of(path: &Path) -> &str {
     path.file_name().and_then(|it| it.to_str()).unwrap_or_default()
 }
 
+/// A response file may have any name, but these are the usual ones.
+fn may_hold_flags(path: &Path) -> bool {
+    let name = name_of(path);
+    FLAG_FILES.contains(&name)
+        || !is_source(path)
+            && ["flag", ".rsp", ".opt", ".arg", ".cfg"].iter().any(|it| name.contains(it))
+}
+
 fn is_source(path: &Path) -> bool {
     matches!(Role::of(path), Some(Role::C | Role::Header))
 }
@@ -95,7 +103,7 @@ impl<'a> Sources<'a> {
             self.files.iter().flat_map(|it| it.includes.iter().flatten()).collect();
         let counts = |path: &Path| {
             Role::of(path).is_some()
-                || FLAG_FILES.contains(&name_of(path))
+                || may_hold_flags(path)
                 || included.contains(&name_of(path).to_lowercase())
         };
         let changed = all.iter().filter(|it| {
@@ -108,7 +116,11 @@ impl<'a> Sources<'a> {
             Role::of(header) != Some(Role::C)
                 && files.any(|it| self.snapshots[1].has_forced_includes(it.path))
         };
-        let changes_flags = changed.iter().any(|it| FLAG_FILES.contains(&name_of(it)));
+        let leads_elsewhere = |[old, new]: &[PathBuf; 2]| {
+            old == new && self.snapshots[0].tree().file(old) != self.snapshots[1].tree().file(new)
+        };
+        let changes_flags =
+            changed.iter().any(|it| may_hold_flags(it)) || all.iter().any(leads_elsewhere);
         (!changes_flags
             && !changed.iter().find(|it| Role::of(it) == Some(Role::Header)).is_some_and(is_forced))
         .then(|| self.with_includers(changed))

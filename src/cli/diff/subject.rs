@@ -77,8 +77,10 @@ pub fn of_paths(paths: [&PathBuf; 2], arguments: &Diff) -> Result<Subject, Troub
         snapshots[side].tree().walk(&roots[side], everything).filter(|_| paths[0].is_dir())
     };
     let everything = all_among([0, 1].map(|side| listed(side).unwrap_or_default()), &roots);
+    // Two folders may also differ in what git ignores, and in what lies around them.
+    let reach = if paths[0].is_dir() { Reach::Part } else { Reach::All };
     let editions = Editions {
-        reach: Reach::All,
+        reach,
         ..Editions::new(snapshots, roots, paths[0].is_dir(), options(arguments))
     };
     Subject {

@@ -334,8 +334,11 @@ fn the_second_lens_follows_edits_and_commits() {
         lens_for(&mut editor, AT_MOST).unwrap(),
         "behavior changed: returns 1 (was 0) when a == 100"
     );
+    let version = editor.edit("a.c", (0, 27), (0, 27), "/ 2 <= ");
+    editor.settle("a.c", version);
+    editor.wait_for(|message| message["params"]["value"]["kind"] == "end");
     assert_eq!(
-        lens_for(&mut editor, &AT_MOST.replace("<=", "<= / 2 <=")).unwrap(),
+        editor.request("textDocument/codeLens", document.clone())[1]["command"]["title"],
         "behavior changed: returns 1 (was 0) when a == 100 (before this edit)"
     );
     lens_for(&mut editor, AT_MOST);
