@@ -117,8 +117,10 @@ impl Snapshot {
         effort: Effort,
     ) -> Result<Option<FileId>, NotReady> {
         let (name, build) = (fingerprint(symbol.name.as_str()), self.build(asker, effort)?);
-        let candidates: Vec<_> =
-            linked_with(asker, build.iter().filter(|scan| scan.may_define(name))).collect();
+        // The asker's own text changes with each edit, and must not be scanned again.
+        let others =
+            build.iter().filter(|scan| scan.text.file() != asker.file && scan.may_define(name));
+        let candidates: Vec<_> = linked_with(asker, others).collect();
         // Each of many small programs in one folder may have its own `usage`.
         let is_other_program =
             |scan: &&&Arc<Scan>| asker.is_program() && scan.may_define(fingerprint("main"));
