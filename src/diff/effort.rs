@@ -19,8 +19,11 @@ const PROOF_STEPS: u64 = 2_500_000;
 const STEPS_PER_INSTRUCTION: u64 = 400;
 /// The most instructions that inlining may add.
 const INLINED: u64 = 6000;
-/// By how much the budgets of an edited function shrink once its account is empty.
+/// A caller's search for a witness gets this much less than an edited function's.
 const THRIFT: u64 = 8;
+/// Once an account for edits is empty, its budgets halve for each so many further steps, down to a least part.
+const HALVING_STEPS: u64 = 6_000_000;
+const MOST_HALVINGS: u64 = 7;
 
 /// What the work is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,33 +34,43 @@ pub enum Account {
     CallerWitnesses,
 }
 
-/// The steps that are left in each [`Account`]. Some five million take a second.
-pub struct Allowance([Cell<u64>; 4]);
-
-impl Default for Allowance {
-    fn default() -> Self {
-        Self([16_000_000, 16_000_000, 3_000_000, 1_500_000].map(Cell::new))
+impl Account {
+    /// Some ten million take a second.
+    fn steps(self) -> u64 {
+        match self {
+            Self::EditedProofs | Self::EditedWitnesses => 16_000_000,
+            Self::CallerProofs => 3_000_000,
+            Self::CallerWitnesses => 1_500_000,
+        }
     }
 }
+
+/// The steps that have been spent from each [`Account`].
+#[derive(Default)]
+pub struct Allowance([Cell<u64>; 4]);
 
 impl Allowance {
     /// `None` if a caller is not to be tried.
     pub fn effort(&self, account: Account, changes_below: u64) -> Option<Effort> {
-        let is_caller = matches!(account, Account::CallerProofs | Account::CallerWitnesses);
-        let is_empty = self.0[account as usize].get() == 0;
-        let divisor = match account {
-            Account::EditedWitnesses if is_empty => THRIFT / 2,
-            _ if is_empty => THRIFT,
-            Account::CallerProofs => 2,
-            Account::CallerWitnesses => THRIFT,
-            _ => 1,
+        let divisor = match (account, self.0[account as usize].get().checked_sub(account.steps())) {
+            (Account::CallerProofs | Account::CallerWitnesses, Some(_)) => return None,
+            (Account::CallerProofs, None) => 2,
+            (Account::CallerWitnesses, None) => THRIFT,
+            (_, None) => 1,
+            (_, Some(overdraft)) => 1 << MOST_HALVINGS.min(1 + overdraft / HALVING_STEPS),
         };
-        (!(is_caller && is_empty)).then_some(Effort { changes_below, divisor })
+        Some(Effort { changes_below, divisor })
+    }
+
+    /// Whether the edits have taken more than their accounts.
+    pub fn is_overdrawn(&self) -> bool {
+        [Account::EditedProofs, Account::EditedWitnesses]
+            .into_iter()
+            .any(|it| self.0[it as usize].get() > it.steps())
     }
 
     pub fn charge(&self, account: Account, steps: u64) {
-        let left = &self.0[account as usize];
-        left.set(left.get().saturating_sub(steps));
+        self.0[account as usize].update(|spent| spent + steps);
     }
 }
 
@@ -79,13 +92,18 @@ impl Effort {
     }
 
     pub fn is_reduced(self) -> bool {
-        self.changes_below > FEW_CHANGES
+        self.changes_below > FEW_CHANGES || self.divisor > 2 * THRIFT
+    }
+
+    /// A long run of failures leaves less for making a witness plain, too.
+    pub fn share_for_shrinking(self, budget: u64) -> u64 {
+        budget / self.divisor.div_ceil(THRIFT)
     }
 
     /// For graphs with `size` instructions in all.
     pub fn proof_steps(self, size: u64) -> u64 {
         match self.changes_below {
-            0 => self.share(PROOF_STEPS) + STEPS_PER_INSTRUCTION * size,
+            0 => self.share(PROOF_STEPS) + STEPS_PER_INSTRUCTION / self.divisor.min(8) * size,
             _ => {
                 let search = PROOF_STEPS * SMALL_GRAPH / size.max(SMALL_GRAPH);
                 self.share(search) + STEPS_PER_INSTRUCTION / 8 * size
@@ -103,6 +121,6 @@ impl Effort {
     }
 
     pub fn most_inlined(self) -> usize {
-        Self { divisor: 1, ..self }.share(INLINED) as usize
+        Self { divisor: self.divisor.div_ceil(THRIFT), ..self }.share(INLINED) as usize
     }
 }

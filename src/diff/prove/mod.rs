@@ -167,7 +167,7 @@ fn prove_as_written(
         }
     }
     let mut failure = failure.unwrap_or_else(|| Failure::because("its control flow changed"));
-    if effort.is_reduced() {
+    if effort.is_reduced() && effort.changes_below > 0 {
         failure.reason = "some of the many functions that it leads to are not".into();
     }
     Err(failure)

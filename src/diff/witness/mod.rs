@@ -103,6 +103,8 @@ struct Setting<'a> {
     extra_run: Cell<u64>,
     /// What is wanted is an input on which only the old version has undefined behaviour.
     seeks_mending: bool,
+    /// The steps for making a witness smaller.
+    shrink_steps: u64,
 }
 
 /// A witness, or else a suspicion that could not be confirmed.
@@ -114,9 +116,10 @@ pub fn search(
     effort: Effort,
     cancel: &Cancel,
 ) -> Result<Result<Witness, Option<String>>, Cancelled> {
-    let Some(setting) = Setting::new(versions, definitions, counterexamples, options) else {
+    let Some(mut setting) = Setting::new(versions, definitions, counterexamples, options) else {
         return Ok(Err(None));
     };
+    setting.shrink_steps = effort.share_for_shrinking(setting.shrink_steps);
     setting.extra_run.set(if effort.is_full() { EXTRA_RUN } else { 0 });
     let (mut suspicion, mut found, mut steps_since) = (None, Vec::<Found>::new(), 0);
     let quick = setting.trials(&[], QUICK_TRIALS, setting.quick_steps(effort));
@@ -193,6 +196,8 @@ impl<'a> Setting<'a> {
         {
             return None;
         }
+        let size = functions[0].insts.len().min(10 * LONG_FUNCTION) as u64;
+        let shrink_steps = SHRINK_STEPS + SEARCH_STEPS_PER_INSTRUCTION / 4 * size;
         let mut survey = Survey::new(versions, functions.each_ref().map(|it| it.symbol));
         survey.distances = [0, 1].map(|side| {
             focus::distances(&functions[side], &definitions[side].item, &definitions[1 - side].item)
@@ -207,6 +212,7 @@ impl<'a> Setting<'a> {
             survey: Rc::new(survey),
             extra_run: Cell::new(0),
             seeks_mending: false,
+            shrink_steps,
         })
     }
 
@@ -283,10 +289,7 @@ impl Found {
 /// Replaces each input by a simpler one for as long as the versions still differ.
 fn shrink(setting: &Setting, mut found: Found) -> Found {
     let (mut steps, mut position) = (0, 0);
-    let size = setting.functions[0].insts.len().min(10 * LONG_FUNCTION) as u64;
-    while position < found.script.len()
-        && steps < SHRINK_STEPS + SEARCH_STEPS_PER_INSTRUCTION / 4 * size
-    {
+    while position < found.script.len() && steps < setting.shrink_steps {
         let smaller = found.script.simplified(position).into_iter().find_map(|candidate| {
             let trial = found.vary(setting, candidate);
             steps += trial.steps;
@@ -316,7 +319,7 @@ fn with_incidental_inputs(setting: &Setting, found: Found) -> Witness {
             incidental.extend(found.witness.inputs.iter().filter(is_varied).map(|it| it.0.clone()));
         }
         steps += trial.steps;
-        if steps > SHRINK_STEPS / 2 {
+        if steps > setting.shrink_steps / 2 {
             break;
         }
     }

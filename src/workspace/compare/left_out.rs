@@ -1,16 +1,29 @@
 //! Compares the edits under a condition that is off, in a supposed build that has it on.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::run::Run;
 use super::{Audit, Compared, Editions, Reach, Units};
+use crate::diff::Allowance;
 use crate::preprocess::{ItemKind, Supposition, raw_tokens};
 use crate::source::{Cancelled, Fingerprint, Name, fingerprint};
 use crate::workspace::Unit;
 
 /// For one file. The edits that would need more stay listed as not compared.
 const MOST_BUILDS: usize = 16;
+
+/// For a whole run. Each may have to read the files of its callees again.
+const MOST_BUILDS_IN_ALL: usize = 24;
+
+/// What the supposed builds of a run have spent.
+#[derive(Default)]
+pub(super) struct Spent {
+    builds: usize,
+    allowance: Rc<Allowance>,
+}
 
 impl Editions {
     /// The verdicts on the functions that were edited in those builds.
@@ -19,14 +32,19 @@ impl Editions {
         units: &Units,
         is_wanted: &dyn Fn(Name) -> bool,
         audit: &mut Audit,
+        spent: &mut Spent,
     ) -> Result<Vec<Compared>, Cancelled> {
         let [Some(old), Some(new)] = units else { return Ok(Vec::new()) };
         if !old.supposed().is_empty() || old.text().as_str() == new.text().as_str() {
             return Ok(Vec::new());
         }
         let (mut builds, mut next, mut found) = (self.builds_for_edits([old, new]), 0, Vec::new());
-        while let Some(supposed) = builds.get(next).filter(|_| next < MOST_BUILDS) {
-            next += 1;
+        while let Some(supposed) = builds.get(next).filter(|_| {
+            next < MOST_BUILDS
+                && spent.builds < MOST_BUILDS_IN_ALL
+                && !spent.allowance.is_overdrawn()
+        }) {
+            (next, spent.builds) = (next + 1, spent.builds + 1);
             let snapshots = self.snapshots.each_ref().map(|it| it.supposing(supposed));
             let (Ok(before), Ok(after)) =
                 (snapshots[0].unit(old.file)?, snapshots[1].unit(new.file)?)
@@ -46,17 +64,19 @@ impl Editions {
                 ..*self
             };
             let units = [Some(before), Some(after)];
+            // The real build has the verdict on a function that reads alike there.
             let is_edited = |name| {
-                let text = |unit: &Option<Arc<Unit>>| {
-                    unit.as_ref()
-                        .and_then(|it| Some(it.placed(it.function_named(name)?).item.fingerprint))
+                let text = |unit: &Arc<Unit>| {
+                    Some(unit.placed(unit.function_named(name)?).item.fingerprint)
                 };
-                is_wanted(name) && text(&units[0]) != text(&units[1])
+                let texts = units.each_ref().map(|it| it.as_ref().and_then(text));
+                is_wanted(name) && texts[0] != texts[1] && texts != [text(old), text(new)]
             };
-            editions.compare([Ok(units.clone())].into_iter(), &is_edited, None, |compared| {
+            let mut run = Run::new(&editions, &is_edited, None, spent.allowance.clone());
+            run.add(&units)?;
+            run.finish(&mut |compared| {
                 // A static function counts too, since yet another build may call it.
-                let is_new = compared.was_edited() && differs_from_real(&compared, [old, new]);
-                found.extend(is_new.then_some(Compared { is_reachable: true, ..compared }));
+                found.push(Compared { is_reachable: true, ..compared });
                 Ok::<_, Cancelled>(())
             })?;
             if is_in_functions {
@@ -98,14 +118,6 @@ impl Editions {
         }
         builds
     }
-}
-
-/// Whether either version of the function has other text than in the real build.
-fn differs_from_real(compared: &Compared, real: [&Unit; 2]) -> bool {
-    compared.definitions.iter().zip(real).any(|(supposed, real)| {
-        let own = supposed.as_ref().map(|(unit, function)| unit.placed(*function).item.fingerprint);
-        own != real.function_named(compared.name).map(|it| real.placed(it).item.fingerprint)
-    })
 }
 
 /// Stands for the declarations and the directives of a unit's own file.

@@ -148,7 +148,7 @@ impl Editions {
         audit: Option<&mut Audit>,
         mut take: impl FnMut(Compared) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut run = Run::new(self, is_wanted, audit);
+        let mut run = Run::new(self, is_wanted, audit, Default::default());
         for units in files {
             run.add(&units?)?;
         }

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::build::Build;
+use super::left_out::Spent;
 use super::renames::Orphans;
 use super::{Audit, Compared, Editions, Location, Reach, Units, worst};
 use crate::diff::{Allowance, Comparison, ObjectVerdict, Side, Verdict};
@@ -25,6 +26,7 @@ pub(super) struct Run<'a> {
     read: Rc<Read>,
     programs: Vec<Program<'a>>,
     allowance: Rc<Allowance>,
+    supposing: Spent,
     reported: FxHashSet<Fingerprint>,
     /// Something that other files can use is not the same.
     has_changed_export: bool,
@@ -68,8 +70,9 @@ impl<'a> Run<'a> {
         editions: &'a Editions,
         is_wanted: &'a dyn Fn(Name) -> bool,
         audit: Option<&'a mut Audit>,
+        allowance: Rc<Allowance>,
     ) -> Self {
-        let (pairs, orphans, renamed, read, programs, allowance, reported) = Default::default();
+        let (pairs, orphans, renamed, read, programs, supposing, reported) = Default::default();
         Self {
             editions,
             is_wanted,
@@ -80,6 +83,7 @@ impl<'a> Run<'a> {
             read,
             programs,
             allowance,
+            supposing,
             reported,
             has_changed_export: false,
         }
@@ -88,7 +92,12 @@ impl<'a> Run<'a> {
     pub fn add(&mut self, units: &Units) -> Result<(), Cancelled> {
         let mut supposed = Vec::new();
         if let Some(audit) = &mut self.audit {
-            supposed = self.editions.compare_left_out(units, self.is_wanted, audit)?;
+            supposed = self.editions.compare_left_out(
+                units,
+                self.is_wanted,
+                audit,
+                &mut self.supposing,
+            )?;
             audit.see_units(self.editions, units);
         }
         let is_changed =
