@@ -53,7 +53,14 @@ pub fn run_as_stated(
         Some(other) => return Err(format!("no emulator is known for {other}")),
     };
     compiler.args(["-w", "-pipe"]).args(flags).args(sources).arg("-lm").arg("-o").arg(&program);
-    let build = compiler.output().map_err(|error| format!("cannot run gcc: {error}"))?;
+    let run = |compiler: &mut Command| {
+        compiler.output().map_err(|error| format!("cannot run gcc: {error}"))
+    };
+    let mut build = run(&mut compiler)?;
+    // An AVR has 128 KB for code.
+    if String::from_utf8_lossy(&build.stderr).contains("will not fit in region") {
+        build = run(compiler.arg("-Os"))?;
+    }
     if !build.status.success() {
         let messages = String::from_utf8_lossy(&build.stderr);
         return Err(messages
