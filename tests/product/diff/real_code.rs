@@ -98,7 +98,8 @@ fn sqlite_reformatted() {
 #[test]
 #[ignore = "takes too long for every run"]
 fn sqlite_refactored() {
-    is_same_when_refactored("sqlite", 0);
+    // A second file defines `sqlite3_os_init` too, and six of its functions lead to that name.
+    is_same_when_refactored("sqlite", 6);
 }
 
 #[test]
@@ -109,7 +110,9 @@ fn two_releases_of_lua() {
     let functions = verdicts(&Outcome::of(&mut command));
     for (name, verdict) in [
         ("lua_gettop", "same"),
-        ("luaO_utf8esc", "same"),
+        ("l_str2d", "same"),
+        // Its visibility changed.
+        ("luaO_utf8esc", "unknown"),
         ("lua_typename", "different"),
         ("markupval", "different"),
         ("lua_closeslot", "added"),
