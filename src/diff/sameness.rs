@@ -37,7 +37,7 @@ struct Proof {
     uses: Vec<Symbol>,
 }
 
-pub const UNTRIED: &str = "the run's budget for the callers of a change ran out";
+const UNTRIED: &str = "the run's budget for the callers of a change ran out";
 
 /// What one proof may take for granted. It notes what it was asked.
 pub struct Premises<'a> {

@@ -15,7 +15,7 @@ mod tree;
 pub use git::{EntryKind, Repository};
 pub use includers::find_includer;
 pub use revision::Revision;
-pub use roles::{Role, is_c_file, is_test_code_for};
+pub use roles::{Role, is_c_file, is_c_or_header, is_test_code_for};
 pub use save::{Choice, save};
 pub use settings::{
     Calls, HintKind, Hints, Notation, SETTINGS_FILE, Settings, SettingsError, known_target,

@@ -87,6 +87,10 @@ fn names_a_test(name: &str) -> bool {
             .any(|word| WORDS.contains(&word.strip_suffix('s').unwrap_or(word)))
 }
 
+pub fn is_c_or_header(path: &Path) -> bool {
+    matches!(Role::of(path), Some(Role::C | Role::Header))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -11,7 +11,7 @@ use tower_lsp_server::ls_types::Uri;
 use super::document::Document;
 use crate::diff::Options;
 use crate::preprocess::Reader;
-use crate::project::{Repository, Revision, Role};
+use crate::project::{Repository, Revision, is_c_or_header};
 use crate::render;
 use crate::render::DiffEntry;
 use crate::source::{Cancelled, FileId, Fingerprint, Name, lock};
@@ -91,7 +91,7 @@ impl Heads {
         let Some(repository) = Repository::containing(&document.path) else { return Ok(None) };
         let Some(head) = self.head(&repository, snapshot) else { return Ok(None) };
         let has_changed = |path: &&PathBuf| {
-            matches!(Role::of(path), Some(Role::C | Role::Header))
+            is_c_or_header(path)
                 && head
                     .revision
                     .read(path)
@@ -227,8 +227,10 @@ fn text_of(unit: &Unit, function: FunctionId) -> Fingerprint {
 /// What a function's lens says now. A verdict on an earlier text stays only while this one does not parse.
 pub fn title(titles: &Titles, unit: &Unit, function: FunctionId) -> Option<String> {
     let (text, title) = titles.get(&unit.name(function))?;
+    if *text == text_of(unit, function) {
+        return Some(title.clone());
+    }
     Some(match faults(unit, unit.name(function)) {
-        _ if *text == text_of(unit, function) => title.clone(),
         Some(1..) => format!("{title} (before this edit)"),
         _ => "comparing behavior…".to_owned(),
     })

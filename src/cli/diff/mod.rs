@@ -82,12 +82,12 @@ fn compare(
             for (name, is_added) in unit.edited_exports(old.as_deref()) {
                 edits.borrow_mut()[usize::from(is_added)].push(name);
             }
-            let is_edited =
-                old.as_ref().zip(new.as_ref()).is_none_or(|(old, new)| !old.is_like(new));
-            for note in notes(&subject.spelled(side, &unit.file.path()), unit)
-                .into_iter()
-                .filter(|_| is_edited)
+            let notes = notes(&subject.spelled(side, &unit.file.path()), unit);
+            if notes.is_empty() || matches!((old, new), (Some(old), Some(new)) if old.is_like(new))
             {
+                continue;
+            }
+            for note in notes {
                 if told.borrow_mut().insert(note.message.clone()) {
                     progress.suspend(|| output::message(note));
                 }

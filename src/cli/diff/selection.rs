@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::subject::FilePair;
 use crate::preprocess::raw_tokens;
-use crate::project::{Role, SETTINGS_FILE};
+use crate::project::{Role, SETTINGS_FILE, is_c_or_header};
 use crate::source::{Name, Text};
 use crate::workspace::Snapshot;
 
@@ -49,12 +49,8 @@ fn name_of(path: &Path) -> &str {
 fn may_hold_flags(path: &Path) -> bool {
     let name = name_of(path);
     FLAG_FILES.contains(&name)
-        || !is_source(path)
+        || !is_c_or_header(path)
             && ["flag", ".rsp", ".opt", ".arg", ".cfg"].iter().any(|it| name.contains(it))
-}
-
-fn is_source(path: &Path) -> bool {
-    matches!(Role::of(path), Some(Role::C | Role::Header))
 }
 
 /// Whether git knows that a file is the same in both versions, or that it is not.
@@ -73,7 +69,7 @@ pub fn differs(snapshots: &[Arc<Snapshot>; 2], paths: &[PathBuf; 2]) -> bool {
 impl<'a> Sources<'a> {
     pub fn new(snapshots: &'a [Arc<Snapshot>; 2], all: &'a [[PathBuf; 2]]) -> Self {
         let source = |[_, path]: &'a [PathBuf; 2]| {
-            let text = is_source(path).then(|| snapshots[1].tree().read(path).ok())??;
+            let text = is_c_or_header(path).then(|| snapshots[1].tree().read(path).ok())??;
             let directives = text
                 .as_str()
                 .split(['\n', '\r'])

@@ -11,7 +11,9 @@ use super::selection::{differs, has_same_id, join_moved};
 use crate::cli::arguments::Diff;
 use crate::cli::output::Trouble;
 use crate::diff::{Options, Side};
-use crate::project::{EntryKind, Repository, Revision, Role, Subtree, Tree, Walk, is_c_file};
+use crate::project::{
+    EntryKind, Repository, Revision, Role, Subtree, Tree, Walk, is_c_file, is_c_or_header,
+};
 use crate::source::{FileId, Files, ReadError};
 use crate::workspace::{Editions, Location, Reach, Snapshot, Unit, Units, Workspace};
 
@@ -256,8 +258,7 @@ impl Subject {
 
     fn leave_out(&mut self, is_left: impl Fn(usize, &Path) -> bool) {
         let left: Vec<_> = self.everything.extract_if(.., |it| is_left(1, &it[1])).collect();
-        let is_code = |it: &&[PathBuf; 2]| matches!(Role::of(&it[1]), Some(Role::C | Role::Header));
-        if left.iter().filter(is_code).any(|it| differs(&self.editions.snapshots, it)) {
+        if left.iter().any(|it| is_c_or_header(&it[1]) && differs(&self.editions.snapshots, it)) {
             self.editions.reach = Reach::Part;
         }
         self.files.retain(|pair| {

@@ -1,7 +1,6 @@
 //! Compares the edits under a condition that is off, in a supposed build that has it on.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
@@ -66,11 +65,10 @@ impl Editions {
             let units = [Some(before), Some(after)];
             // The real build has the verdict on a function that reads alike there.
             let is_edited = |name| {
-                let text = |unit: &Arc<Unit>| {
-                    Some(unit.placed(unit.function_named(name)?).item.fingerprint)
-                };
-                let texts = units.each_ref().map(|it| it.as_ref().and_then(text));
-                is_wanted(name) && texts[0] != texts[1] && texts != [text(old), text(new)]
+                let texts = units.each_ref().map(|it| it.as_ref()?.function_text(name));
+                is_wanted(name)
+                    && texts[0] != texts[1]
+                    && texts != [old, new].map(|it| it.function_text(name))
             };
             let mut run = Run::new(&editions, &is_edited, None, spent.allowance.clone());
             run.add(&units)?;

@@ -195,6 +195,11 @@ impl Unit {
         if self.definition(internal).is_some() { internal } else { external(internal.name) }
     }
 
+    /// Stands for the text of its function of that name, after preprocessing.
+    fn function_text(&self, name: Name) -> Option<Fingerprint> {
+        Some(self.placed(self.function_named(name)?).item.fingerprint)
+    }
+
     /// The functions and objects that it defines.
     fn defined(&self) -> impl Iterator<Item = Symbol> {
         self.scope()
@@ -206,12 +211,11 @@ impl Unit {
 
     /// The names that it exports and whose text is not as in `old`, each with whether it is new.
     pub fn edited_exports(&self, old: Option<&Self>) -> Vec<(Name, bool)> {
-        let text =
-            |unit: &Self, name| Some(unit.placed(unit.function_named(name)?).item.fingerprint);
         let exports =
             self.defined().filter(|it| it.linkage == Linkage::External && it.name != "main");
         let edit = |it: Symbol| match old.filter(|old| old.definition(it).is_some()) {
-            Some(old) => (text(old, it.name) != text(self, it.name)).then_some((it.name, false)),
+            Some(old) => (old.function_text(it.name) != self.function_text(it.name))
+                .then_some((it.name, false)),
             None => Some((it.name, true)),
         };
         exports.filter_map(edit).collect()
@@ -276,15 +280,11 @@ impl Unit {
                 self.symbol(function).linkage == Linkage::External
                     && !item.interface().iter().any(|it| it.text.contains("inline"))
             };
-            let twin = || {
-                other.and_then(|other| {
-                    Some(&other.placed(other.function_named(self.name(function))?).item)
-                })
-            };
+            let twin = || other?.function_text(self.name(function));
             let counts = || {
                 is_exported()
                     || self.is_used_unseen(function)
-                    || twin().is_some_and(|it| it.fingerprint != item.fingerprint)
+                    || twin().is_some_and(|it| it != item.fingerprint)
             };
             self.name_span(function).file == self.file
                 || self.main_file == self.file && !item.context.is_system && counts()

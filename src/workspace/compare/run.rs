@@ -63,6 +63,15 @@ struct Task {
     is_pointed_to: bool,
 }
 
+impl Task {
+    /// Whether other files can call a function that both versions have.
+    fn is_reachable(self, unit: &Unit) -> bool {
+        unit.symbol(self.function).linkage == Linkage::External
+            || self.is_pointed_to
+            || unit.is_used_unseen(self.function)
+    }
+}
+
 type Take<'t, E> = dyn FnMut(Compared) -> Result<(), E> + 't;
 
 impl<'a> Run<'a> {
@@ -249,9 +258,7 @@ impl<'a> Run<'a> {
             if let Some(audit) = &mut self.audit {
                 audit.see_function(Location::of_function(task.side, own, task.function));
             }
-            let twin =
-                other.and_then(|other| Some(&other.placed(other.function_named(name)?).item));
-            if twin.is_none_or(|it| it.fingerprint != item.fingerprint)
+            if other.and_then(|it| it.function_text(name)) != Some(item.fingerprint)
                 || self.pairs[pair].supposed.iter().any(|it| it.name == name)
             {
                 self.take_verdict(task, take)?;
@@ -283,10 +290,7 @@ impl<'a> Run<'a> {
             if proved.is_err() {
                 self.programs[index].comparison = self.comparison(&self.programs[index].builds);
             }
-            let is_reachable = symbol.linkage == Linkage::External
-                || task.is_pointed_to
-                || unit.is_used_unseen(task.function);
-            self.has_changed_export |= !proved.unwrap_or(Ok(false))? && is_reachable;
+            self.has_changed_export |= !proved.unwrap_or(Ok(false))? && task.is_reachable(unit);
             settled.push((distance, task));
         }
         Ok(settled)
@@ -329,14 +333,14 @@ impl<'a> Run<'a> {
         let units = self.units(pair)?;
         let [Some(old), Some(new)] = &units else { return Ok(()) };
         for task in self.tasks(pair, &units).into_iter().filter(|it| it.side == Side::New) {
-            let symbol = new.symbol(task.function);
             let definitions = [old, new].map(|unit| Some((unit.clone(), task.function)));
-            let is_reachable = symbol.linkage == Linkage::External
-                || task.is_pointed_to
-                || new.is_used_unseen(task.function);
+            let is_reachable = task.is_reachable(new);
             let verdict = Verdict::Same { assumes: Vec::new(), mends: None };
             self.report(
-                Compared { is_reachable, ..Compared::new(symbol.name, verdict, definitions) },
+                Compared {
+                    is_reachable,
+                    ..Compared::new(new.name(task.function), verdict, definitions)
+                },
                 take,
             )?;
         }
